@@ -1,0 +1,9 @@
+/** Sizes far above real use. Past one of them an operation fails at once with `LimitExceeded`. */
+export const limits = {
+  filterDepth: 64,
+  expandDepth: 32,
+  jsonDepth: 1_000,
+  /** The most that the wire protocol can count. */
+  parameters: 65_535,
+  sqlFileBytes: 16 * 1024 * 1024
+} as const
