@@ -1,0 +1,95 @@
+import { scan, spelling } from "./lexer.ts"
+import { memoByText } from "./lexer-memo.ts"
+import { hasSeveralStatements, statementEnd, type Term, termsOf, wordSet } from "./lexer-terms.ts"
+
+export interface Placeholder {
+  /** As written: `:author.name` or `$1`. */
+  readonly label: string
+  /** A dotted path in parts, or a position counted from 1. */
+  readonly source: ReadonlyArray<string> | number
+  readonly start: number
+  readonly end: number
+  /** The span of `in (...)` or `not in (...)`, if the placeholder is alone in one. */
+  readonly list: { readonly start: number; readonly end: number; readonly negated: boolean } | undefined
+}
+
+export interface ParsedText {
+  /** The text without a trailing semicolon, and safe to append to. */
+  readonly text: string
+  readonly placeholders: ReadonlyArray<Placeholder>
+  readonly hasSemicolon: boolean
+  /** Why the text cannot be used. */
+  readonly problem: { readonly message: string; readonly offset: number } | undefined
+}
+
+const transactionCommands = wordSet("abort begin commit end release rollback savepoint start")
+
+export const parseText: (text: string) => ParsedText = memoByText((text) => {
+  const terms = termsOf(text)
+  const semicolon = terms[statementEnd(terms)]
+  const placeholders = terms.flatMap((_, index) => placeholderAt(text, terms, index) ?? [])
+  const body = text.slice(0, semicolon?.start)
+  const lastLine = body.slice(body.lastIndexOf("\n") + 1)
+  return {
+    text: lastLine.includes("--") ? `${body}\n` : body,
+    placeholders,
+    hasSemicolon: semicolon !== undefined,
+    problem: problemOf(text, terms, placeholders)
+  }
+})
+
+/** The offset of the first NUL or lone surrogate, or -1. The server cannot receive either. */
+export function unsendableAt(text: string): number {
+  return text.search(/[\0\p{Surrogate}]/u)
+}
+
+/** The first two words or symbols of a text, in lower case. */
+export function leadingWords(text: string): ReadonlyArray<string> {
+  const words: Array<string> = []
+  for (const token of scan(text)) {
+    if (token.kind !== "comment" && words.push(spelling(text, token)) === 2) break
+  }
+  return words
+}
+
+export function controlsTransaction([first = "", second]: ReadonlyArray<string>): boolean {
+  return transactionCommands.has(first) || (first === "prepare" && second === "transaction")
+}
+
+function placeholderAt(text: string, terms: ReadonlyArray<Term>, index: number): Placeholder | undefined {
+  const term = terms[index]
+  if (term?.kind !== "named" && term?.kind !== "positional") return undefined
+  const label = text.slice(term.start, term.end)
+  const [keyword, close] = [terms[index - 2], terms[index + 1]]
+  const not = terms[index - 3]?.key === "not" ? terms[index - 3] : undefined
+  const isList = keyword?.key === "in" && terms[index - 1]?.key === "(" && close?.key === ")"
+  return {
+    label,
+    source: term.kind === "named" ? label.slice(1).split(".") : Number(label.slice(1)),
+    start: term.start,
+    end: term.end,
+    list: isList ? { start: (not ?? keyword).start, end: close.end, negated: not !== undefined } : undefined
+  }
+}
+
+function problemOf(
+  text: string,
+  terms: ReadonlyArray<Term>,
+  placeholders: ReadonlyArray<Placeholder>
+): ParsedText["problem"] {
+  const unsendable = unsendableAt(text)
+  if (unsendable >= 0) return { message: "The SQL has a NUL or a lone surrogate. Remove it.", offset: unsendable }
+  const last = terms.at(-1)
+  if (last?.kind === "unclosed") {
+    const what = text[last.start] === "/" ? "comment" : "quote"
+    return { message: `The SQL has an unclosed ${what}. Close it.`, offset: last.start }
+  }
+  if (hasSeveralStatements(terms)) {
+    return {
+      message: "The SQL has several statements. Make each a query of its own.",
+      offset: terms[statementEnd(terms) + 1]?.start ?? 0
+    }
+  }
+  const other = placeholders.find(({ source }) => typeof source !== typeof placeholders[0]?.source)
+  return other && { message: "The SQL mixes :name and $1 parameters. Use one style.", offset: other.start }
+}

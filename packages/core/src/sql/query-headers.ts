@@ -1,0 +1,46 @@
+import { spelling, type Token } from "../postgres/handwritten.ts"
+import { fileError } from "./query-decoding.ts"
+import { lineAt } from "./query-lines.ts"
+
+/** A named query as it stands in a file. */
+export interface Section {
+  readonly name: string
+  /** Where its name is. */
+  readonly offset: number
+  readonly tokens: ReadonlyArray<Token>
+}
+
+export const headerStart = /^--+\s*name\s*:/i
+// Other tools put the kind of result after the name, as in `findUser :one` or `save-user!`.
+const headerRest = /^\s*([\p{L}\p{M}\p{N}_.-]+)(?:\([^()]*\))?[!^$#<*]*(?:\s+:\w+)*\s*(?:--.*)?$/u
+
+/** The queries of a file in which each follows a line like `-- name: findUser`. */
+export function headedSections(text: string, tokens: ReadonlyArray<Token>, file: string): ReadonlyArray<Section> {
+  const sections: Array<Section & { readonly tokens: Array<Token> }> = []
+  for (const [index, token] of tokens.entries()) {
+    const name = headerName(text, token, tokens[index - 1], file)
+    const section = sections.at(-1)
+    if (name !== undefined) sections.push({ name, offset: token.start, tokens: [] })
+    else if (section !== undefined) section.tokens.push(token)
+    else if (token.kind !== "comment") {
+      throw fileError(file, lineAt(text, token.start), 'This SQL has no name. Put "-- name: someName" above it.')
+    }
+  }
+  return sections
+}
+
+function headerName(text: string, token: Token, previous: Token | undefined, file: string): string | undefined {
+  if (token.kind !== "comment") return undefined
+  const comment = text.slice(token.start, token.end)
+  const start = headerStart.exec(comment)?.[0]
+  if (start === undefined) return undefined
+  const followsSql = previous !== undefined && !text.slice(previous.end, token.start).includes("\n")
+  if (followsSql && spelling(text, previous) !== ";") return undefined
+  const name = headerRest.exec(comment.slice(start.length))?.[1]
+  if (name !== undefined) return name
+  throw fileError(
+    file,
+    lineAt(text, token.start),
+    'A header takes one name, of letters, digits, "_", "." and "-". If this line is only a comment, reword it.'
+  )
+}
