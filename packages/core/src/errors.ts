@@ -163,12 +163,7 @@ export type ConstraintError = UniqueViolation | ForeignKeyViolation | NotNullVio
 
 /** What writing the staged changes can raise. Reads list it too, because they flush first. */
 export type FlushError =
-  | DatabaseError
-  | ConstraintError
-  | VersionConflict
-  | DependencyCycle
-  | MappingError
-  | ValidationError
+  DatabaseError | ConstraintError | VersionConflict | DependencyCycle | MappingError | ValidationError
 
 /** What a commit can raise. */
 export type CommitError = FlushError | CommitUnknown

@@ -1,0 +1,117 @@
+import { Context, Effect, Stream } from "effect"
+import type { AnyEntity, EntityType } from "../entity/types.ts"
+import { type Aborted, type CommitError, type DatabaseError, ValidationError } from "../errors.ts"
+import { afterCommit, nested } from "../unit/commit.ts"
+import { CurrentFrame, type Frame } from "../unit/frame.ts"
+import type { TransactionOptions } from "../unit/options.ts"
+import { noOptions, runUnit } from "../unit/run-unit.ts"
+import type { Runtime } from "../unit/runtime.ts"
+import { verifyEntities } from "../unit/verify.ts"
+import { Operations } from "./operations.ts"
+import type { Shell } from "./query.ts"
+import { type EffectUnit, Rowbound, UnitOfWork } from "./service.ts"
+import type { Change, ExpandError, Expanded, Expansion, OnlyRelations } from "./types.ts"
+
+class EffectOperations extends Operations {
+  constructor(readonly frame: Frame) {
+    super({ effect: (work) => work(frame), stream: (work) => work(frame) })
+  }
+
+  afterCommit(effect: Effect.Effect<unknown, unknown>): unknown {
+    return Effect.contextWith((context: Context.Context<never>) =>
+      this.frame.run((session) => afterCommit(session, Effect.provideContext(effect, context)))
+    )
+  }
+}
+
+const currentFrame = Effect.map(UnitOfWork, (uow) => (uow as unknown as EffectOperations).frame)
+
+/** Gives Effects that find their unit when they run. */
+export const contextualShell: Shell = {
+  effect: (work) => Effect.flatMap(currentFrame, work),
+  stream: (work) => Stream.unwrap(Effect.map(currentFrame, work))
+}
+
+export const contextual: Operations = new Operations(contextualShell)
+
+function within<A, E, R>(frame: Frame, effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, Exclude<R, UnitOfWork>> {
+  const provided = Effect.provideService(effect, UnitOfWork, new EffectOperations(frame) as unknown as EffectUnit)
+  return frame.parent === undefined ? provided : Effect.provideService(provided, CurrentFrame, frame)
+}
+
+const runtimeIn = (context: Context.Context<never>): Runtime =>
+  Context.getUnsafe(context, Rowbound)["~rowbound"] as Runtime
+
+/** The options of `unitOfWork`. */
+export interface UnitOfWorkOptions<E = never, R = never> extends TransactionOptions {
+  /** Runs before each commit that has written, inside the unit. What it stages is committed too, and its failure vetoes. */
+  readonly beforeCommit?: (changes: ReadonlyArray<Change>) => Effect.Effect<unknown, E, R>
+}
+
+/**
+ * Runs an effect as a unit of work: it commits on success, and rolls back on failure or interruption. Inside another
+ * unit it is a savepoint. Given options, it returns the function that does so.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect"
+ * import { UnitOfWork, unitOfWork } from "rowbound"
+ *
+ * const purge = Effect.gen(function* () {
+ *   const uow = yield* UnitOfWork
+ *   return yield* uow.sql("delete from book where stock = 0").execute()
+ * }).pipe(unitOfWork({ retry: true }))
+ * ```
+ */
+export function unitOfWork<HookError = never, HookServices = never>(
+  options: UnitOfWorkOptions<HookError, HookServices> & { readonly pipe?: never }
+): <A, E, R>(
+  effect: Effect.Effect<A, E, R>
+) => Effect.Effect<A, E | HookError | CommitError | Aborted, Exclude<R | HookServices, UnitOfWork> | Rowbound>
+export function unitOfWork<A, E, R>(
+  effect: Effect.Effect<A, E, R>
+): Effect.Effect<A, E | CommitError, Exclude<R, UnitOfWork> | Rowbound>
+export function unitOfWork(
+  given: UnitOfWorkOptions<unknown, unknown> | Effect.Effect<unknown, unknown, unknown>
+): unknown {
+  if (Effect.isEffect(given)) return run(given, noOptions)
+  return (effect: Effect.Effect<unknown, unknown, unknown>) => run(effect, given)
+}
+
+function run(effect: Effect.Effect<unknown, unknown, unknown>, options: UnitOfWorkOptions<unknown, unknown>): unknown {
+  return Effect.withFiber(({ context }) => {
+    const runtime = runtimeIn(context)
+    const body = (frame: Frame) => within(frame, effect)
+    const outer = (Context.getOrUndefined(context, UnitOfWork) as unknown as EffectOperations | undefined)?.frame
+    if (outer === undefined || outer.closed || outer.session.runtime !== runtime) {
+      const { beforeCommit } = options
+      return runUnit(runtime, options, beforeCommit && ((frame, changes) => within(frame, beforeCommit(changes))), body)
+    }
+    // Only the whole unit can run again, so `retry` is left to it. To ignore any other option would break a promise.
+    const unmet = Object.entries(options).find(([name, value]) => name !== "retry" && value !== undefined)?.[0]
+    if (unmet === undefined) return nested(outer, body)
+    return Effect.fail(
+      new ValidationError({
+        field: unmet,
+        message: `A nested unit cannot have \`${unmet}\`. Give it to the outermost unit.`
+      })
+    )
+  })
+}
+
+/** Loads a tree of relations through the current unit, with one statement for each relation. */
+export function expand<E extends AnyEntity, const X extends Expansion<E>>(
+  entities: ReadonlyArray<E>,
+  relations: X & OnlyRelations<E, X>
+): Effect.Effect<Array<Expanded<E, X>>, ExpandError, UnitOfWork>
+export function expand<E extends AnyEntity, const X extends Expansion<E>>(
+  entity: E,
+  relations: X & OnlyRelations<E, X>
+): Effect.Effect<Expanded<E, X>, ExpandError, UnitOfWork>
+export function expand(given: unknown, relations: unknown): unknown {
+  return contextual.expand(given, relations)
+}
+
+/** Compares entities with the live catalog, and fails with a `SchemaMismatch` that lists every problem. */
+export const verify = (types: ReadonlyArray<EntityType>): Effect.Effect<void, DatabaseError, Rowbound> =>
+  Effect.withFiber(({ context }) => verifyEntities(runtimeIn(context), types) as Effect.Effect<void, DatabaseError>)

@@ -1,0 +1,50 @@
+import { Effect, Layer } from "effect"
+import type { EntityType } from "../entity/types.ts"
+import type { Store } from "../store.ts"
+import type { RowboundOptions } from "../unit/options.ts"
+import { Runtime } from "../unit/runtime.ts"
+import { verifyEntities } from "../unit/verify.ts"
+import { contextual } from "./effect-unit.ts"
+import { type PromiseUnit, runPromiseUnit, toPromise, type UnitOptions } from "./promise-unit.ts"
+import type { Executable, Query, RowOf } from "./query-types.ts"
+import { Rowbound } from "./service.ts"
+
+/** Rowbound on a `db` that comes from another Layer. */
+export interface EffectOrm<Db, Select, E = never, R = never> {
+  /** Provides what `unitOfWork` needs. */
+  readonly layer: Layer.Layer<Rowbound, E, R>
+  /** `uow.query` for the Effect API, with `db` typed. It runs in the current unit. */
+  query<Q extends Executable>(build: (db: Db, select: Select) => Q): Query<"service", RowOf<Q>>
+}
+
+/** Rowbound on one `db`. Make it once: it remembers the catalog, and holds the result cache. */
+export interface Orm<Db, Select, Transaction = Db> extends EffectOrm<Db, Select> {
+  /** Runs `body` as a unit of work. It commits when `body` returns, and rolls back when it throws. */
+  unit<A>(
+    body: (uow: PromiseUnit<Db, Select>) => A | Promise<A>,
+    options?: UnitOptions<Db, Select, Transaction>
+  ): Promise<A>
+  /** Compares entities with the live catalog, and rejects with a `SchemaMismatch` that lists every problem. */
+  verify(types: ReadonlyArray<EntityType>): Promise<void>
+}
+
+const query = (build: (db: never, select: never) => unknown): unknown => contextual.query(build)
+
+/** The plugin's entry point gives the result its host's types. */
+export function makeOrm<Db>(
+  db: Db | Effect.Effect<Db, unknown, unknown>,
+  storeOf: (db: Db) => Store,
+  options: RowboundOptions = {}
+): unknown {
+  if (Effect.isEffect(db)) {
+    const service = Effect.map(db, (value) => ({ "~rowbound": new Runtime(storeOf(value as Db), options) }))
+    return { layer: Layer.effect(Rowbound, service), query }
+  }
+  const runtime = new Runtime(storeOf(db as Db), options)
+  return {
+    layer: Layer.succeed(Rowbound, { "~rowbound": runtime }),
+    query,
+    unit: (body: (uow: never) => unknown, unitOptions?: UnitOptions) => runPromiseUnit(runtime, body, unitOptions),
+    verify: (types: ReadonlyArray<EntityType>) => toPromise(verifyEntities(runtime, types))
+  }
+}

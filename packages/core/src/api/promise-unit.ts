@@ -1,0 +1,92 @@
+import { Cause, Effect, Exit, Stream } from "effect"
+import type { AnyEntity, EntityType } from "../entity/types.ts"
+import { afterCommit, nested } from "../unit/commit.ts"
+import { CurrentFrame, type Frame } from "../unit/frame.ts"
+import type { TransactionOptions } from "../unit/options.ts"
+import { noOptions, runUnit } from "../unit/run-unit.ts"
+import type { Runtime } from "../unit/runtime.ts"
+import { frameOfCaller, inFrame } from "./async-frame.ts"
+import { Operations } from "./operations.ts"
+import { bindRepository } from "./repository.ts"
+import { bindMethods, type SqlMethods, type SqlRepository } from "./sql-repository.ts"
+import type { Change, RepositoryOf, Unit } from "./types.ts"
+
+/** A unit of work in the promise API. Its methods reject with the same errors with which their Effects fail. */
+export interface PromiseUnit<Db = never, Select = never> extends Unit<"promise", Db, Select> {
+  /** Runs `body` in a savepoint. If it throws, its writes and the identity map go back, and this unit carries on. */
+  nested<A>(body: (uow: PromiseUnit<Db, Select>) => A | Promise<A>): Promise<A>
+  /** Runs the callback after the next real commit, and never after a rollback. Its failure is logged. */
+  afterCommit(callback: () => unknown): Promise<void>
+  /** This unit's operations, bound to one entity. */
+  repository<E extends AnyEntity>(type: EntityType<E>): RepositoryOf<"promise", E>
+  /** The methods of an `sqlRepository`, run in this unit. */
+  repository<Name extends string, Methods>(repository: SqlRepository<Name, Methods>): SqlMethods<"promise", Methods>
+}
+
+/** The options of `orm.unit`. */
+export interface UnitOptions<Db = never, Select = never, Transaction = unknown>
+  extends TransactionOptions<Transaction> {
+  /** Runs before each commit that has written. What it stages is committed too, and if it throws, nothing is. */
+  readonly beforeCommit?: (changes: ReadonlyArray<Change>, uow: PromiseUnit<Db, Select>) => unknown
+}
+
+/** Rejects with the very value that was thrown or failed with. */
+export function toPromise<A>(effect: Effect.Effect<A, unknown>): Promise<A> {
+  return new Promise((resolve, reject) => {
+    Effect.runFork(effect).addObserver((exit) =>
+      Exit.isSuccess(exit) ? resolve(exit.value) : reject(Cause.squash(exit.cause))
+    )
+  })
+}
+
+function fromCallback<A>(callback: () => A | Promise<A>): Effect.Effect<A, unknown> {
+  return Effect.callback((resume) => {
+    new Promise<A>((resolve) => resolve(callback())).then(
+      (value) => resume(Effect.succeed(value)),
+      (error) => resume(Effect.fail(error))
+    )
+  })
+}
+
+const bodyOf =
+  <A>(body: (uow: never) => A | Promise<A>) =>
+  (frame: Frame): Effect.Effect<A, unknown> => {
+    const call = () => body(new PromiseOperations(frame) as never)
+    return fromCallback(frame.parent === undefined ? call : () => inFrame(frame, call))
+  }
+
+class PromiseOperations extends Operations {
+  constructor(frame: Frame) {
+    super({
+      effect(work) {
+        const inner = frameOfCaller()
+        return toPromise(inner === undefined ? work(frame) : Effect.provideService(work(frame), CurrentFrame, inner))
+      },
+      stream: (work) => Stream.toAsyncIterable(Stream.provideService(work(frame), CurrentFrame, frameOfCaller()))
+    })
+  }
+
+  nested(body: (uow: never) => unknown): unknown {
+    return this.shell.effect((frame) => frame.resolve((outer) => nested(outer, bodyOf(body))))
+  }
+
+  afterCommit(callback: () => unknown): unknown {
+    return this.shell.effect((frame) => frame.run((session) => afterCommit(session, fromCallback(callback))))
+  }
+
+  repository(subject: object): unknown {
+    return "~methods" in subject ? bindMethods(subject, this.shell) : bindRepository(subject, this)
+  }
+}
+
+export function runPromiseUnit<A>(
+  runtime: Runtime,
+  body: (uow: never) => A | Promise<A>,
+  options: UnitOptions = noOptions
+): Promise<A> {
+  const { beforeCommit } = options
+  const hook =
+    beforeCommit &&
+    ((frame: Frame, changes: ReadonlyArray<Change>) => bodyOf((uow) => beforeCommit(changes, uow))(frame))
+  return toPromise(runUnit(runtime, options, hook, bodyOf(body)))
+}

@@ -1,0 +1,355 @@
+import type { Reference } from "../entity/relations.ts"
+import type {
+  AnyEntity,
+  EntityType,
+  FieldsOf,
+  InsertOf,
+  KeyOf,
+  OrderBy,
+  PatchOf,
+  Simplify,
+  WritableEntity
+} from "../entity/types.ts"
+import type { Filter } from "../entity/where.ts"
+import type {
+  CommitError,
+  DatabaseError,
+  FlushError,
+  InvalidCursor,
+  LimitExceeded,
+  MappingError,
+  NotFound,
+  TooManyRows,
+  UnitClosed,
+  ValidationError,
+  VersionConflict
+} from "../errors.ts"
+import type { Fragment } from "../sql/fragment.ts"
+import type { ParameterNames, SqlArguments } from "../sql/parameter-names.ts"
+import type {
+  Api,
+  BoundSql,
+  Call,
+  Executable,
+  Flow,
+  Outcome,
+  Query,
+  RowOf,
+  SqlLacking,
+  StreamOptions
+} from "./query-types.ts"
+
+/** A field of a row that is staged but not inserted. Use it as a value in `add`, `insert` or `update`. */
+export interface Forward<out A> {
+  readonly "~forward": A
+}
+
+/** A row that `add` has staged. Load it to flush and get its entity. */
+export interface Pending<E extends AnyEntity> extends Reference<E, NotFound> {
+  /** The entity as it was inserted. It is undefined before the flush, and after a rollback. */
+  readonly entity: E | undefined
+  /** Stands for one of its fields, such as a generated key, in another row. */
+  ref<K extends keyof FieldsOf<E> & string>(field: K): Forward<FieldsOf<E>[K]>
+}
+
+export type WithForwards<Values> = { readonly [K in keyof Values]: Values[K] | Forward<Values[K]> }
+
+export interface LockOptions {
+  /** Locks the rows until the transaction ends, and reads them anew. */
+  readonly lock?: "update" | "share"
+  /** What to do about a row that another transaction has locked. `"fail"` raises `Timeout`. The default is to wait. */
+  readonly ifLocked?: "wait" | "fail" | "skip"
+}
+
+export interface WhereOptions<E extends AnyEntity> {
+  readonly where?: Filter<E> | undefined
+}
+
+export interface FindOptions<E extends AnyEntity> extends WhereOptions<E>, LockOptions {
+  readonly orderBy?: OrderBy<E> | undefined
+  readonly limit?: number | undefined
+  readonly offset?: number | undefined
+}
+
+export interface PageOptions<E extends AnyEntity> extends WhereOptions<E> {
+  readonly orderBy?: OrderBy<E> | undefined
+  readonly limit: number
+  readonly offset?: number | undefined
+}
+
+export interface KeysetOptions<E extends AnyEntity> extends WhereOptions<E> {
+  readonly orderBy?: OrderBy<E> | undefined
+  readonly limit: number
+  /** A page's `next`. */
+  readonly after?: string | null | undefined
+  /** A page's `previous`. */
+  readonly before?: string | null | undefined
+  /** Starts with the last page. */
+  readonly fromEnd?: boolean | undefined
+}
+
+export interface UpsertOptions<E extends AnyEntity> {
+  /** The fields of a unique constraint. The default is the key. */
+  readonly on?: (keyof FieldsOf<E> & string) | ReadonlyArray<keyof FieldsOf<E> & string>
+}
+
+/** Some rows, and how many match in all. */
+export interface Page<E> {
+  readonly items: Array<E>
+  readonly total: number
+}
+
+/** Some rows, and cursors to the pages on either side. A cursor is null where there is no such page. */
+export interface KeysetPage<E> {
+  readonly items: Array<E>
+  readonly next: string | null
+  readonly previous: string | null
+}
+
+/** What has happened to one row since the last commit. `entity` is the name of its class. */
+export type Change<E extends AnyEntity = AnyEntity> = { readonly entity: string; readonly key: KeyOf<E> } & (
+  | { readonly kind: "insert"; readonly before: null; readonly after: E }
+  | { readonly kind: "update"; readonly before: E; readonly after: E }
+  | { readonly kind: "delete"; readonly before: E; readonly after: null }
+)
+
+type Loaded<R> = R extends { readonly "~reference": { readonly value: infer A } } ? A : never
+
+type Item<A> = A extends ReadonlyArray<infer E> ? E : NonNullable<A>
+
+type RelationNames<E> = { [K in keyof E]: E[K] extends { readonly "~reference": unknown } ? K : never }[keyof E] &
+  string
+
+/** The relations to load: `true`, or further relations of their rows. */
+export type Expansion<E> = { readonly [K in RelationNames<E>]?: true | Expansion<Item<Loaded<E[K]>>> }
+
+/** Refuses unknown names at every level, which a constraint alone would let through. */
+export type OnlyRelations<E, X> = {
+  readonly [K in keyof X]: K extends RelationNames<E>
+    ? X[K] extends true
+      ? true
+      : OnlyRelations<Item<Loaded<E[K]>>, X[K]>
+    : never
+}
+
+type ExpandedValue<A, X> = X extends true
+  ? A
+  : A extends ReadonlyArray<infer E>
+    ? ReadonlyArray<Expanded<E, X>>
+    : A extends null
+      ? null
+      : Expanded<A, X>
+
+/** An entity's fields and its loaded relations, as a plain object. The rows at the ends of the tree stay entities. */
+export type Expanded<E, X> = E extends AnyEntity
+  ? Simplify<FieldsOf<E> & { readonly [K in keyof X & keyof E]: ExpandedValue<Loaded<E[K]>, X[K]> }>
+  : never
+
+export type ReadError = FlushError | LimitExceeded
+
+export type ExpandError = ReadError | NotFound | TooManyRows
+
+/** Staging sends nothing, except to read the catalog or the row of a rebuilt copy. */
+export type AddError = DatabaseError | ValidationError
+
+export type StageError = AddError | VersionConflict | NotFound | MappingError
+
+type Member<E, K extends keyof E> = Item<Loaded<E[K]>> extends infer T extends AnyEntity ? T | Pending<T> : never
+
+/** The operations of a unit of work, as promises or as Effects. */
+export interface Unit<M extends Api, Db = never, Select = never> {
+  /** The row with this key. It costs no statement if the unit already has it. */
+  get<E extends AnyEntity>(
+    type: EntityType<E>,
+    key: KeyOf<E>,
+    options?: LockOptions
+  ): Outcome<M, E, FlushError | NotFound>
+  /** Like `get`, with null for an absent row. */
+  getOrNull<E extends AnyEntity>(
+    type: EntityType<E>,
+    key: KeyOf<E>,
+    options?: LockOptions
+  ): Outcome<M, E | null, FlushError>
+  /** One row for each key, in the keys' order, with at most one statement. */
+  getMany<E extends AnyEntity>(
+    type: EntityType<E>,
+    keys: Iterable<KeyOf<E>>,
+    options?: LockOptions
+  ): Outcome<M, Array<E>, FlushError | NotFound>
+  /** The rows that match a filter. */
+  find<E extends AnyEntity>(type: EntityType<E>, options?: FindOptions<NoInfer<E>>): Outcome<M, Array<E>, ReadError>
+  /** How many rows match a filter. */
+  count<E extends AnyEntity>(type: EntityType<E>, options?: WhereOptions<NoInfer<E>>): Outcome<M, number, ReadError>
+  /** Whether any row matches a filter. */
+  exists<E extends AnyEntity>(type: EntityType<E>, options?: WhereOptions<NoInfer<E>>): Outcome<M, boolean, ReadError>
+  /** A page by offset, with the total. */
+  page<E extends AnyEntity>(type: EntityType<E>, options: PageOptions<NoInfer<E>>): Outcome<M, Page<E>, ReadError>
+  /** A page by cursor, which neither skips nor repeats rows. */
+  keyset<E extends AnyEntity>(
+    type: EntityType<E>,
+    options: KeysetOptions<NoInfer<E>>
+  ): Outcome<M, KeysetPage<E>, ReadError | InvalidCursor>
+  /** Like `find`, from a server-side cursor. Consume it before the unit commits. */
+  stream<E extends AnyEntity>(
+    type: EntityType<E>,
+    options?: FindOptions<NoInfer<E>> & StreamOptions
+  ): Flow<M, E, ReadError>
+
+  /** Loads a relation or an added row. Concurrent loads share one statement for each relation. */
+  load<A, E>(reference: Reference<A, E>): Outcome<M, A, FlushError | E>
+  /** Loads a tree of relations, with one statement for each. */
+  expand<E extends AnyEntity, const X extends Expansion<E>>(
+    entities: ReadonlyArray<E>,
+    relations: X & OnlyRelations<E, X>
+  ): Outcome<M, Array<Expanded<E, X>>, ExpandError>
+  expand<E extends AnyEntity, const X extends Expansion<E>>(
+    entity: E,
+    relations: X & OnlyRelations<E, X>
+  ): Outcome<M, Expanded<E, X>, ExpandError>
+
+  /** Your own builder query. Return it unexecuted, built on the `db` that you are given. `select` writes select lists. */
+  query<Q extends Executable>(build: (db: Db, select: Select) => Q): Query<M, RowOf<Q>>
+  /** Handwritten SQL with `:name` or `$1` parameters. */
+  sql<Text extends string>(text: Text): SqlLacking<M, ParameterNames<Text>>
+  sql(fragment: Fragment): BoundSql<M>
+  sql<Text extends string>(text: Text, ...params: SqlArguments<Text>): BoundSql<M>
+  /** Calls a function or procedure, with arguments by name or by position. */
+  call(routine: string, args?: object): Call<M>
+
+  /** Writes a new row now, after any staged changes, and gives it as stored. */
+  insert<E extends WritableEntity>(
+    type: EntityType<E>,
+    values: WithForwards<InsertOf<NoInfer<E>>>
+  ): Outcome<M, E, FlushError>
+  /** Like `insert`, in one batch. */
+  insertMany<E extends WritableEntity>(
+    type: EntityType<E>,
+    rows: Iterable<WithForwards<InsertOf<NoInfer<E>>>>
+  ): Outcome<M, Array<E>, FlushError>
+  /** Stages a new row. */
+  add<E extends WritableEntity>(
+    type: EntityType<E>,
+    values: WithForwards<InsertOf<NoInfer<E>>>
+  ): Outcome<M, Pending<E>, AddError>
+  /** Stages new rows: all, or none if one is refused. */
+  addMany<E extends WritableEntity>(
+    type: EntityType<E>,
+    rows: Iterable<WithForwards<InsertOf<NoInfer<E>>>>
+  ): Outcome<M, Array<Pending<E>>, AddError>
+  /** Inserts a row now, or updates the one that matches. If `values` has a version, the row must exist at that version. */
+  upsert<E extends WritableEntity>(
+    type: EntityType<E>,
+    values: WithForwards<InsertOf<NoInfer<E>>>,
+    options?: UpsertOptions<NoInfer<E>>
+  ): Outcome<M, E, FlushError>
+  /** Like `upsert`, in batches. */
+  upsertMany<E extends WritableEntity>(
+    type: EntityType<E>,
+    rows: Iterable<WithForwards<InsertOf<NoInfer<E>>>>,
+    options?: UpsertOptions<NoInfer<E>>
+  ): Outcome<M, Array<E>, FlushError>
+  /** Changes a row that is staged but perhaps not inserted. */
+  update<E extends WritableEntity>(
+    pending: Pending<E>,
+    patch: WithForwards<PatchOf<NoInfer<E>>>
+  ): Outcome<M, Pending<E>, StageError>
+  /** Stages a change, and gives the new copy. Its version rises at the flush. */
+  update<E extends WritableEntity>(entity: E, patch: PatchOf<NoInfer<E>>): Outcome<M, E, StageError>
+  /** Stages a change that refers to an added row. The new copy exists only after the flush, so load it. */
+  update<E extends WritableEntity>(
+    entity: E,
+    patch: WithForwards<PatchOf<NoInfer<E>>>
+  ): Outcome<M, Reference<E, NotFound>, StageError>
+  /** Stages the same change for each entity: for all, or for none if one is refused. */
+  updateMany<E extends WritableEntity>(
+    entities: Iterable<E>,
+    patch: PatchOf<NoInfer<E>>
+  ): Outcome<M, Array<E>, StageError>
+  /** Stages what `with` changed in a copy, or what differs in a rebuilt one. */
+  save<E extends WritableEntity>(copy: E): Outcome<M, E, StageError>
+  /** Like `save`: all, or none if one is refused. */
+  saveMany<E extends WritableEntity>(copies: Iterable<E>): Outcome<M, Array<E>, StageError>
+  /** Stages a removal. Removing a row that is added but not flushed sends nothing. */
+  remove<E extends WritableEntity>(entity: E | Pending<E>): Outcome<M, void, StageError>
+  /** Like `remove`: all, or none if one is refused. */
+  removeMany(
+    entities: Iterable<WritableEntity | { readonly entity: WritableEntity | undefined }>
+  ): Outcome<M, void, StageError>
+  /** Reads the row if the unit does not have it, and stages its removal. */
+  removeByKey<E extends WritableEntity>(
+    type: EntityType<E>,
+    key: KeyOf<E>,
+    options?: { readonly version?: number | bigint }
+  ): Outcome<M, void, FlushError | NotFound>
+  /** Like `removeByKey`, with at most one read. */
+  removeByKeys<E extends WritableEntity>(
+    type: EntityType<E>,
+    keys: Iterable<KeyOf<E>>
+  ): Outcome<M, void, FlushError | NotFound>
+  /** Stages adding rows to a relation. A link that exists is left as it is. */
+  link<E extends AnyEntity, K extends RelationNames<E>>(
+    owner: E | Pending<E>,
+    relation: K,
+    targets: Member<E, K> | ReadonlyArray<Member<E, K>>
+  ): Outcome<M, void, FlushError | NotFound>
+  /** Stages taking rows out of a relation. */
+  unlink<E extends AnyEntity, K extends RelationNames<E>>(
+    owner: E | Pending<E>,
+    relation: K,
+    targets: Member<E, K> | ReadonlyArray<Member<E, K>>
+  ): Outcome<M, void, FlushError | NotFound>
+  /** Stages making a relation hold exactly these rows. */
+  setLinks<E extends AnyEntity, K extends RelationNames<E>>(
+    owner: E | Pending<E>,
+    relation: K,
+    targets: Iterable<Member<E, K>>
+  ): Outcome<M, void, FlushError | NotFound>
+
+  /** Reads the row again, for a change made elsewhere, and forgets the loaded relations. */
+  refresh<E extends AnyEntity>(entity: E): Outcome<M, E, FlushError | NotFound>
+  /** Forgets one row and the loaded relations or, with no argument, all that is not staged. */
+  evict(entity?: AnyEntity): Outcome<M, void, AddError>
+  /** Flushes, and lists what a commit would store: one net change for each row. */
+  changes<E extends AnyEntity = AnyEntity>(type?: EntityType<E>): Outcome<M, Array<Change<E>>, ReadError>
+  /** Writes the staged changes, without committing. */
+  flush(): Outcome<M, void, FlushError>
+  /** Flushes and commits. The unit stays usable. */
+  commit(): Outcome<M, void, CommitError>
+  /** Discards all since the last commit, or in a nested unit, since that began. The unit stays usable. */
+  rollback(): Outcome<M, void, UnitClosed | ValidationError>
+}
+
+/** A unit's operations, bound to one entity. */
+export interface Repository<M extends Api, E extends AnyEntity> {
+  get(key: KeyOf<E>, options?: LockOptions): Outcome<M, E, FlushError | NotFound>
+  getOrNull(key: KeyOf<E>, options?: LockOptions): Outcome<M, E | null, FlushError>
+  getMany(keys: Iterable<KeyOf<E>>, options?: LockOptions): Outcome<M, Array<E>, FlushError | NotFound>
+  find(options?: FindOptions<E>): Outcome<M, Array<E>, ReadError>
+  count(options?: WhereOptions<E>): Outcome<M, number, ReadError>
+  exists(options?: WhereOptions<E>): Outcome<M, boolean, ReadError>
+  page(options: PageOptions<E>): Outcome<M, Page<E>, ReadError>
+  keyset(options: KeysetOptions<E>): Outcome<M, KeysetPage<E>, ReadError | InvalidCursor>
+  stream(options?: FindOptions<E> & StreamOptions): Flow<M, E, ReadError>
+}
+
+/** The same for an entity that can be written. */
+export interface WritableRepository<M extends Api, E extends AnyEntity> extends Repository<M, E> {
+  insert(values: WithForwards<InsertOf<E>>): Outcome<M, E, FlushError>
+  insertMany(rows: Iterable<WithForwards<InsertOf<E>>>): Outcome<M, Array<E>, FlushError>
+  add(values: WithForwards<InsertOf<E>>): Outcome<M, Pending<E>, AddError>
+  addMany(rows: Iterable<WithForwards<InsertOf<E>>>): Outcome<M, Array<Pending<E>>, AddError>
+  upsert(values: WithForwards<InsertOf<E>>, options?: UpsertOptions<E>): Outcome<M, E, FlushError>
+  upsertMany(rows: Iterable<WithForwards<InsertOf<E>>>, options?: UpsertOptions<E>): Outcome<M, Array<E>, FlushError>
+  update(entity: E, patch: PatchOf<E>): Outcome<M, E, StageError>
+  updateMany(entities: Iterable<E>, patch: PatchOf<E>): Outcome<M, Array<E>, StageError>
+  save(copy: E): Outcome<M, E, StageError>
+  saveMany(copies: Iterable<E>): Outcome<M, Array<E>, StageError>
+  remove(entity: E | Pending<E>): Outcome<M, void, StageError>
+  removeMany(entities: Iterable<E | Pending<E>>): Outcome<M, void, StageError>
+  removeByKey(key: KeyOf<E>, options?: { readonly version?: number | bigint }): Outcome<M, void, FlushError | NotFound>
+  removeByKeys(keys: Iterable<KeyOf<E>>): Outcome<M, void, FlushError | NotFound>
+}
+
+export type RepositoryOf<M extends Api, E extends AnyEntity> = [E] extends [WritableEntity]
+  ? WritableRepository<M, E>
+  : Repository<M, E>

@@ -1,0 +1,100 @@
+/** What the database says about its tables, in terms that any dialect can fill. */
+
+export type TypeFamily =
+  | "integer"
+  | "numeric"
+  | "float"
+  | "boolean"
+  | "text"
+  | "uuid"
+  | "date"
+  | "timestamp"
+  | "timestamptz"
+  | "bytes"
+  | "json"
+  | "other"
+
+/** A column's type with its domains resolved. For an array, `family`, `name` and `modifier` describe the element. */
+export interface ColumnType {
+  readonly family: TypeFamily
+  readonly name: string
+  readonly isArray: boolean
+  /** Without a length, which would cut values silently in a cast. */
+  readonly cast: string
+  /** As declared, for messages. */
+  readonly declared: string
+  /** The dialect's encoding of length, precision and scale. */
+  readonly modifier: number
+  /** Only the database can tell which values are equal: citext, a case-insensitive collation, interval. */
+  readonly looseEquality: boolean
+  readonly labels: ReadonlyArray<string> | null
+}
+
+export interface ColumnInfo {
+  readonly name: string
+  readonly type: ColumnType
+  readonly nullable: boolean
+  readonly hasDefault: boolean
+  /** An expression that gives the next default ahead of the insert, if the role may run it. */
+  readonly nextDefault: string | null
+  /** The database refuses any value for it. */
+  readonly computed: boolean
+}
+
+export interface UniqueInfo {
+  readonly name: string
+  readonly columns: ReadonlyArray<string>
+  /** Columns of the index's predicate. */
+  readonly conditions: ReadonlyArray<string>
+  /** A constraint on whole columns and all rows, as opposed to a partial or expression index. */
+  readonly plain: boolean
+  readonly primary: boolean
+  /** An exclusion constraint: rows can collide although their values differ. */
+  readonly overlapping: boolean
+  readonly deferrable: boolean
+}
+
+export interface ForeignKeyInfo {
+  readonly name: string
+  readonly columns: ReadonlyArray<string>
+  /** The `id` of the referenced table. */
+  readonly target: string
+  readonly targetColumns: ReadonlyArray<string>
+  readonly deferred: boolean
+}
+
+/** A table's name as the host sends it. */
+export interface TableName {
+  readonly schema?: string | undefined
+  readonly name: string
+}
+
+export interface TableInfo extends TableName {
+  readonly id: string
+  readonly isView: boolean
+  readonly columns: ReadonlyArray<ColumnInfo>
+  readonly uniques: ReadonlyArray<UniqueInfo>
+  readonly foreignKeys: ReadonlyArray<ForeignKeyInfo>
+  /** Any write to it can change other rows, through triggers or rules. */
+  readonly hasTriggers: boolean
+  /** Deleting a row can change others, through a foreign key's action. */
+  readonly cascadesDelete: boolean
+  /** Updating one of these columns can. */
+  readonly cascadingColumns: ReadonlyArray<string>
+}
+
+export type Zone = "local" | "utc"
+
+/** How the host and its driver treat values. Measured, because users configure both. */
+export interface HostTraits {
+  /** The zone in which the host reads a zoneless timestamp. */
+  readonly zone: Zone
+  /** The same for the driver alone, which is all that handwritten SQL passes through. */
+  readonly driverZone: Zone
+  readonly renamesColumns: boolean
+  readonly renamesJsonKeys: boolean
+  readonly parsesJsonText: boolean
+}
+
+export const isLoose = (slots: ReadonlyArray<{ readonly column: ColumnInfo }>): boolean =>
+  slots.some(({ column }) => column.type.looseEquality)

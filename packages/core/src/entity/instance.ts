@@ -1,0 +1,189 @@
+import { ValidationError } from "../errors.ts"
+import { Mismatch, placed, typeName } from "../mapping/mismatch.ts"
+import { validatorOf } from "../mapping/validator.ts"
+import { type Field, typeSide } from "./fields.ts"
+import { type Filler, fillerOf } from "./filler.ts"
+import { type Model, modelOf } from "./model.ts"
+import { frozenCopy, isMutable, type Row, sameValue } from "./values.ts"
+
+/** One assignment to a field. Its identity shows whether a later copy has seen it. */
+export interface Edit {
+  readonly previous: Edit | undefined
+}
+
+/** By field position. */
+export type Edits = ReadonlyArray<Edit | undefined>
+
+/** The transaction or savepoint in which a row's state was written. */
+export interface WriteMark {
+  readonly kind: "written"
+  readonly rolledBack: boolean
+}
+
+/** Where an instance came from. One that was read whole from the database has no trace. */
+export type Trace =
+  | { readonly kind: "copy"; readonly origin: Instance; readonly edits: Edits }
+  | { readonly kind: "rebuilt" | "partial" }
+  | WriteMark
+
+const rebuilt: Trace = { kind: "rebuilt" }
+export const partial: Trace = { kind: "partial" }
+
+// Hands trusted values past the user's class to the base constructor, which takes them at once.
+let nextFiller: Filler | undefined
+let nextTrace: Trace | undefined
+
+export class Instance {
+  readonly [field: string]: unknown
+  readonly #trace: Trace | undefined
+
+  constructor(source: unknown) {
+    const fill = nextFiller
+    nextFiller = undefined
+    if (fill === undefined) {
+      const model = modelOf(new.target)
+      this.#trace = rebuilt
+      makerOf(model).fill(this, checkedFields(model, source))
+    } else {
+      this.#trace = nextTrace
+      nextTrace = undefined
+      fill(this, source as ReadonlyArray<unknown>)
+    }
+    Object.freeze(this)
+  }
+
+  static traceOf(entity: Instance): Trace | undefined {
+    return entity.#trace
+  }
+
+  with(patch: unknown): Instance {
+    const model = modelOf(this.constructor)
+    const trace = this.#trace
+    const values = model.fields.map((field) => this[field.name])
+    const edits = trace?.kind === "copy" ? [...trace.edits] : []
+    forEachGiven(model, patch, (field, position, value) => {
+      const unchanged = sameValue(value, values[position])
+      if (model.isFixed(field)) {
+        if (!unchanged)
+          throw new Mismatch("no change", "another value", "A key, version or discriminator cannot be patched.")
+        return
+      }
+      const copy = frozenCopy(value)
+      if (unchanged && !isMutable(copy)) return
+      values[position] = copy
+      edits[position] = { previous: edits[position] }
+    })
+    return makerOf(model).make(values, { kind: "copy", origin: originOf(this), edits })
+  }
+}
+
+/** The instance that was read or rebuilt, from which `with` made this one. */
+export function originOf(entity: Instance): Instance {
+  const trace = Instance.traceOf(entity)
+  return trace?.kind === "copy" ? trace.origin : entity
+}
+
+export function editsOf(entity: Instance): Edits {
+  const trace = Instance.traceOf(entity)
+  return trace?.kind === "copy" ? trace.edits : []
+}
+
+export interface Maker {
+  readonly fill: Filler
+  /** `values` are by field position, valid and frozen. */
+  make(values: ReadonlyArray<unknown>, trace: Trace | undefined): Instance
+}
+
+const makers = new WeakMap<Model, Maker>()
+
+export function makerOf(model: Model): Maker {
+  let maker = makers.get(model)
+  if (maker === undefined) {
+    const fill = fillerOf(model.fields.map((field) => field.name))
+    const type = model.type as unknown as typeof Instance
+    const make: Maker["make"] = (values, trace) => {
+      nextFiller = fill
+      nextTrace = trace
+      try {
+        return new type(values)
+      } catch (error) {
+        nextFiller = undefined
+        if (!(error instanceof TypeError)) throw error
+        throw model.misdefined(
+          `an entity is frozen and holds columns only, so use getters, not properties (${error.message}).`
+        )
+      }
+    }
+    maker = { fill, make }
+    makers.set(model, maker)
+  }
+  return maker
+}
+
+export function invalid(model: Model, mismatch: Mismatch): ValidationError {
+  const { field, column } = mismatch
+  const place = `${model.name}${field === undefined ? "" : `.${field}`}${column === undefined ? "" : ` (column ${column})`}`
+  return new ValidationError({ entity: model.name, field, column, message: `${place}: ${mismatch.explanation}` })
+}
+
+/** For `catch` blocks around a user's input. */
+export const refused = (model: Model, error: unknown): unknown =>
+  error instanceof Mismatch ? invalid(model, error) : error
+
+export const unknownField = (names: Iterable<string>): Mismatch =>
+  new Mismatch(`one of the fields ${[...names].join(", ")}`, "an unknown field")
+
+/** Visits the defined values of a patch or of a new row, and refuses unknown fields. */
+export function forEachGiven(
+  model: Model,
+  given: unknown,
+  visit: (field: Field, position: number, value: unknown) => void
+): void {
+  if (typeof given !== "object" || given === null || Array.isArray(given)) {
+    throw invalid(model, new Mismatch("an object of fields", typeName(given)))
+  }
+  for (const name of Object.keys(given)) {
+    const position = model.positions.get(name)
+    const value = (given as Row)[name]
+    try {
+      if (position === undefined) throw unknownField(model.positions.keys())
+      if (value !== undefined) visit(model.fields[position] as Field, position, value)
+    } catch (error) {
+      throw refused(model, placed(error, name))
+    }
+  }
+}
+
+const checkers = new WeakMap<Field, (value: unknown) => unknown>()
+
+/** Validates a whole field on the side of the domain type, and throws `Mismatch`. */
+export function checkField(field: Field, value: unknown): void {
+  let check = checkers.get(field)
+  if (check === undefined) {
+    check = validatorOf(typeSide(field), true).encode
+    checkers.set(field, check)
+  }
+  check(value)
+}
+
+function checkedFields(model: Model, given: unknown): ReadonlyArray<unknown> {
+  const values: Array<unknown> = []
+  forEachGiven(model, given, (field, position, value) => {
+    values[position] = frozenCopy(value)
+    checkField(field, value)
+  })
+  const missing = model.fields.find((_, position) => values[position] === undefined)
+  if (missing !== undefined) {
+    throw invalid(
+      model,
+      new Mismatch("a value", "none", "To store a new row, use add or insert.").at(missing.name, undefined)
+    )
+  }
+  return values
+}
+
+export function keyOf(model: Model, entity: Readonly<Row>): unknown {
+  const [first] = model.key
+  if (model.key.length === 1 && first !== undefined) return entity[first.name]
+  return Object.fromEntries(model.key.map(({ name }) => [name, entity[name]]))
+}

@@ -1,0 +1,48 @@
+export { expand, type UnitOfWorkOptions, unitOfWork, verify } from "./api/effect-unit.ts"
+export type { EffectOrm, Orm } from "./api/orm.ts"
+export type { PromiseUnit, UnitOptions } from "./api/promise-unit.ts"
+export type { BoundSql, Call, Query, UnboundSql } from "./api/query-types.ts"
+export { repository } from "./api/repository.ts"
+export { type EffectUnit, Rowbound, UnitOfWork } from "./api/service.ts"
+export { type SqlRepository, sqlRepository } from "./api/sql-repository.ts"
+export type {
+  Change,
+  Expanded,
+  FindOptions,
+  Forward,
+  KeysetOptions,
+  KeysetPage,
+  LockOptions,
+  Page,
+  PageOptions,
+  Pending,
+  Repository,
+  UpsertOptions,
+  WhereOptions,
+  WritableRepository
+} from "./api/types.ts"
+export { Entity, Subclass } from "./entity/define.ts"
+export { embedded } from "./entity/fields.ts"
+export { belongsTo, hasMany, hasOne, manyToMany, type Reference } from "./entity/relations.ts"
+export type {
+  AnyEntity,
+  EntityClass,
+  EntityType,
+  FieldsOf,
+  InsertOf,
+  KeyOf,
+  OrderBy,
+  PatchOf,
+  SubclassOf
+} from "./entity/types.ts"
+export type { JsonNull } from "./entity/values.ts"
+export { type Condition, type Filter, Where } from "./entity/where.ts"
+export * from "./errors.ts"
+export { type Mapping, mapped, type ResultOf, type Target, tree } from "./mapping/target.ts"
+export { Pg } from "./postgres/schemas.ts"
+export type { Fragment } from "./sql/fragment.ts"
+export { loadQueries } from "./sql/load-queries.ts"
+export { parseQueries } from "./sql/query-file.ts"
+export type { Queries } from "./sql/query-set.ts"
+export { Sql } from "./sql/sql.ts"
+export type { RowboundOptions, StatementEvent } from "./unit/options.ts"

@@ -1,0 +1,122 @@
+import type { HostTraits, TableInfo } from "../catalog.ts"
+import * as dialect from "../dialect.ts"
+import { type Leaf, leavesOf, own } from "../entity/fields.ts"
+import type { Model } from "../entity/model.ts"
+import { SchemaMismatch, type SchemaProblem } from "../errors.ts"
+import type { TableSource } from "../store.ts"
+import { Binding, type Part } from "./binding.ts"
+import type { Converter } from "./converters.ts"
+import { describeForm } from "./form.ts"
+import { matches, type WantedName } from "./names.ts"
+import { Slot } from "./slot.ts"
+
+export interface Environment {
+  readonly traits: HostTraits
+  readonly converters: ReadonlyArray<Converter>
+  tableOf(source: TableSource): TableInfo | undefined
+}
+
+export interface Bound {
+  /** Every slot that found its column, with the class that declares it. */
+  readonly slots: ReadonlyArray<readonly [Model, Slot]>
+  readonly problems: ReadonlyArray<SchemaProblem>
+  /** Empty if there are problems. */
+  readonly bindings: ReadonlyArray<Binding>
+}
+
+export const mismatchOf = (problems: ReadonlyArray<SchemaProblem>): SchemaMismatch =>
+  new SchemaMismatch({ problems, message: problems.map((problem) => problem.message).join("\n") })
+
+export function problemOf(
+  kind: SchemaProblem["kind"],
+  model: Model,
+  text: string,
+  field?: string,
+  column?: string
+): SchemaProblem {
+  const message = `${model.name}${field === undefined ? "" : `.${field}`}: ${text}`
+  return { kind, entity: model.name, table: model.table.name, field, column, message }
+}
+
+/** Ties a hierarchy, parents first, to the catalog, and gathers every problem rather than stopping at the first. */
+export function bind(hierarchy: ReadonlyArray<Model>, environment: Environment): Bound {
+  const problems: Array<SchemaProblem> = []
+  const slots: Array<readonly [Model, Slot]> = []
+  const bindings = new Map<Model | undefined, Binding>()
+
+  const slotFor = (model: Model, table: TableInfo, leaf: Leaf, wanted: WantedName): Array<Slot> => {
+    const found = matches(
+      wanted,
+      table.columns.map(({ name }) => name)
+    )
+    const column = table.columns.find(({ name }) => name === found[0])
+    const report = (kind: SchemaProblem["kind"], text: string): Array<Slot> => {
+      problems.push(problemOf(kind, model, text, leaf.name, column?.name ?? wanted.name))
+      return []
+    }
+    if (column === undefined) {
+      return report(
+        "missing column",
+        `"${table.name}" has no column "${wanted.name}". Add it, or name the right one in \`columns\`.`
+      )
+    }
+    if (found.length > 1)
+      return report("ambiguous column", `it matches "${found.join('" and "')}". Name one in \`columns\`.`)
+    const twin = slots.find(([owner, slot]) => slot.column === column && model.extends(owner))
+    if (twin !== undefined)
+      return report("ambiguous column", `"${column.name}" is already the column of ${twin[1].leaf.name}.`)
+    const position = model.leaves.indexOf(leaf)
+    const slot = new Slot(
+      leaf,
+      position,
+      table,
+      column,
+      `c${slots.length}`,
+      model.key.includes(leaf),
+      environment.traits,
+      environment.converters
+    )
+    const { form } = slot.cell
+    if (
+      !dialect.fits(form, column.type) ||
+      (leaf === model.version && !["integer", "numeric"].includes(column.type.family))
+    ) {
+      const field = `${describeForm(form)}${form.hint === undefined ? "" : ` (${form.hint})`}`
+      return report(
+        "type",
+        `a field of ${field} cannot hold the ${column.type.declared} column "${column.name}". Change its Schema.`
+      )
+    }
+    slots.push([model, slot])
+    return [slot]
+  }
+
+  for (const model of hierarchy) {
+    const { definition } = model
+    const table = environment.tableOf(model.table)
+    if (table === undefined) {
+      const text = `there is no table "${model.table.name}". Check its name and schema, and run the migrations.`
+      if (definition.table !== undefined) problems.push(problemOf("missing table", model, text))
+      continue
+    }
+    const joinKey = (model.parent && definition.table ? model.key : []).flatMap((leaf) => {
+      const name = own(definition.keyColumns, leaf.name)
+      return slotFor(model, table, leaf, name === undefined ? leaf.column : { name, exact: false })
+    })
+    const added = leavesOf(definition.fields).flatMap((leaf) => slotFor(model, table, leaf, leaf.column))
+    if (problems.length > 0) continue
+    const parent = bindings.get(model.parent)
+    const inherited = parent?.parts ?? []
+    const shared = definition.table === undefined ? inherited.at(-1) : undefined
+    const key = parent === undefined ? model.key.flatMap((leaf) => added.filter((slot) => slot.leaf === leaf)) : joinKey
+    const part: Part = {
+      source: model.table,
+      table,
+      key: shared?.key ?? key,
+      slots: [...(shared?.slots ?? joinKey), ...added]
+    }
+    const parts = [...inherited.filter((it) => it !== shared), part] as unknown as Binding["parts"]
+    bindings.set(model, new Binding(model, parent, [...(parent?.slots ?? []), ...added], parts))
+  }
+  return { slots, problems, bindings: problems.length > 0 ? [] : [...bindings.values()] }
+}

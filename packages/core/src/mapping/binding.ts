@@ -1,0 +1,105 @@
+import type { TableInfo } from "../catalog.ts"
+import type { Leaf } from "../entity/fields.ts"
+import { type Instance, makerOf, type Trace } from "../entity/instance.ts"
+import type { Model } from "../entity/model.ts"
+import type { Row } from "../entity/values.ts"
+import type { TableSource } from "../store.ts"
+import { type FieldReader, fieldReader } from "./field-reader.ts"
+import { Mismatch } from "./mismatch.ts"
+import type { Slot } from "./slot.ts"
+
+/** One of the tables in which an entity is stored. Only a joined subclass has several. */
+export interface Part {
+  readonly source: TableSource
+  readonly table: TableInfo
+  /** This table's own key columns. */
+  readonly key: ReadonlyArray<Slot>
+  /** With the key. */
+  readonly slots: ReadonlyArray<Slot>
+}
+
+/** An entity class tied to the live catalog of one database. */
+export class Binding {
+  readonly root: Binding
+  /** This class and its subclasses, parents first. */
+  readonly members: Array<Binding> = [this]
+  readonly key: ReadonlyArray<Slot>
+  readonly version: Slot | undefined
+  readonly discriminator: Slot | undefined
+  /** The slots of each field, by field position. */
+  readonly fieldSlots: ReadonlyArray<ReadonlyArray<Slot>>
+  /** The discriminator's text for this class. */
+  readonly tag: string | undefined
+  readonly readers: ReadonlyArray<FieldReader>
+  private readonly make: (values: ReadonlyArray<unknown>, trace: Trace | undefined) => Instance
+
+  constructor(
+    readonly model: Model,
+    readonly parent: Binding | undefined,
+    /** By leaf position. */
+    readonly slots: ReadonlyArray<Slot>,
+    /** The root's table first. */
+    readonly parts: readonly [Part, ...ReadonlyArray<Part>]
+  ) {
+    this.root = parent?.root ?? this
+    for (let ancestor = parent; ancestor !== undefined; ancestor = ancestor.parent) ancestor.members.push(this)
+    this.key = model.key.map((leaf) => this.slotOf(leaf))
+    this.version = model.version && this.slotOf(model.version)
+    this.discriminator = model.discriminator && this.slotOf(model.discriminator)
+    this.fieldSlots = model.fields.map((field) => slots.filter((slot) => slot.leaf.path[0] === field.name))
+    const { tag } = model.definition
+    this.tag = tag === undefined ? undefined : (this.discriminator?.text(tag) ?? undefined)
+    this.readers = model.fields.map((field) =>
+      fieldReader(field, (leaf) => {
+        const slot = this.slotOf(leaf)
+        return { key: slot.alias, column: slot.column.name, read: slot.read }
+      })
+    )
+    this.make = makerOf(model).make
+  }
+
+  slotOf(leaf: Leaf): Slot {
+    return this.slots[this.model.leaves.indexOf(leaf)] as Slot
+  }
+
+  /** The instance for a row of one of Rowbound's own statements, when it is known to be of this very class. */
+  build(row: Row, trace: Trace | undefined): Instance {
+    const { readers } = this
+    const values = new Array(readers.length)
+    for (let position = 0; position < readers.length; position++)
+      values[position] = (readers[position] as FieldReader)(row)
+    return this.make(values, trace)
+  }
+
+  /** The class to which a row of this class's select belongs. */
+  memberFor(row: Row): Binding {
+    const { discriminator, members } = this
+    if (discriminator !== undefined) return this.memberTagged(discriminator.rawText(row[discriminator.alias]))
+    if (members.length === 1) return this
+    const present = members.filter((member) => row[member.parts.at(-1)?.key[0]?.alias ?? ""] !== null)
+    const deepest = present.at(-1) ?? this
+    if (present.every((member) => deepest.model.extends(member.model))) return deepest
+    throw new Mismatch(
+      "a row in the table of one subclass",
+      `rows for ${present.map((it) => it.model.name).join(" and ")}`
+    )
+  }
+
+  memberTagged(text: string | null): Binding {
+    const slot = this.discriminator as Slot
+    const id = text === null ? undefined : slot.identity(text)
+    const member = this.members.find(({ tag }) => tag !== undefined && slot.identity(tag) === id)
+    if (member !== undefined) return member
+    const remedy = "Give a subclass that tag, and list it in `subclasses`."
+    throw new Mismatch(`the tag of ${this.model.name} or a subclass`, "another value", remedy).at(
+      slot.leaf.name,
+      slot.column.name
+    )
+  }
+
+  /** The binding of an instance's own class. */
+  memberOf(entity: Instance): Binding {
+    const { members } = this.root
+    return members.length === 1 ? this : (members.find(({ model }) => model.type === entity.constructor) ?? this)
+  }
+}

@@ -1,0 +1,84 @@
+import type { ColumnType } from "../catalog.ts"
+import * as dialect from "../dialect.ts"
+import type { Leaf } from "../entity/fields.ts"
+import { freezeDeep, frozenCopy, jsonNull } from "../entity/values.ts"
+import { type Converter, withConverter } from "./converters.ts"
+import { admitsNull, describeForm, type Form, formOf } from "./form.ts"
+import { Damaged, Mismatch } from "./mismatch.ts"
+import { type Validator, validatorOf } from "./validator.ts"
+
+export type CellReader = (raw: unknown) => unknown
+
+/** A field's Schema, made ready for one column. `type` is unknown for a result that comes from no table. */
+export class Cell {
+  readonly form: Form
+  readonly validator: Validator
+  readonly admitsNull: boolean
+
+  /** `savable`: the value belongs to an entity, so it is frozen and none of its JSON keys may be dropped. */
+  constructor(
+    readonly leaf: Leaf,
+    readonly type: ColumnType | undefined,
+    converters: ReadonlyArray<Converter>,
+    readonly savable: boolean
+  ) {
+    const ast = leaf.host?.custom === undefined ? withConverter(leaf.ast, type, converters) : leaf.ast
+    // A custom type takes what the driver gives, whatever the Schema on top of it says.
+    this.form = leaf.host?.custom === undefined ? formOf(ast) : { kind: "unknown" }
+    this.validator = validatorOf(ast, savable)
+    this.admitsNull = admitsNull(ast)
+  }
+
+  /** For text straight from the server. Drivers still parse the few types that they cannot get wrong. */
+  exactReader(zone: dialect.Passage["traits"]["zone"]): CellReader {
+    const fromText = dialect.textReader(this.form, this.type, zone)
+    const { kind } = this.form
+    return this.finished(
+      (raw) => (typeof raw === "string" ? fromText(raw) : typeof raw === kind ? raw : fromText(String(raw))),
+      true
+    )
+  }
+
+  driverReader(passage: dialect.Passage): CellReader {
+    if (passage.decoded && this.leaf.host?.custom !== undefined) {
+      return this.finished((value) => {
+        if (passage.viaJson && passage.recoverable) throw new Damaged("a custom type's value", "one made from JSON")
+        return frozenCopy(value)
+      }, false)
+    }
+    const read = this.finished(dialect.driverReader(this.form, this.type, passage), true)
+    if (this.form.hint !== "json" && !(this.form.hint === "jsonText" && this.type !== undefined)) return read
+    return (raw) => {
+      if (raw !== null) return read(raw)
+      if (!this.admitsNull && this.form.hint === "json" && !passage.recoverable) return read(jsonNull)
+      throw new Damaged("JSON null or SQL NULL", "a null that could be either", "Use the select helper.")
+    }
+  }
+
+  private finished(parse: CellReader, throughHost: boolean): CellReader {
+    const { accepts, decode } = this.validator
+    const custom = throughHost ? this.leaf.host?.custom : undefined
+    const finish = this.savable ? (encoded: unknown) => freezeDeep(decode(encoded)) : decode
+    const { ifNull } = this.leaf
+    const whenNull = (): unknown => {
+      if (ifNull !== undefined) return frozenCopy(ifNull.value)
+      if (this.admitsNull) return finish(null)
+      throw new Mismatch(describeForm(this.form), "NULL", "Use Schema.NullOr, or give the field a default in `ifNull`.")
+    }
+    if (custom !== undefined) return (raw) => (raw === null ? whenNull() : finish(fromCustom(custom, parse(raw))))
+    if (accepts === undefined) return (raw) => (raw === null ? whenNull() : finish(parse(raw)))
+    return (raw) => {
+      if (raw === null) return whenNull()
+      const encoded = parse(raw)
+      return accepts(encoded) ? encoded : decode(encoded)
+    }
+  }
+}
+
+function fromCustom(custom: { decode(value: unknown): unknown }, value: unknown): unknown {
+  try {
+    return custom.decode(value)
+  } catch {
+    throw new Mismatch("a value that the custom type's fromDriver accepts", "one on which it throws")
+  }
+}

@@ -1,0 +1,47 @@
+import { Effect } from "effect"
+import type { HostTraits } from "../catalog.ts"
+import type { RowSet } from "../store.ts"
+import { assemble } from "./assemble.ts"
+import { type Converter, checkConverters } from "./converters.ts"
+import { flattened, Mapper } from "./mapper.ts"
+import { unmappable } from "./mismatch.ts"
+import type { Run } from "./reader.ts"
+import type { Node } from "./target.ts"
+
+/** The options of `toEntities`. */
+export interface ToEntitiesOptions {
+  /** As in `rowbound(db, { converters })`. */
+  readonly converters?: ReadonlyArray<Converter>
+}
+
+const run: Run = {
+  track: (_, entity) => entity,
+  recover: () => null,
+  warn: (message) => Effect.runSync(Effect.logWarning(message))
+}
+
+const noConverters: ReadonlyArray<Converter> = []
+
+const mappers = new WeakMap<ReadonlyArray<Converter>, Map<string, Mapper>>()
+
+/** Maps a result with no unit of work and no catalog. */
+export function mapWithoutUnit(
+  node: Node,
+  result: RowSet,
+  traits: HostTraits,
+  options?: ToEntitiesOptions
+): Array<unknown> {
+  const rows = flattened(node, result)
+  if (rows.length === 0) return []
+  const converters = options?.converters ?? noConverters
+  const byTraits = mappers.get(converters) ?? new Map<string, Mapper>()
+  const signature = JSON.stringify(traits)
+  const mapper =
+    byTraits.get(signature) ?? new Mapper(traits, { converters: checkConverters(converters), bindingOf: undefined })
+  mappers.set(converters, byTraits.set(signature, mapper))
+  try {
+    return assemble(mapper.plan(node, result, rows), rows, run, 0)
+  } catch (error) {
+    throw unmappable(error, node.name)
+  }
+}

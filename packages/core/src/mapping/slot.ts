@@ -1,0 +1,138 @@
+import type { ColumnInfo, HostTraits, TableInfo } from "../catalog.ts"
+import * as dialect from "../dialect.ts"
+import { type Leaf, leafValue } from "../entity/fields.ts"
+import { Cell, type CellReader } from "./cell.ts"
+import type { Converter } from "./converters.ts"
+import { Mismatch, placed, typeName } from "./mismatch.ts"
+
+export type Id = string | number
+
+/** A field tied to its column in the live catalog. Values travel as text both ways; null is SQL NULL. */
+export class Slot {
+  readonly cell: Cell
+  /** The qualified column. */
+  readonly reference: string
+  /** An expression that gives the value exactly. */
+  readonly selection: string
+  /** Reads what `selection` gives. */
+  readonly read: CellReader
+  readonly identity: (text: string) => Id
+  /** A key held in a Date, which would give two rows one identity if it cut their microseconds. */
+  readonly isCutKey: boolean
+  private readonly storedText: dialect.TextWriter
+  private readonly comparedText: dialect.TextWriter
+  private readonly guarded: boolean
+  /** The value is its own identity. */
+  private readonly isOwnId: "number" | "string" | undefined
+
+  constructor(
+    readonly leaf: Leaf,
+    /** Among the leaves of the entity. */
+    readonly position: number,
+    readonly table: TableInfo,
+    readonly column: ColumnInfo,
+    readonly alias: string,
+    isKey: boolean,
+    traits: HostTraits,
+    converters: ReadonlyArray<Converter>
+  ) {
+    const { type } = column
+    this.cell = new Cell(leaf, type, converters, true)
+    this.reference = dialect.columnReference(table, column)
+    // A trailing space keeps a plugin that parses JSON-like text away from the value.
+    this.guarded = traits.parsesJsonText
+    this.selection = dialect.exactSelection(this.reference, type, this.guarded)
+    const read = this.cell.exactReader(traits.zone)
+    this.isCutKey = isKey && this.cell.form.kind === "date" && type.family !== "date"
+    this.read = this.guarded || this.isCutKey ? (raw) => read(this.checkedText(raw)) : read
+    this.identity = dialect.identityOf(type)
+    this.storedText = dialect.textWriter(this.cell.form, type, traits.zone, true)
+    this.comparedText = dialect.textWriter(this.cell.form, type, traits.zone, false)
+    const isPlain = this.cell.validator.accepts !== undefined && leaf.host?.custom === undefined && !type.isArray
+    if (isPlain && type.family === "integer") this.isOwnId = "number"
+    else if (isPlain && (type.name === "text" || type.name === "varchar")) this.isOwnId = "string"
+  }
+
+  /** The text of what `selection` gave. */
+  rawText(raw: unknown): string | null {
+    if (raw === null) return null
+    return this.guarded ? String(raw).slice(0, -1) : String(raw)
+  }
+
+  private checkedText(raw: unknown): string | null {
+    const text = this.rawText(raw)
+    if (this.isCutKey && text !== null && dialect.fractionOf(text).length > 3) throw cutKey()
+    return text
+  }
+
+  /** Validates a value that is to be stored. */
+  write(value: unknown): string | null {
+    try {
+      return this.writeEncoded(this.cell.validator.encode(value))
+    } catch (error) {
+      throw placed(error, this.leaf.name, this.column.name)
+    }
+  }
+
+  /** For a value that is already on the database side of the field's Schema. */
+  writeEncoded(encoded: unknown): string | null {
+    return this.toText(encoded, this.storedText)
+  }
+
+  /** For a key or a filter: the value must have the field's type, but need not be one that could be stored. */
+  text(value: unknown): string | null {
+    if (value === null) return null
+    try {
+      if (value === undefined) throw new Mismatch("a value", "undefined", "Leave the field out, or pass null.")
+      return this.toText(this.cell.validator.encodeUnchecked(value), this.comparedText)
+    } catch (error) {
+      throw placed(error, this.leaf.name, this.column.name)
+    }
+  }
+
+  textIn(entity: object): string | null {
+    return this.text(leafValue(entity, this.leaf))
+  }
+
+  /** For a value that is valid and not null. */
+  id(value: unknown): Id {
+    return typeof value === this.isOwnId ? (value as Id) : this.identity(this.text(value) ?? "")
+  }
+
+  private toText(encoded: unknown, write: dialect.TextWriter): string | null {
+    const { type, nullable } = this.column
+    // A column that cannot be NULL can only mean JSON's null.
+    if (encoded === null) return type.family === "json" && !type.isArray && !nullable ? "null" : null
+    if (encoded === undefined) throw new Mismatch("a value or null", typeName(encoded))
+    const custom = this.leaf.host?.custom
+    if (custom === undefined) return write(encoded)
+    const driverValue = custom.encode(encoded)
+    if (driverValue === null) return null
+    // As with a driver, a string from a custom type is the value's text, even for JSON.
+    return typeof driverValue === "string" && type.family === "json"
+      ? dialect.checkedText(driverValue)
+      : write(driverValue)
+  }
+}
+
+export const cutKey = (): Mismatch =>
+  new Mismatch("a key that a Date holds exactly", "microseconds", "Map the column with Pg.Timestamp or Pg.Timestamptz.")
+
+/** The values of a key or foreign key as text. */
+export type KeyTexts = ReadonlyArray<string>
+
+export function idOfTexts(slots: ReadonlyArray<Slot>, texts: KeyTexts): Id {
+  if (slots.length === 1) return (slots[0] as Slot).identity(texts[0] as string)
+  return JSON.stringify(slots.map((slot, index) => slot.identity(texts[index] as string)))
+}
+
+export function idIn(slots: ReadonlyArray<Slot>, entity: object): Id {
+  if (slots.length === 1) return (slots[0] as Slot).id(leafValue(entity, (slots[0] as Slot).leaf))
+  return JSON.stringify(slots.map((slot) => slot.id(leafValue(entity, slot.leaf))))
+}
+
+/** Undefined if any of the values is null. */
+export function textsIn(slots: ReadonlyArray<Slot>, entity: object): KeyTexts | undefined {
+  const texts = slots.map((slot) => slot.textIn(entity))
+  return texts.includes(null) ? undefined : (texts as KeyTexts)
+}

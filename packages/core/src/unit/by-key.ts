@@ -1,0 +1,71 @@
+import { Effect } from "effect"
+import { type Instance, keyOf, refused } from "../entity/instance.ts"
+import { modelOfInstance } from "../entity/model.ts"
+import { ValidationError } from "../errors.ts"
+import type { Binding } from "../mapping/binding.ts"
+import { keyTextsOf } from "../mapping/predicate.ts"
+import { idIn, idOfTexts } from "../mapping/slot.ts"
+import { flush } from "./flush.ts"
+import { describeKey, isOfKnownVersion, staleCopy } from "./merge.ts"
+import { badOption, checkNames } from "./options.ts"
+import { getAll } from "./reads.ts"
+import type { Session } from "./session.ts"
+import { stage } from "./stage.ts"
+
+/** The rows are read first: their foreign keys decide the order of the deletes, and their relations may cascade. */
+export const removeByKeys = Effect.fnUntraced(function* (
+  session: Session,
+  binding: Binding,
+  keys: ReadonlyArray<unknown>,
+  options: { readonly version?: unknown } | undefined
+) {
+  checkNames(options, ["version"])
+  session.checkWritable(binding)
+  const { model, version: slot } = binding
+  const version = options?.version
+  if (version !== undefined && slot === undefined)
+    throw badOption("version", `left out, because ${model.name} has none`)
+  const added = keys.map((key) => session.staging.added(binding, idOfTexts(binding.key, keyTextsOf(binding, key))))
+  const stored = yield* getAll(
+    session,
+    binding,
+    keys.filter((_, index) => added[index] === undefined)
+  )
+  for (const entity of slot === undefined || version === undefined ? [] : stored) {
+    try {
+      slot?.text(version)
+    } catch (error) {
+      throw refused(model, error)
+    }
+    const claimed = { ...entity, [model.version?.name ?? ""]: version } as unknown as Instance
+    const entry = session.map.space(binding).entries.get(idIn(binding.key, entity))
+    if (entry === undefined || !isOfKnownVersion(binding, entry, claimed)) throw staleCopy(binding, claimed)
+  }
+  yield* stage(
+    session,
+    [...added.flatMap((insertion) => insertion ?? []), ...stored].map((subject) => ({ subject, removes: true }))
+  )
+})
+
+export const refresh = Effect.fnUntraced(function* (session: Session, entity: Instance) {
+  const binding = yield* session.bind(modelOfInstance(entity))
+  yield* flush(session)
+  const entry = session.map.space(binding).entries.get(idIn(binding.key, entity))
+  if (entry !== undefined) entry.readAt = 0
+  session.map.forgetCollections()
+  return (yield* getAll(session, binding, [keyOf(binding.model, entity)]))[0]
+})
+
+export const evict = Effect.fnUntraced(function* (session: Session, entity: Instance | undefined) {
+  const { map } = session
+  if (entity === undefined) return map.evictAll()
+  const binding = yield* session.bind(modelOfInstance(entity))
+  const entry = map.space(binding).entries.get(idIn(binding.key, entity))
+  if (entry?.staged !== undefined) {
+    const { name } = binding.model
+    const message = `${name} ${describeKey(binding, entity)} has a staged change, which evicting would lose. Flush or roll back first.`
+    throw new ValidationError({ entity: name, message })
+  }
+  if (entry !== undefined) map.evict(entry)
+  map.forgetCollections()
+})

@@ -1,0 +1,60 @@
+import type { Change } from "../api/types.ts"
+import { type Instance, keyOf } from "../entity/instance.ts"
+import { modelOfInstance } from "../entity/model.ts"
+import { LimitExceeded } from "../errors.ts"
+import type { Id } from "../mapping/slot.ts"
+import type { Space } from "./identity-map.ts"
+import type { Level } from "./level.ts"
+import type { Session } from "./session.ts"
+
+interface Net {
+  readonly before: Instance | undefined
+  after: Instance | undefined
+}
+
+/** The net change of each row that was flushed since the last commit. */
+export function changesOf({ level, map }: Session): ReadonlyArray<Change> {
+  const nets: Array<Net> = []
+  const latest = new Map<Space, Map<Id, Net>>()
+  for (const { log } of level.lineage) {
+    if (log === undefined) {
+      const maximum = map.writeCapacity
+      const message = `Changes are listed for up to ${maximum} rows. Commit in steps, raise identityMapSize, or use beforeCommit.`
+      throw new LimitExceeded({ limit: "changes", maximum, message })
+    }
+    for (const { space, id, before, after } of log) {
+      const rows = latest.get(space) ?? new Map<Id, Net>()
+      latest.set(space, rows)
+      const earlier = rows.get(id)
+      if (earlier?.after !== undefined && before !== undefined) {
+        earlier.after = after
+      } else {
+        rows.set(id, { before, after })
+        nets.push(rows.get(id) as Net)
+      }
+    }
+  }
+  return nets.flatMap(({ before = null, after = null }) => {
+    const row = after ?? before
+    if (row === null) return []
+    const model = modelOfInstance(row)
+    const kind = before === null ? "insert" : after === null ? "delete" : "update"
+    return { kind, entity: model.name, key: keyOf(model, row), before, after } as unknown as Change
+  })
+}
+
+/** Takes the identity map back to where it was when the level began. */
+export function undo({ map, staging }: Session, level: Level): void {
+  level.mark.undone = true
+  staging.clear()
+  if (level.log === undefined) map.clear()
+  for (const { space, id, before, history } of level.log?.toReversed() ?? []) {
+    const entry = space.entries.get(id)
+    if (entry !== undefined) map.evict(entry)
+    if (before !== undefined) map.add(space, id, before, 0)
+    map.remember(space, id, history)
+  }
+  // Whatever was read after a write may show it.
+  if (level.wrote || level.doom !== undefined) map.markAllStale()
+  map.trim()
+}

@@ -1,0 +1,205 @@
+import { Cause, Effect } from "effect"
+import type { Change } from "../api/types.ts"
+import * as dialect from "../dialect.ts"
+import { CommitUnknown, ConnectionError, QueryError, Timeout, ValidationError } from "../errors.ts"
+import { changesOf, undo } from "./changes.ts"
+import { savepointName } from "./connection.ts"
+import type { Failure, Work } from "./failure.ts"
+import { flush } from "./flush.ts"
+import { Frame } from "./frame.ts"
+import { Level } from "./level.ts"
+import { type Session, unitClosed } from "./session.ts"
+
+/** A user's code, run with the frame as its unit. */
+export type Body<A, E, R> = (frame: Frame) => Effect.Effect<A, E, R>
+
+export type Hook<E, R> = (frame: Frame, changes: ReadonlyArray<Change>) => Effect.Effect<unknown, E, R>
+
+export const commitUnknown = (reason: string, failure?: ConnectionError | QueryError | Timeout): CommitUnknown =>
+  new CommitUnknown({
+    code: failure?.code,
+    retryable: false,
+    original: failure?.original ?? (() => undefined),
+    message: `${reason}, so it is not known whether the changes are stored. They are all there or all absent: check before you repeat them.`
+  })
+
+const notInside = (operation: string): Work<never> =>
+  Effect.fail(
+    new ValidationError({
+      message: `${operation} cannot be called here. Return or fail, and the enclosing unit decides.`
+    })
+  )
+
+/** With `isLast`, the unit ends. */
+export function commit<E, R>(
+  frame: Frame,
+  hook: Hook<E, R> | undefined,
+  isLast: boolean
+): Effect.Effect<void, E | Failure, R> {
+  if (frame.parent !== undefined) return notInside("commit()")
+  const written = hook === undefined ? frame.checked(flush) : Effect.andThen(frame.checked(flush), runHook(frame, hook))
+  // From COMMIT on, nothing may come between the outcome and its callbacks. Those run unlocked, free to use the unit.
+  return Effect.suspend(() => {
+    let callbacks: Level["afterCommit"] = []
+    const finished = Effect.flatMap(written, () =>
+      finish(frame, isLast, (due) => {
+        callbacks = due
+      })
+    )
+    return Effect.onExit(frame.exclusively(finished), () =>
+      callbacks.length === 0
+        ? Effect.void
+        : Effect.forEach(callbacks, (it) => Effect.catchCause(it, logCallbackFailure), { discard: true })
+    )
+  })
+}
+
+/** The data is stored, so the unit must still report success. */
+const logCallbackFailure = (cause: Cause.Cause<unknown>): Effect.Effect<void> =>
+  Effect.logError("An after-commit callback failed", cause)
+
+function runHook<E, R>(frame: Frame, hook: Hook<E, R>): Effect.Effect<unknown, E | Failure, R> {
+  const { session } = frame
+  return Effect.suspend(() => {
+    const { level } = session
+    if (!level.wrote) return Effect.void
+    const inner = new Frame(session, frame)
+    const work = Effect.andThen(hook(inner, changesOf(session)), inner.exclusively(inner.checked(flush)))
+    return Effect.onExit(work, (exit) =>
+      Effect.sync(() => {
+        inner.close()
+        session.innermost = frame
+        if (exit._tag === "Failure") level.doom ??= { cause: Cause.squash(exit.cause) }
+      })
+    )
+  })
+}
+
+function finish(frame: Frame, isLast: boolean, announce: (callbacks: Level["afterCommit"]) => void): Work<void> {
+  const { session } = frame
+  const { connection } = session
+  // A read whose caller was interrupted may still fail, and doom the transaction.
+  const idle = connection.isOpen ? connection.idle : undefined
+  if (idle !== undefined) return Effect.flatMap(idle, () => finish(frame, isLast, announce))
+  return Effect.uninterruptible(
+    frame.checked(() => {
+      if (isLast) frame.close()
+      session.phase = "committing"
+      return Effect.matchEffect(connection.commit(), {
+        onSuccess: () => Effect.succeed(announce(succeeded(session, isLast))),
+        onFailure: (failure) => Effect.fail(failed(session, failure))
+      })
+    })
+  )
+}
+
+function succeeded(session: Session, isLast: boolean): Level["afterCommit"] {
+  const { level, runtime } = session
+  session.phase = isLast ? "done" : "working"
+  if (!isLast) session.level = new Level(undefined)
+  if (!level.wrote) return level.afterCommit
+  session.hasCommitted = true
+  runtime.results.noteCommit(level.wroteElsewhere ? "all" : new Set(level.tables.keys()))
+  const { committed } = runtime.store
+  return committed === undefined
+    ? level.afterCommit
+    : [Effect.promise(() => committed([...level.tables.values()])), ...level.afterCommit]
+}
+
+function failed(session: Session, failure: Failure): Failure {
+  const { level, connection, runtime } = session
+  // Only an answer from the server proves that it did not commit.
+  const isUnanswered =
+    failure instanceof ConnectionError ||
+    ((failure instanceof QueryError || failure instanceof Timeout) && failure.code === undefined)
+  const isUnknown = isUnanswered && level.wrote && !connection.isJoined
+  const reported = isUnknown ? commitUnknown("The connection failed during COMMIT", failure) : failure
+  if (isUnknown) {
+    session.hasCommitted = true
+    runtime.results.noteCommit("all")
+  }
+  session.phase = "working"
+  undo(session, level)
+  session.level = new Level(undefined)
+  session.level.doom = { cause: reported }
+  return reported
+}
+
+/** Discards the frame's work so far, and leaves it usable. */
+export function rollback(frame: Frame): Work<void> {
+  const { session, parent, savepoint } = frame
+  if (parent !== undefined && savepoint === undefined) return notInside("rollback()")
+  const work = Effect.suspend(() => {
+    if (frame.closed) return Effect.fail(unitClosed())
+    const { level, connection } = session
+    undo(session, level)
+    session.level = new Level(level.parent)
+    return savepoint === undefined
+      ? connection.rollBack()
+      : connection.rollBackTo(savepoint, false, level.parent as Level)
+  })
+  return Effect.asVoid(frame.exclusively(Effect.uninterruptible(work)))
+}
+
+/** Ends a unit that failed. It waits for nothing: work that is still running finds the unit closed. */
+export function abandon(frame: Frame): Effect.Effect<unknown> {
+  const { session } = frame
+  frame.close()
+  if (session.phase !== "working") return Effect.void
+  for (const level of session.level.lineage) level.mark.undone = true
+  return session.connection.rollBack()
+}
+
+export function nested<A, E, R>(outer: Frame, body: Body<A, E, R>): Effect.Effect<A, E | Failure, R> {
+  const { session } = outer
+  const name = savepointName()
+  const opened = outer.checked(() =>
+    Effect.flatMap(flush(session), () => session.send(dialect.savepoint(name), "transaction"))
+  )
+  const inside = Effect.suspend(() => {
+    const parent = session.level
+    const frame = new Frame(session, outer, name)
+    session.level = new Level(parent)
+    const leave = (): void => {
+      frame.close()
+      session.level = parent
+      session.innermost = outer
+    }
+    const release = frame.runHere(() =>
+      Effect.map(
+        Effect.flatMap(flush(session), () => session.send(dialect.releaseSavepoint(name), "transaction")),
+        () => {
+          parent.absorb(session.level)
+          leave()
+        }
+      )
+    )
+    const discard = Effect.suspend(() => {
+      if (session.level === parent) return Effect.void
+      undo(session, session.level)
+      leave()
+      return session.connection.rollBackTo(name, true, parent)
+    })
+    return Effect.onError(
+      Effect.tap(
+        Effect.suspend(() => body(frame)),
+        release
+      ),
+      () => {
+        frame.close()
+        return frame.exclusively(discard)
+      }
+    )
+  })
+  return outer.closed ? Effect.fail(unitClosed()) : outer.exclusively(Effect.andThen(opened, inside))
+}
+
+export function afterCommit(session: Session, callback: Effect.Effect<unknown, unknown>): Work<void> {
+  if (session.connection.isJoined) {
+    throw new ValidationError({
+      message: "A unit that joins your transaction cannot see it commit. Run the callback after your own commit."
+    })
+  }
+  session.level.afterCommit.push(callback)
+  return Effect.void
+}

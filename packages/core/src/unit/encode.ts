@@ -1,0 +1,98 @@
+import { type Field, leafValue, leavesOf } from "../entity/fields.ts"
+import { checkField, forEachGiven, invalid, refused } from "../entity/instance.ts"
+import type { Row } from "../entity/values.ts"
+import type { Binding } from "../mapping/binding.ts"
+import { Mismatch, placed } from "../mapping/mismatch.ts"
+import type { Slot } from "../mapping/slot.ts"
+import { HostExpression } from "../store.ts"
+import { Forward, type Value, type Values } from "./pending.ts"
+import type { Staging } from "./staging.ts"
+
+/** Validates a field's value and puts the text of each of its columns into `into`. Throws `Mismatch`. */
+export function encodeField(
+  binding: Binding,
+  position: number,
+  value: unknown,
+  into: Array<Value>,
+  staging: Staging
+): void {
+  const field = binding.model.fields[position] as Field
+  const slots = binding.fieldSlots[position] as ReadonlyArray<Slot>
+  const slot = slots[0] as Slot
+  if (slot.column.computed && field.kind === "leaf") {
+    throw new Mismatch("no value", "one", "The database generates this column.").at(field.name, slot.column.name)
+  }
+  if (field.kind === "leaf") {
+    into[slot.position] = value instanceof Forward ? usable(value, staging) : slot.write(value)
+    return
+  }
+  checkField(field, value)
+  const holder = { [field.name]: value }
+  checkPresence(field, holder)
+  for (const inner of slots) {
+    const innerValue = leafValue(holder, inner.leaf)
+    const isAbsent = innerValue === undefined || (innerValue === null && inner.leaf.inNullable)
+    if (!inner.column.computed) into[inner.position] = isAbsent ? null : inner.write(innerValue)
+  }
+}
+
+function checkPresence(field: Field, holder: Row): void {
+  if (field.kind === "leaf") return
+  const isGiven = leafValue(holder, field) !== null
+  if (field.nullable && isGiven && leavesOf(field.fields).every((leaf) => (leafValue(holder, leaf) ?? null) === null)) {
+    throw new Mismatch("null, or an object with a value", "only nulls, which would read back as null").at(
+      field.name,
+      undefined
+    )
+  }
+  for (const inner of field.fields) checkPresence(inner, holder)
+}
+
+function usable(forward: Forward, staging: Staging): Value {
+  const { insertion, slot } = forward
+  if (insertion.entity !== undefined) return slot.textIn(insertion.entity)
+  if (insertion.state === "staged" && insertion.staging === staging) return forward
+  throw insertion.unusable()
+}
+
+/** Runs a host's `$defaultFn` or `$onUpdate`. */
+export function hookValue(binding: Binding, slot: Slot, hook: () => unknown): Value {
+  const value = hook()
+  try {
+    return value === undefined || value instanceof HostExpression ? value : slot.writeEncoded(value)
+  } catch (error) {
+    throw refused(binding.model, placed(error, slot.leaf.name, slot.column.name))
+  }
+}
+
+/** The fields that were given, and nothing else. */
+export function encodeGiven(binding: Binding, given: unknown, staging: Staging): Array<Value> {
+  const values = new Array<Value>(binding.slots.length).fill(undefined)
+  forEachGiven(binding.model, given, (_, position, value) => encodeField(binding, position, value, values, staging))
+  return values
+}
+
+/** Adds what a new row needs besides the given fields. */
+export function completeNewRow(binding: Binding, values: Array<Value>): Values {
+  const { model, discriminator, tag, version } = binding
+  if (discriminator !== undefined) {
+    if (tag === undefined || (values[discriminator.position] ?? tag) !== tag) {
+      const remedy = "Add the row through the subclass that has its tag."
+      const mismatch = new Mismatch(tag === undefined ? "a class with a tag" : "the class's own tag", "another", remedy)
+      throw invalid(model, mismatch.at(discriminator.leaf.name, undefined))
+    }
+    values[discriminator.position] = tag
+  }
+  for (const slot of binding.slots) {
+    if (values[slot.position] !== undefined) continue
+    const { leaf, column, cell } = slot
+    const hook = leaf.host?.onInsert
+    if (hook !== undefined) values[slot.position] = hookValue(binding, slot, hook)
+    else if (slot === version) values[slot.position] = column.hasDefault ? undefined : "1"
+    else if (!model.generated.has(leaf.path[0] as string) && !cell.admitsNull && !leaf.inNullable && !column.computed) {
+      const remedy = column.hasDefault ? "To use the column's default, list the field in `generated`." : ""
+      throw invalid(model, new Mismatch("a value", "none", remedy).at(leaf.name, column.name))
+    }
+  }
+  return values
+}

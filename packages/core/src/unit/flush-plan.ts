@@ -1,0 +1,121 @@
+import { loosen } from "./cycles.ts"
+import { dependenciesOf } from "./dependencies.ts"
+import { batchKey, type Dependency, type Write } from "./write.ts"
+
+/** The rows of one statement. */
+export type Batch = readonly [Write, ...ReadonlyArray<Write>]
+
+/** Orders the writes, which come in the order in which they were staged, into as few statements as it can. */
+export function planFlush(staged: ReadonlyArray<Write>): ReadonlyArray<Batch> {
+  if (
+    staged.length === 1 &&
+    !(staged[0] as Write).values.some((value) => typeof value === "object" && value !== null)
+  ) {
+    return [staged as Batch]
+  }
+  let graph = { writes: staged, dependencies: dependenciesOf(staged) as ReadonlyArray<Dependency> }
+  for (let attempt = 0; ; attempt++) {
+    const batches = schedule(graph.writes, graph.dependencies)
+    if (batches !== undefined) return batches
+    graph = loosen(graph.writes, graph.dependencies, attempt)
+  }
+}
+
+interface Group {
+  readonly sample: Write
+  readonly waiting: Set<Step>
+  ready: Array<Step>
+  /** Open dependencies of its writes that its own statement cannot meet. */
+  blocked: number
+}
+
+interface Step {
+  readonly write: Write
+  readonly order: number
+  readonly group: Group
+  open: number
+  next: Array<{ readonly step: Step; readonly shared: boolean }> | undefined
+}
+
+const kindOrder = { update: 0, insert: 1, delete: 2 }
+
+/**
+ * The same order in every unit, so that they lock tables alike. Deletes come last, those of referencing tables first,
+ * because a cascade in the database could take away a row that another write still expects.
+ */
+function byPrecedence(a: Write, b: Write): number {
+  const rank = ({ kind, part }: Write) =>
+    kindOrder[kind] * 2 + (kind === "delete" && part.table.foreignKeys.length === 0 ? 1 : 0)
+  const name = ({ part, change }: Write) => `${part.table.name} ${change.binding.model.name}`
+  return rank(a) - rank(b) || (name(a) < name(b) ? -1 : name(a) > name(b) ? 1 : 0)
+}
+
+/** Undefined if the dependencies form a cycle. */
+function schedule(
+  writes: ReadonlyArray<Write>,
+  dependencies: ReadonlyArray<Dependency>
+): ReadonlyArray<Batch> | undefined {
+  if (dependencies.length === 0) return independent(writes)
+  const groups = new Map<string, Group>()
+  const steps = new Map<Write, Step>()
+  writes.forEach((write, order) => {
+    const key = batchKey(write)
+    const group = groups.get(key) ?? { sample: write, waiting: new Set(), ready: [], blocked: 0 }
+    const step = { write, order, group, open: 0, next: undefined }
+    groups.set(key, group)
+    group.waiting.add(step)
+    steps.set(write, step)
+  })
+  for (const dependency of dependencies) {
+    const [from, to] = [steps.get(dependency.from) as Step, steps.get(dependency.to) as Step]
+    const shared = dependency.sharable && from.group === to.group
+    from.next ??= []
+    from.next.push({ step: to, shared })
+    to.open++
+    if (!shared) to.group.blocked++
+  }
+  for (const step of steps.values()) if (step.open === 0) step.group.ready.push(step)
+
+  const ordered = [...groups.values()].sort((a, b) => byPrecedence(a.sample, b.sample))
+  const batches: Array<Batch> = []
+  for (;;) {
+    // A group that can go whole is taken first, so that others do not have to be split.
+    const group =
+      ordered.find((it) => it.waiting.size > 0 && it.blocked === 0) ?? ordered.find((it) => it.ready.length > 0)
+    if (group === undefined) return ordered.every((it) => it.waiting.size === 0) ? batches : undefined
+    batches.push(take(group).map(({ write }) => write) as unknown as Batch)
+  }
+}
+
+function take(group: Group): ReadonlyArray<Step> {
+  const taken = group.ready.sort((a, b) => a.order - b.order)
+  group.ready = []
+  for (const step of taken) {
+    group.waiting.delete(step)
+    for (const next of step.next ?? []) if (next.shared && --next.step.open === 0) taken.push(next.step)
+  }
+  if (group.blocked === 0) {
+    // What is left waits only on itself, which one statement can satisfy.
+    for (const step of group.waiting) taken.push(step)
+    group.waiting.clear()
+  }
+  for (const step of taken) {
+    for (const { step: next, shared } of step.next ?? []) {
+      if (shared) continue
+      next.group.blocked--
+      if (--next.open === 0) next.group.ready.push(next)
+    }
+  }
+  return taken
+}
+
+function independent(writes: ReadonlyArray<Write>): ReadonlyArray<Batch> {
+  const batches = new Map<string, [Write, ...Array<Write>]>()
+  for (const write of writes) {
+    const key = batchKey(write)
+    const batch = batches.get(key)
+    if (batch === undefined) batches.set(key, [write])
+    else batch.push(write)
+  }
+  return [...batches.values()].sort(([a], [b]) => byPrecedence(a, b))
+}

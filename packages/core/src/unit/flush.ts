@@ -1,0 +1,188 @@
+import { Effect } from "effect"
+import * as dialect from "../dialect.ts"
+import { type Instance, makerOf } from "../entity/instance.ts"
+import type { Row } from "../entity/values.ts"
+import type { Binding } from "../mapping/binding.ts"
+import { unmappable } from "../mapping/mismatch.ts"
+import { idIn } from "../mapping/slot.ts"
+import { cascade } from "./cascade.ts"
+import { hookValue } from "./encode.ts"
+import { catchThrown, type Work } from "./failure.ts"
+import { planFlush } from "./flush-plan.ts"
+import type { Entry } from "./identity-map.ts"
+import { addLinks, removeLinks } from "./link-writes.ts"
+import { versionOf } from "./merge.ts"
+import { Forward, type Insertion, resolved, type Value, type Values } from "./pending.ts"
+import { sendBatch } from "./send-batch.ts"
+import type { Session } from "./session.ts"
+import type { Staged } from "./staging.ts"
+import type { Change, Write } from "./write.ts"
+
+/** Writes all that is staged. A failure dooms the transaction, because a part may have been written. */
+export const flush = (session: Session): Work<void> =>
+  session.staging.isEmpty ? Effect.void : session.atomically(catchThrown(writeStaged(session)))
+
+export const afterFlush = <A>(session: Session, read: () => Work<A>): Work<A> =>
+  session.staging.isEmpty ? read() : Effect.flatMap(flush(session), read)
+
+const writeStaged = Effect.fnUntraced(function* (session: Session) {
+  const { staging, map } = session
+  if (staging.mayCascade) yield* cascade(session)
+  for (const [root, insertions] of selfReferring(staging.insertions)) yield* drawKeys(session, root, insertions)
+
+  const writes: Array<Write> = []
+  const entries = [...staging.entries]
+  const stored = entries.map((entry) => changeOfStored(entry, entry.staged as Staged, writes))
+  const added = [...staging.insertions].map((insertion) => changeOfNew(insertion, writes))
+  const batches = writes.length === 0 ? [] : planFlush(writes)
+
+  // Rows are as fresh as the flush's start: a trigger or cascade in any of its statements outdates them.
+  const readAt = map.tick()
+  if (staging.links.size > 0) yield* removeLinks(session)
+  for (const batch of batches) yield* sendBatch(session, batch)
+  entries.forEach((entry, index) => {
+    settleStored(session, entry, stored[index] as Change, readAt)
+  })
+  for (const change of added) settleNew(session, change, readAt)
+  if (staging.links.size > 0) yield* addLinks(session)
+  staging.clear()
+  map.trimHistories()
+  // A before-commit hook needs every change, however many there are.
+  if (session.beforeCommit === undefined && (session.level.log?.length ?? 0) > map.writeCapacity)
+    session.level.log = undefined
+})
+
+function withForwardsResolved(values: Values): Values {
+  return values.some((value) => value instanceof Forward) ? values.map(resolved) : values
+}
+
+function changeOfStored(entry: Entry, { binding, removes, values: given }: Staged, writes: Array<Write>): Change {
+  const change = { binding, stored: entry.stored, insertion: undefined, returned: undefined }
+  if (removes) {
+    for (const part of binding.parts.toReversed())
+      writes.push({ kind: "delete", change, part, values: [], raisesVersion: false })
+    return change
+  }
+  const values = withHooks(binding, withForwardsResolved(given))
+  for (const part of binding.parts) {
+    const holdsVersion = part === binding.parts[0] && binding.version !== undefined
+    if (holdsVersion || part.slots.some(({ position }) => values[position] !== undefined)) {
+      writes.push({ kind: "update", change, part, values, raisesVersion: true })
+    }
+  }
+  return change
+}
+
+function withHooks(binding: Binding, given: Values): Values {
+  let values: Array<Value> | undefined
+  for (const slot of binding.slots) {
+    const hook = slot.leaf.host?.onUpdate
+    if (hook === undefined || given[slot.position] !== undefined || binding.model.isFixed(slot.leaf)) continue
+    values ??= [...given]
+    values[slot.position] = hookValue(binding, slot, hook)
+  }
+  return values ?? given
+}
+
+function changeOfNew(insertion: Insertion, writes: Array<Write>): Change {
+  const { binding } = insertion
+  const change = { binding, stored: undefined, insertion, returned: undefined }
+  const given = withForwardsResolved(insertion.values)
+  for (const part of binding.parts) {
+    let values = given
+    if (part !== binding.parts[0]) {
+      const own = [...given]
+      for (const slot of binding.key) own[slot.position] = resolved(new Forward(insertion, slot))
+      values = own
+    }
+    writes.push({ kind: "insert", change, part, values, raisesVersion: false })
+  }
+  return change
+}
+
+/** New rows of the entities in which one new row waits for the generated key of another, as in a tree. */
+function selfReferring(insertions: ReadonlySet<Insertion>): ReadonlyMap<Binding, ReadonlyArray<Insertion>> {
+  const roots = new Set<Binding>()
+  for (const { binding, values } of insertions) {
+    for (const value of values) {
+      if (value instanceof Forward && value.insertion.binding.root === binding.root) roots.add(binding.root)
+    }
+  }
+  return new Map([...roots].map((root) => [root, [...insertions].filter(({ binding }) => binding.root === root)]))
+}
+
+/** With their keys known beforehand, the rows of a tree go in one statement rather than one for each level. */
+function drawKeys(session: Session, root: Binding, insertions: ReadonlyArray<Insertion>): Work<void> {
+  const slots = root.key.filter((slot) => insertions.some(({ values }) => values[slot.position] === undefined))
+  const lacking = insertions.filter(({ values }) => slots.some((slot) => values[slot.position] === undefined))
+  if (lacking.length === 0 || slots.some(({ column }) => column.nextDefault === null)) return Effect.void
+  return Effect.map(session.send(dialect.drawDefaults(slots, lacking.length), "transaction"), ({ rows }) => {
+    lacking.forEach((insertion, index) => {
+      const values = [...insertion.values]
+      for (const { position, alias } of slots) values[position] ??= String(rows[index]?.[alias])
+      insertion.values = values
+      insertion.drawn = true
+    })
+  })
+}
+
+/** The row as the database returned it. Fields of tables that were not written keep their values. */
+function returnedEntity(session: Session, { binding, returned = {} }: Change, current?: Instance): Instance {
+  const { model } = binding
+  try {
+    if (current === undefined || binding.parts.length === 1) return binding.build(returned, session.level.mark)
+    const values = model.fields.map(({ name }, position) =>
+      binding.fieldSlots[position]?.every(({ alias }) => alias in returned)
+        ? binding.readers[position]?.(returned as Row)
+        : current[name]
+    )
+    return makerOf(model).make(values, session.level.mark)
+  } catch (error) {
+    throw unmappable(error, model.name)
+  }
+}
+
+function settleStored(session: Session, entry: Entry, change: Change, readAt: number): void {
+  const { map, staging, level } = session
+  const { space, id, stored: before } = entry
+  const { binding, removes, current, edits } = entry.staged as Staged
+  const history = space.histories.get(id)
+  const after = removes ? undefined : returnedEntity(session, change, current)
+  const version = versionOf(binding, before)
+  map.remember(space, id, {
+    firstVersion: history !== undefined && history.version === version ? history.firstVersion : version,
+    version: after && versionOf(binding, after),
+    edits:
+      history === undefined
+        ? edits
+        : binding.model.fields.map((_, position) => edits[position] ?? history.edits[position]),
+    removed: removes
+  })
+  level.log?.push({ space, id, before, after, history })
+  staging.set(entry, undefined)
+  if (after === undefined) {
+    map.evict(entry)
+  } else {
+    entry.stored = after
+    if (binding.parts.length === 1 || entry.isFresh) entry.readAt = readAt
+  }
+}
+
+export function settleNew(session: Session, change: Change, readAt: number): Instance {
+  const { map, level } = session
+  const entity = returnedEntity(session, change)
+  const space = map.space(change.binding)
+  const id = idIn(change.binding.key, entity)
+  const history = space.histories.size === 0 ? undefined : space.histories.get(id)
+  // The key may be that of a row which this unit, or someone else, has removed.
+  if (history !== undefined) map.remember(space, id, undefined)
+  const outdated = space.entries.get(id)
+  if (outdated !== undefined) map.evict(outdated)
+  map.add(space, id, entity, readAt)
+  level.log?.push({ space, id, before: undefined, after: entity, history })
+  if (change.insertion !== undefined) {
+    change.insertion.state = "written"
+    change.insertion.written = { entity, mark: level.mark }
+  }
+  return entity
+}

@@ -1,0 +1,112 @@
+import { Effect } from "effect"
+import { leafValue } from "../entity/fields.ts"
+import { Instance } from "../entity/instance.ts"
+import { type Model, modelOfInstance } from "../entity/model.ts"
+import { ValidationError } from "../errors.ts"
+import { idIn, idOfTexts, type Slot, textsIn } from "../mapping/slot.ts"
+import { flush } from "./flush.ts"
+import { Forward, Insertion } from "./pending.ts"
+import { loadRelated } from "./related.ts"
+import { type Link, type Relation, relationOf, specNamed } from "./relation.ts"
+import type { Session } from "./session.ts"
+import { type Request, stage } from "./stage.ts"
+import type { End } from "./staging.ts"
+
+type Mode = "link" | "unlink" | "set"
+
+type Subject = Instance | Insertion
+
+const modelOfSubject = (subject: Subject): Model =>
+  subject instanceof Insertion ? subject.binding.model : modelOfInstance(subject)
+
+function subjectOf({ staging }: Session, given: unknown): Subject {
+  if (!(given instanceof Insertion)) return given as Instance
+  if (given.entity !== undefined) return given.entity
+  if (given.state === "staged" && given.staging === staging) return given
+  throw given.unusable()
+}
+
+export const changeLinks = Effect.fnUntraced(function* (
+  session: Session,
+  mode: Mode,
+  givenOwner: unknown,
+  name: string,
+  givenTargets: ReadonlyArray<unknown>
+) {
+  const model = modelOfSubject(subjectOf(session, givenOwner))
+  const relation = yield* relationOf(session, model, specNamed(model, name))
+  const refuse = (problem: string) =>
+    new ValidationError({ entity: model.name, field: name, message: `${relation.name} ${problem}` })
+  if (relation.spec.kind === "belongsTo") throw refuse("is changed by updating its foreign key.")
+  if (!givenTargets.every((target) => modelOfSubject(subjectOf(session, target)).extends(relation.target.model))) {
+    throw refuse(`can only hold ${relation.target.model.name}.`)
+  }
+  const { through } = relation
+  session.checkWritable(through?.link ?? relation.target)
+  // Which children an owner has is known only once the staged changes are written.
+  if (through === undefined && mode !== "link") yield* flush(session)
+  // Changes from the two sides of one link table must keep their order.
+  const isOtherSide = (other: Link) =>
+    other !== through && other.link.parts[0].table.id === through?.link.parts[0].table.id
+  if ([...session.staging.links.keys()].some(isOtherSide)) yield* flush(session)
+  const owner = subjectOf(session, givenOwner)
+  if (through !== undefined)
+    return stageLinks(
+      session,
+      mode,
+      relation,
+      through,
+      owner,
+      givenTargets.map((it) => subjectOf(session, it))
+    )
+
+  const requests: Array<Request> = []
+  if (mode !== "link") {
+    const [related] = yield* loadRelated(session, [owner as Instance], () => relation.spec)
+    const listed = new Set(givenTargets.map((target) => idIn(relation.target.key, subjectOf(session, target))))
+    const leaving = (related?.rows ?? []).filter(
+      (child) => listed.has(idIn(relation.target.key, child)) === (mode === "unlink")
+    )
+    const nullable = relation.targetSlots.filter((slot) => slot.cell.admitsNull)
+    if (leaving.length > 0 && !relation.spec.removeOrphans && nullable.length === 0) {
+      throw refuse(
+        "cannot let a row go, because its foreign key is required. Remove the row, or declare `removeOrphans`."
+      )
+    }
+    const patch = Object.fromEntries(nullable.map(({ leaf }) => [leaf.name, null]))
+    for (const subject of leaving)
+      requests.push(relation.spec.removeOrphans ? { subject, removes: true } : { subject, patch })
+  }
+  if (mode !== "unlink") {
+    const ownerValue = (slot: Slot): unknown =>
+      owner instanceof Instance ? leafValue(owner, slot.leaf) : new Forward(owner, slot)
+    const patch = Object.fromEntries(
+      relation.targetSlots.map(({ leaf }, index) => [leaf.name, ownerValue(relation.ownerSlots[index] as Slot)])
+    )
+    for (const subject of givenTargets) requests.push({ subject, patch })
+  }
+  yield* stage(session, requests)
+})
+
+function endOf(subject: Subject, slots: ReadonlyArray<Slot>, linkSlots: ReadonlyArray<Slot>): End {
+  if (subject instanceof Insertion) return { id: subject, key: slots.map((slot) => new Forward(subject, slot)) }
+  const key = textsIn(slots, subject) ?? []
+  return { id: idOfTexts(linkSlots, key), key }
+}
+
+function stageLinks(
+  { staging }: Session,
+  mode: Mode,
+  relation: Relation,
+  link: Link,
+  owner: Subject,
+  targets: ReadonlyArray<Subject>
+): void {
+  const ends = targets.map((target) => endOf(target, relation.target.key, link.to))
+  const links = staging.linksOf(link, endOf(owner, relation.ownerSlots, link.from))
+  if (mode === "set") {
+    links.cleared = true
+    links.targets.clear()
+  }
+  for (const target of ends) links.targets.set(target.id, { target, linked: mode !== "unlink" })
+}

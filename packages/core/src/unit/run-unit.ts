@@ -1,0 +1,119 @@
+import { Effect, Exit, Fiber, Schedule } from "effect"
+import { Aborted, Deadlock, SerializationFailure, Timeout, TransactionAborted, VersionConflict } from "../errors.ts"
+import { abandon, type Body, commit, commitUnknown, type Hook } from "./commit.ts"
+import { catchThrown, type Failure } from "./failure.ts"
+import { Frame } from "./frame.ts"
+import { isTraced } from "./observe.ts"
+import { checkTransactionOptions, type TransactionOptions } from "./options.ts"
+import type { Runtime } from "./runtime.ts"
+import { Session } from "./session.ts"
+
+/** The attempt that is under way. */
+interface Progress {
+  session: Session | undefined
+}
+
+export const noOptions: TransactionOptions = {}
+
+/** Runs `body` as one unit of work: commits if it succeeds, and rolls back if it does not. */
+export function runUnit<A, E, R, HookError, HookServices>(
+  runtime: Runtime,
+  options: TransactionOptions,
+  hook: Hook<HookError, HookServices> | undefined,
+  body: Body<A, E, R>
+): Effect.Effect<A, E | HookError | Failure, R | HookServices> {
+  return Effect.withFiber((fiber) => {
+    const progress: Progress = { session: undefined }
+    const start = (): Frame => {
+      progress.session = new Session(runtime, options, hook as Hook<unknown, never> | undefined)
+      return new Frame(progress.session, undefined)
+    }
+    const attempt = Effect.flatMap(catchThrown(Effect.sync(start)), (frame) =>
+      Effect.onError(
+        Effect.flatMap(
+          Effect.suspend(() => body(frame)),
+          (result) => Effect.as(commit(frame, hook, true), result)
+        ),
+        () => abandon(frame)
+      )
+    )
+    const traced = isTraced(fiber) ? Effect.withSpan(attempt, "rowbound.unit", { captureStackTrace: false }) : attempt
+    if (options === noOptions) return traced
+    const checked = catchThrown(Effect.sync(() => checkTransactionOptions(options)))
+    return Effect.flatMap(checked, () => withDeadline(options, progress, withRetry(options, progress, traced)))
+  })
+}
+
+const backoff = Schedule.jittered(Schedule.min([Schedule.exponential("10 millis"), Schedule.spaced("1 second")]))
+
+function isTransient(error: unknown, isJoined: boolean): boolean {
+  if (error instanceof TransactionAborted) return isTransient(error.cause, isJoined)
+  if (error instanceof VersionConflict) return error.retryable
+  // Inside the user's transaction, the snapshot and the locks would still be the same.
+  return !isJoined && (error instanceof Deadlock || error instanceof SerializationFailure)
+}
+
+function withRetry<A, E, R>(
+  { retry = false }: TransactionOptions,
+  progress: Progress,
+  attempt: Effect.Effect<A, E, R>
+): Effect.Effect<A, E, R> {
+  if (retry === false) return attempt
+  const schedule = Schedule.isSchedule(retry) ? retry : Schedule.upTo(backoff, { times: retry === true ? 5 : retry })
+  return Effect.retry(attempt, {
+    schedule: schedule as Schedule.Schedule<unknown, unknown>,
+    while: (error: E) =>
+      progress.session?.hasCommitted === false && isTransient(error, progress.session.connection.isJoined)
+  }) as Effect.Effect<A, E, R>
+}
+
+const aborted = (signal: AbortSignal): Aborted =>
+  new Aborted({
+    cause: signal.reason,
+    message: "The unit was aborted by its signal. Its open transaction was rolled back."
+  })
+
+/** Unlike a plain interruption, this can tell the caller whether the stop came too late to prevent the commit. */
+function withDeadline<A, E, R>(
+  { signal, timeout }: TransactionOptions,
+  progress: Progress,
+  unit: Effect.Effect<A, E, R>
+): Effect.Effect<A, E | Failure, R> {
+  if (signal?.aborted) return Effect.fail(aborted(signal))
+  const stops: Array<Effect.Effect<Failure>> = []
+  if (signal !== undefined) {
+    stops.push(
+      Effect.callback((resume) => {
+        const stop = () => resume(Effect.succeed(aborted(signal)))
+        if (signal.aborted) stop()
+        signal.addEventListener("abort", stop, { once: true })
+        return Effect.sync(() => signal.removeEventListener("abort", stop))
+      })
+    )
+  }
+  if (timeout !== undefined) {
+    const message = "The unit ran past its timeout. Its open transaction was rolled back."
+    stops.push(
+      Effect.map(
+        Effect.sleep(timeout),
+        () => new Timeout({ waitingFor: "unit", retryable: true, original: () => undefined, message })
+      )
+    )
+  }
+  if (stops.length === 0) return unit
+  return Effect.acquireUseRelease(
+    Effect.forkDetach(unit),
+    (fiber) =>
+      Effect.flatMap(
+        Effect.raceAllFirst([Effect.as(Fiber.await(fiber), undefined), ...stops]),
+        (stop): Effect.Effect<A, E | Failure> => {
+          const phase = progress.session?.phase
+          if (stop === undefined || phase === "done" || fiber.pollUnsafe() !== undefined) return Fiber.join(fiber)
+          fiber.interruptUnsafe()
+          if (phase === "committing") return Effect.fail(commitUnknown("The unit was stopped during COMMIT"))
+          return Effect.andThen(Fiber.await(fiber), Effect.fail(stop))
+        }
+      ),
+    (fiber, exit) => (Exit.hasInterrupts(exit) ? Fiber.interrupt(fiber) : Effect.void)
+  )
+}

@@ -1,0 +1,124 @@
+import { Effect } from "effect"
+import * as dialect from "../dialect.ts"
+import type { Row } from "../entity/values.ts"
+import type { Binding, Part } from "../mapping/binding.ts"
+import { Mismatch, unmappable } from "../mapping/mismatch.ts"
+import { type Id, idOfTexts, type KeyTexts, type Slot } from "../mapping/slot.ts"
+import { HostExpression } from "../store.ts"
+import type { Work } from "./failure.ts"
+import type { Batch } from "./flush-plan.ts"
+import { staleCopy } from "./merge.ts"
+import { resolved, type Values } from "./pending.ts"
+import { duplicateKey } from "./rows.ts"
+import type { Session } from "./session.ts"
+import { knownTexts } from "./staging.ts"
+import type { Change, Write } from "./write.ts"
+
+/** Only the columns that some row writes. */
+export function columnsOf(part: Part, rows: ReadonlyArray<Values>): ReadonlyArray<dialect.BatchColumn> {
+  return part.slots.flatMap((slot) => {
+    const { position } = slot
+    const sample = rows.find((values) => values[position] !== undefined)?.[position]
+    if (sample === undefined) return []
+    if (sample instanceof HostExpression) return { slot, values: sample }
+    return { slot, values: rows.map((values) => resolved(values[position]) as string | null | undefined) }
+  })
+}
+
+export const idInRow = (slots: ReadonlyArray<Slot>, row: Row): Id =>
+  idOfTexts(
+    slots,
+    slots.map((slot) => slot.rawText(row[slot.alias]) ?? "")
+  )
+
+/** Tells the identity map and the transaction that a table was written. */
+export function noteWrite(
+  session: Session,
+  binding: Binding,
+  { table }: Part,
+  reachesFurther: boolean,
+  isTracked: boolean
+): void {
+  const { map, level } = session
+  level.tables.set(table.id, table)
+  map.noteWrite(table, isTracked ? map.space(binding) : undefined)
+  if (!reachesFurther && !table.hasTriggers) return
+  level.wroteElsewhere = true
+  map.markAllStale()
+}
+
+function receive(change: Change, row: Row): void {
+  change.returned = change.returned === undefined ? row : { ...change.returned, ...row }
+  if (change.insertion !== undefined) change.insertion.returned = change.returned
+}
+
+export function sendBatch(session: Session, batch: Batch): Work<void> {
+  const [{ kind, part, change }] = batch
+  const { binding } = change
+  const columns =
+    kind === "delete"
+      ? []
+      : columnsOf(
+          part,
+          batch.map(({ values }) => values)
+        )
+  const { cascadesDelete, cascadingColumns } = part.table
+  const reachesFurther =
+    kind === "delete"
+      ? cascadesDelete
+      : kind === "update" && columns.some(({ slot }) => cascadingColumns.includes(slot.column.name))
+  const common = { part, size: batch.length, columns, returning: kind === "delete" ? part.key : part.slots }
+  const sent = kind === "insert" ? insert(session, batch, common) : changeStored(session, batch, common)
+  return Effect.map(sent, () => noteWrite(session, binding, part, reachesFurther, true))
+}
+
+function insert(session: Session, batch: Batch, common: dialect.Batch): Work<void> {
+  const [{ part, change }] = batch
+  const { binding } = change
+  const drawnKeys = change.insertion?.drawn === true && part.key.some((slot) => slot.column.computed)
+  return Effect.map(session.execute(dialect.insertRows(common, { drawnKeys }), "transaction", binding), ({ rows }) => {
+    if (rows.length !== batch.length) {
+      const remedy = "A trigger or rule skipped rows, so they cannot be matched with their keys."
+      throw unmappable(new Mismatch(`${batch.length} inserted rows`, `${rows.length}`, remedy), binding.model.name)
+    }
+    // The server returns rows in the order of insertion. Where the keys are known, they decide all the same.
+    const byKey =
+      batch.length > 1 && part.table.hasTriggers ? new Map(rows.map((row) => [idInRow(part.key, row), row])) : undefined
+    const keyed =
+      byKey &&
+      batch.map(({ values }) => knownTexts(part.key, values)).map((key) => key && byKey.get(idOfTexts(part.key, key)))
+    const matched = keyed?.every((row) => row !== undefined) ? keyed : rows
+    batch.forEach((write, index) => {
+      receive(write.change, matched[index] as Row)
+    })
+  })
+}
+
+/** What an earlier write of the same change returned is newer than the stored state. */
+function textOf({ change }: Write, slot: Slot): string {
+  const { returned, stored } = change
+  const text =
+    returned !== undefined && slot.alias in returned
+      ? slot.rawText(returned[slot.alias])
+      : stored && slot.textIn(stored)
+  return text ?? ""
+}
+
+function changeStored(session: Session, batch: Batch, common: dialect.Batch): Work<void> {
+  const [{ kind, part, change, raisesVersion }] = batch
+  const { binding } = change
+  const keys = batch.map((write): KeyTexts => binding.key.map((slot) => textOf(write, slot)))
+  const slot = part === binding.parts[0] ? binding.version : undefined
+  const version = slot && { slot, expected: batch.map((write) => textOf(write, slot)), raise: raisesVersion }
+  const statement = (kind === "update" ? dialect.updateRows : dialect.deleteRows)({ ...common, keys, version })
+  return Effect.map(session.execute(statement, "transaction", binding), ({ rows }) => {
+    const byKey = batch.length === 1 ? undefined : new Map(rows.map((row) => [idInRow(part.key, row), row]))
+    if (rows.length > (byKey?.size ?? 1)) throw duplicateKey(binding)
+    batch.forEach((write, index) => {
+      const row = byKey === undefined ? rows[0] : byKey.get(idOfTexts(part.key, keys[index] as KeyTexts))
+      if (row === undefined)
+        throw staleCopy(binding, write.change.stored ?? binding.build(write.change.returned ?? {}, undefined))
+      if (kind === "update") receive(write.change, row)
+    })
+  })
+}

@@ -1,0 +1,63 @@
+import type { ResultOf, Target } from "@rowbound/core"
+import {
+  type HostTraits,
+  isPlainObject,
+  looseName,
+  mapWithoutUnit,
+  type Node,
+  nodeOf,
+  type Row,
+  type RowSet,
+  type ToEntitiesOptions
+} from "@rowbound/core/plugin"
+import { reparsesJson } from "./database.ts"
+
+const traits: HostTraits = {
+  zone: "utc",
+  driverZone: "utc",
+  renamesColumns: false,
+  renamesJsonKeys: false,
+  parsesJsonText: false
+}
+
+/** A join's rows hold one object for each table. They are told from JSON values by the names that the target has. */
+function groupsIn(node: Node, rows: ReadonlyArray<Row>): RowSet["groups"] {
+  const tables = node.models.map((model) => looseName(model.table.name))
+  const lists = [...node.walk()].flatMap(([, { children }]) =>
+    children.flatMap(({ name, many }) => (many ? [looseName(name)] : []))
+  )
+  const isField = (key: string): boolean => node.base.kind === "entity" && node.base.model.field(key) !== undefined
+  const keys = Object.keys(rows[0] ?? {})
+  const isJoin = keys.every((key) => !isField(key) && (rows[0]?.[key] === null || isPlainObject(rows[0]?.[key])))
+  const groups = keys.flatMap((key) => {
+    if (isField(key) || !(isJoin || [...tables, ...lists].includes(looseName(key)))) return []
+    const sample = rows.find((row) => row[key] !== null)?.[key]
+    return isPlainObject(sample) && (isJoin || lists.includes(looseName(key)) || node.children.length === 0)
+      ? [[key, Object.keys(sample)] as const]
+      : []
+  })
+  return groups.length === 0 ? undefined : Object.fromEntries(groups)
+}
+
+/**
+ * Maps a query's rows to entities, or to any other target, with no unit of work.
+ *
+ * @example
+ * ```ts
+ * import { toEntities } from "rowbound/drizzle"
+ *
+ * const books = await db.select().from(bookTable).then(toEntities(Book))
+ * ```
+ */
+export function toEntities<T extends Target>(
+  target: T,
+  options?: ToEntitiesOptions
+): (rows: ReadonlyArray<object>) => Array<ResultOf<T>> {
+  const node = nodeOf(target)
+  const reparsedJson = reparsesJson()
+  return (given) => {
+    const rows = given as ReadonlyArray<Row>
+    const result = { rows, affected: 0, decoded: true, reparsedJson, groups: groupsIn(node, rows) }
+    return mapWithoutUnit(node, result, traits, options) as Array<ResultOf<T>>
+  }
+}
