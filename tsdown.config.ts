@@ -7,6 +7,6 @@ export default defineConfig({
     drizzle: "packages/drizzle-plugin/src/index.ts"
   },
   platform: "neutral",
-  dts: true,
+  dts: { eager: true },
   logLevel: "warn"
 })
