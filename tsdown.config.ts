@@ -1,12 +1,24 @@
 import { defineConfig } from "tsdown"
 
-export default defineConfig({
-  entry: {
-    index: "packages/core/src/index.ts",
-    kysely: "packages/kysely-plugin/src/index.ts",
-    drizzle: "packages/drizzle-plugin/src/index.ts"
+export default defineConfig([
+  {
+    entry: {
+      index: "packages/core/src/index.ts",
+      kysely: "packages/kysely-plugin/src/index.ts",
+      drizzle: "packages/drizzle-plugin/src/index.ts"
+    },
+    platform: "neutral",
+    dts: { eager: true },
+    logLevel: "warn"
   },
-  platform: "neutral",
-  dts: { eager: true },
-  logLevel: "warn"
-})
+  // A build of its own, so that no chunk of the library can hold anything that needs Node.
+  {
+    entry: { cli: "packages/cli/src/bin.ts" },
+    platform: "node",
+    fixedExtension: false,
+    dts: false,
+    // The command uses a few of core's functions, and should not carry the rest.
+    treeshake: { moduleSideEffects: false },
+    logLevel: "warn"
+  }
+])

@@ -1,0 +1,35 @@
+import { type ColumnInfo, type ColumnType, fits, naturalForm } from "@rowbound/core/plugin"
+
+const byFamily: Readonly<Record<ColumnType["family"], string>> = {
+  integer: "Schema.Int",
+  numeric: "Pg.Numeric",
+  float: "Pg.Float",
+  boolean: "Schema.Boolean",
+  text: "Schema.String",
+  uuid: "Pg.Uuid",
+  date: "Pg.Date",
+  timestamp: "Schema.Date",
+  timestamptz: "Schema.Date",
+  bytes: "Pg.Bytes",
+  json: "Pg.Json",
+  other: "Schema.String"
+}
+
+const byName = new Map([
+  ["int8", "Pg.BigInt"],
+  ["time", "Pg.Time"],
+  ["timetz", "Pg.Time"],
+  ["interval", "Pg.Interval"]
+])
+
+// A Date has no microseconds, so it could not tell two keys apart.
+const inKeys: Partial<typeof byFamily> = { timestamp: "Pg.Timestamp", timestamptz: "Pg.Timestamptz" }
+
+/** The source text of a column's Schema. `isKey` holds for both ends of a foreign key too. */
+export function columnSchema({ type, nullable }: ColumnInfo, isKey: boolean, enumName: string | undefined): string {
+  const element =
+    enumName ?? (isKey ? inKeys[type.family] : undefined) ?? byName.get(type.name) ?? byFamily[type.family]
+  const structured = type.isArray ? `Schema.Array(${element})` : element
+  const value = fits(naturalForm(type), type) ? structured : "Schema.String"
+  return nullable ? `Schema.NullOr(${value})` : value
+}

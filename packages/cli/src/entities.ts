@@ -1,0 +1,100 @@
+import { type ColumnInfo, type ColumnType, looseName, type TableInfo } from "@rowbound/core/plugin"
+import { columnSchema } from "./column-schema.ts"
+import { keyOf, linkedColumns } from "./keys.ts"
+import { memberName, reservedMembers, reservedTypes, Scope, singular, typeName } from "./names.ts"
+import { type Report, skipped } from "./report.ts"
+
+export interface EnumPlan {
+  readonly name: string
+  readonly labels: ReadonlyArray<string>
+}
+
+export interface FieldPlan {
+  readonly name: string
+  readonly column: string
+  readonly schema: string
+  readonly enum: EnumPlan | undefined
+  readonly isGenerated: boolean
+  /** The field's name alone leads to its column, and to no other. */
+  readonly findsColumn: boolean
+}
+
+export interface EntityPlan {
+  readonly name: string
+  readonly table: TableInfo
+  readonly fields: ReadonlyArray<FieldPlan>
+  /** These two are column names. */
+  readonly key: ReadonlyArray<string>
+  readonly version: string | undefined
+}
+
+export const fieldNames = (entity: EntityPlan, columns: ReadonlyArray<string>): ReadonlyArray<string> =>
+  columns.flatMap((column) => entity.fields.filter((field) => field.column === column).map((field) => field.name))
+
+/** One entity for each table that can have one. */
+export function planEntities(tables: ReadonlyArray<TableInfo>, report: Report): ReadonlyArray<EntityPlan> {
+  const types = new Scope(reservedTypes)
+  const named = tables.flatMap((table) => {
+    const key = keyOf(table)
+    const obstacle = obstacleOf(table)
+    if (key === undefined || obstacle !== undefined) {
+      report(skipped(table, obstacle ?? "it has no primary key, and no unique constraint on NOT NULL columns."))
+      return []
+    }
+    const name = typeName(singular(table.name), "Table")
+    const inSchema = tables.some((other) => other !== table && other.name === table.name)
+    const preferred = inSchema ? typeName(`${table.schema} ${name}`, "Table") : name
+    return [{ table, key, name: types.claim(preferred, reservedTypes.includes(name) ? `${name}Row` : preferred) }]
+  })
+
+  const enums = new Map<string, EnumPlan>()
+  const enumOf = ({ labels, cast, name }: ColumnType): EnumPlan | undefined => {
+    if (labels === null) return undefined
+    const id = cast.replace(/\[]$/, "")
+    const preferred = typeName(name, "Enum")
+    if (!enums.has(id)) enums.set(id, { name: types.claim(preferred, `${preferred}Enum`), labels })
+    return enums.get(id)
+  }
+
+  const linked = linkedColumns(tables)
+  return named.map(({ table, key, name }) => {
+    const keyColumns = [...key, ...(linked.get(table.id) ?? [])]
+    const version = versionOf(table, keyColumns, report)
+    const members = new Scope(reservedMembers)
+    const fields = table.columns.map((column): FieldPlan => {
+      const preferred = memberName(column.name)
+      const field = members.claim(reservedMembers.includes(preferred) ? `${preferred}Value` : preferred)
+      const matches = table.columns.filter((other) => looseName(other.name) === looseName(field))
+      const enumPlan = enumOf(column.type)
+      return {
+        name: field,
+        column: column.name,
+        schema: columnSchema(column, keyColumns.includes(column.name), enumPlan?.name),
+        enum: enumPlan,
+        isGenerated: (column.hasDefault || column.computed) && column.name !== version,
+        findsColumn: matches.length === 1 && matches[0] === column
+      }
+    })
+    return { name, table, fields, key, version }
+  })
+}
+
+function obstacleOf({ isView, schema = "", name }: TableInfo): string | undefined {
+  if (isView) return "a view or foreign table has no key in the catalog. Write its entity by hand."
+  // Kysely reads these as a schema, an alias and padding.
+  const isMisread = (part: string): boolean => part.includes(".") || part.includes(" as ") || part !== part.trim()
+  if (isMisread(schema) || isMisread(name)) return 'a table name cannot hold a dot, " as " or outer spaces.'
+  return undefined
+}
+
+const isCounter = ({ type, nullable, computed }: ColumnInfo): boolean =>
+  ["int2", "int4", "int8"].includes(type.name) && !type.isArray && !nullable && !computed
+
+function versionOf(table: TableInfo, keyColumns: ReadonlyArray<string>, report: Report): string | undefined {
+  const column = table.columns.find(({ name }) => name.toLowerCase() === "version")
+  if (column === undefined) return undefined
+  if (isCounter(column) && !keyColumns.includes(column.name)) return column.name
+  const reason = "it must be a writable NOT NULL integer outside any key. It is an ordinary field."
+  report(skipped(table, reason, "the version check"))
+  return undefined
+}

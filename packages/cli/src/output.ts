@@ -1,0 +1,12 @@
+import { mkdir, writeFile } from "node:fs/promises"
+import { dirname } from "node:path"
+import { hasCode } from "./errors.ts"
+
+export async function writeOutput(path: string, code: string, force: boolean): Promise<void> {
+  await mkdir(dirname(path), { recursive: true })
+  try {
+    await writeFile(path, code, { flag: force ? "w" : "wx" })
+  } catch (error) {
+    throw hasCode(error, "EEXIST") ? new Error(`${path} exists. Add --force to replace it.`) : error
+  }
+}
