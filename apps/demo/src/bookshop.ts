@@ -1,0 +1,21 @@
+import { Effect, Layer } from "effect"
+import { type RowboundOptions, unitOfWork, verify } from "rowbound"
+import { Database, type DatabaseServer } from "./database/database.ts"
+import { type HostName, ormOn } from "./database/hosts.ts"
+import { seed } from "./database/seed.ts"
+import { Catalog } from "./domain/catalog.ts"
+import { entities } from "./domain/entities.ts"
+import { Inventory } from "./domain/inventory.ts"
+import { Orders } from "./domain/orders.ts"
+import { Reports } from "./domain/reports.ts"
+
+const services = Layer.mergeAll(Catalog.layer, Orders.layer, Reports.layer).pipe(Layer.provide(Inventory.layer))
+
+const startUp = Layer.effectDiscard(Effect.andThen(verify(entities), unitOfWork(seed)))
+
+/** The whole shop, stocked and ready. Only the Rowbound layer depends on the host. */
+export const bookshop = (server: DatabaseServer, host: HostName, options?: RowboundOptions) =>
+  Layer.merge(services, startUp).pipe(
+    Layer.provideMerge(Layer.unwrap(Effect.map(Database, (client) => ormOn(host, client, options).layer))),
+    Layer.provideMerge(Database.layer(server))
+  )

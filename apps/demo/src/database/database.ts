@@ -1,0 +1,69 @@
+import { randomBytes } from "node:crypto"
+import { readFile } from "node:fs/promises"
+import { PGlite } from "@electric-sql/pglite"
+import { Context, Effect, Layer, Option, Redacted, Schema, type Scope } from "effect"
+import pg from "pg"
+
+/** An in-process PGlite, or the URL of a PostgreSQL server. */
+export type DatabaseServer = PGlite | Redacted.Redacted<string>
+
+export type Client = PGlite | pg.Pool
+
+export class SetupError extends Schema.TaggedError<SetupError>()("SetupError", {
+  message: Schema.String,
+  cause: Schema.Defect()
+}) {}
+
+const bootPglite = Effect.acquireRelease(
+  Effect.promise(() => PGlite.create()),
+  (pglite) => Effect.promise(() => pglite.close())
+)
+
+export const databaseServer = (
+  url: Option.Option<Redacted.Redacted<string>>
+): Effect.Effect<DatabaseServer, never, Scope.Scope> => (Option.isSome(url) ? Effect.succeed(url.value) : bootPglite)
+
+const execute = (client: Client, script: string) =>
+  Effect.tryPromise({
+    try: async () => void (await (client instanceof PGlite ? client.exec(script) : client.query(script))),
+    catch: (cause) => new SetupError({ message: "The bookshop's schema could not be created or dropped.", cause })
+  })
+
+function createPool(url: Redacted.Redacted<string>, setup: string): pg.Pool {
+  const pool = new pg.Pool({
+    connectionString: Redacted.value(url),
+    connectionTimeoutMillis: 10_000,
+    onConnect: (client) => client.query(setup)
+  })
+  // Without listeners, a connection that the server ends would kill the process. Its unit still fails, as it should.
+  pool.on("connect", (client) => client.on("error", () => {}))
+  pool.on("error", (error) => console.error(`An idle database connection was lost: ${error.message}`))
+  return pool
+}
+
+/** The search path holds only `schema`, so no statement can reach a table outside it by accident. */
+function connect(server: DatabaseServer, schema: string): Effect.Effect<Client, SetupError, Scope.Scope> {
+  const setup = `set search_path to ${schema}`
+  if (server instanceof PGlite) return Effect.as(execute(server, setup), server)
+  return Effect.acquireRelease(
+    Effect.sync(() => createPool(server, setup)),
+    (pool) => Effect.promise(() => pool.end())
+  )
+}
+
+/** The driver's client, on the bookshop's tables. They live in a new schema, which is dropped when the layer closes. */
+export class Database extends Context.Service<Database, Client>()("bookshop/Database") {
+  static readonly layer = (server: DatabaseServer) =>
+    Layer.effect(
+      Database,
+      Effect.gen(function* () {
+        const schema = `bookshop_${randomBytes(6).toString("hex")}`
+        const tables = yield* Effect.promise(() => readFile(new URL("schema.sql", import.meta.url), "utf8"))
+        const client = yield* connect(server, schema)
+        yield* Effect.acquireRelease(execute(client, `create schema ${schema}; ${tables}`), () =>
+          Effect.orDie(execute(client, `drop schema ${schema} cascade`))
+        )
+        return client
+      })
+    )
+}

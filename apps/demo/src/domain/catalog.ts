@@ -1,0 +1,47 @@
+import { Context, Effect, Layer } from "effect"
+import { expand, type InsertOf, type PatchOf, repository, UnitOfWork } from "rowbound"
+import { Author, Book } from "./entities.ts"
+
+export interface Browse {
+  readonly limit: number
+  readonly after?: string | undefined
+  readonly before?: string | undefined
+}
+
+const authors = repository(Author)
+const books = repository(Book)
+
+const catalog = {
+  book: (id: number) => books.get(id),
+
+  author: Effect.fn("Catalog.author")(function* (id: number) {
+    return yield* expand(yield* authors.get(id), { books: true })
+  }),
+
+  browse: Effect.fn("Catalog.browse")(function* (options: Browse) {
+    const page = yield* books.keyset({ ...options, orderBy: { title: "asc" } })
+    return { ...page, items: yield* expand(page.items, { author: true }) }
+  }),
+
+  /** Read from a server-side cursor, so memory does not grow with the catalog. */
+  everyBook: books.stream({ orderBy: { id: "asc" }, fetchSize: 500 }),
+
+  add: (book: InsertOf<Book>) => books.insert(book),
+
+  /** Fails with `VersionConflict` unless the book is still at `version`. */
+  revise: Effect.fn("Catalog.revise")(function* (id: number, version: number, changes: PatchOf<Book>) {
+    const uow = yield* UnitOfWork
+    const asSeen = new Book({ ...(yield* books.get(id)), version })
+    yield* books.save(asSeen.with(changes))
+    // The version rises at the flush, and the caller needs the new one.
+    yield* uow.flush()
+    return yield* books.get(id)
+  }),
+
+  /** Fails with `VersionConflict` unless the book is still at `version`. */
+  withdraw: (id: number, version: number) => books.removeByKey(id, { version })
+}
+
+export class Catalog extends Context.Service<Catalog, typeof catalog>()("bookshop/Catalog") {
+  static readonly layer = Layer.succeed(Catalog, catalog)
+}

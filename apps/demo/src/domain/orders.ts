@@ -1,0 +1,33 @@
+import { Context, Effect, Layer } from "effect"
+import { expand, repository } from "rowbound"
+import { Customer, Order, OrderLine } from "./entities.ts"
+import { Inventory, type Item } from "./inventory.ts"
+
+const customers = repository(Customer)
+const orders = repository(Order)
+const orderLines = repository(OrderLine)
+
+const make = Effect.gen(function* () {
+  const inventory = yield* Inventory
+
+  return {
+    /** `Inventory` works in the caller's unit too, so the order and the stock change together or not at all. */
+    place: Effect.fn("Orders.place")(function* (customerId: number, items: ReadonlyArray<Item>) {
+      const customer = yield* customers.get(customerId)
+      const order = yield* orders.insert({ customerId: customer.id })
+      for (const { book, quantity } of yield* inventory.take(items)) {
+        yield* orderLines.add({ orderId: order.id, bookId: book.id, quantity, priceCents: book.priceCents })
+      }
+      return order
+    }),
+
+    receipt: Effect.fn("Orders.receipt")(function* (id: number) {
+      const order = yield* expand(yield* orders.get(id), { customer: true, lines: { book: { author: true } } })
+      return { ...order, totalCents: order.lines.reduce((sum, line) => sum + line.quantity * line.priceCents, 0) }
+    })
+  }
+})
+
+export class Orders extends Context.Service<Orders, Effect.Success<typeof make>>()("bookshop/Orders") {
+  static readonly layer = Layer.effect(Orders, make)
+}

@@ -1,0 +1,10 @@
+-- name: salesByAuthor
+select author.name as author,
+       sum(line.quantity) as copies,
+       sum(line.quantity::bigint * line.price_cents) as revenue_cents
+from order_line line
+join book on book.id = line.book_id
+join author on author.id = book.author_id
+group by author.id
+order by revenue_cents desc, author.name
+limit :limit;

@@ -1,0 +1,26 @@
+import { NodeRuntime } from "@effect/platform-node"
+import { Console, Effect, Option } from "effect"
+import { bookshop } from "./bookshop.ts"
+import * as config from "./config.ts"
+import { databaseServer } from "./database/database.ts"
+import { hostNames } from "./database/hosts.ts"
+import { steps } from "./tour/steps.ts"
+import { Transcript } from "./tour/transcript.ts"
+
+const tour = Effect.gen(function* () {
+  const url = yield* config.databaseUrl
+  const where = Option.isSome(url) ? "PostgreSQL, in a temporary schema" : "in-process PGlite"
+  yield* Console.log(`A tour of Rowbound: a small bookshop on ${where}.\n${Transcript.legend}`)
+  const server = yield* databaseServer(url)
+
+  for (const host of hostNames) {
+    const transcript = new Transcript()
+    yield* Console.log(`\n=== On ${host} ===`)
+    yield* steps(host, transcript).pipe(Effect.provide(bookshop(server, host, { onStatement: transcript.onStatement })))
+  }
+  yield* Console.log(
+    "\nThe code of these steps is in apps/demo/src/tour. `npm run serve` opens the shop as an HTTP API."
+  )
+})
+
+NodeRuntime.runMain(Effect.scoped(tour))
