@@ -1,0 +1,59 @@
+import { expect, test } from "vitest"
+import { emptyDatabase, launch } from "./support.ts"
+
+const results = [
+  'Book {"id":1,"authorId":1,"title":"Emma","priceCents":900,"stock":5,"version":1}, frozen: true',
+  "Persuasion by Jane Austen: was $9.50, now $8.50",
+  "by filter, by SQL and by key, the same object: true",
+  "statements for the read by key: 0",
+  "order.customer for 100 orders: Customer 1 to Customer 100",
+  "statements for 100 references: 1",
+  "before: 100 orders; in stock: 5 of Emma, 5 of Frankenstein",
+  "committed order 101",
+  "after: 101 orders; in stock: 3 of Emma, 4 of Frankenstein",
+  "rolled back by OutOfStock: 50 of book 4 requested, 4 available",
+  "after: 101 orders; in stock: 3 of Emma, 4 of Frankenstein",
+  "$15.00 for Moby-Dick: saved",
+  "$5.00 for Moby-Dick: caught VersionConflict: Book 6 is no longer at version 1",
+  "after: $15.00, at version 2",
+  "Charles Dickens  48 copies  $620.00",
+  "George Eliot     40 copies  $572.00",
+  "Jane Austen      55 copies  $531.00"
+]
+
+const matches = (text: string, pattern: RegExp) => Array.from(text.matchAll(pattern), ([, found]) => found)
+
+async function expectTour(settings: Record<string, string>, heading: string) {
+  const tour = launch("tour", settings)
+  expect(await tour.exitCode, tour.output()).toBe(0)
+  const [introduction, ...hosts] = tour.output().split(/^=== On /m)
+  expect(introduction).toContain(heading)
+  expect(hosts.map((text) => text.split(" ")[0])).toEqual(["kysely", "drizzle"])
+  for (const text of hosts) {
+    expect(matches(text, /^ +=> (.*)/gm)).toEqual(results)
+    const [, ...steps] = text.split(/^\d\. /m)
+    expect(steps.map((step) => matches(step, /^ +sql (\w+)/gm).join(" "))).toEqual([
+      "select",
+      "select select begin update commit",
+      "select begin select commit",
+      "select select",
+      "select begin insert select update insert commit",
+      "select begin insert select rollback",
+      "select begin update commit begin update rollback",
+      "begin select commit"
+    ])
+    expect(steps[3]).toContain("from customer where customer.id = any($1) [100 rows]")
+  }
+}
+
+// A new process compiles the library and boots PGlite, which is slow on a busy machine.
+test("the tour runs on PGlite, on both hosts", { timeout: 120_000 }, () => expectTour({}, "on in-process PGlite"))
+
+test("the tour runs on DATABASE_URL, and leaves that database as it was", async () => {
+  const { url, client, column, schemas } = await emptyDatabase()
+  await client.query("create table book (title text); insert into book values ('Not the demo''s')")
+  await expectTour({ DATABASE_URL: url }, "on PostgreSQL")
+  expect(await schemas()).toEqual(["public"])
+  expect(await column("select tablename from pg_tables where schemaname = 'public'")).toEqual(["book"])
+  expect(await column("select title from book")).toEqual(["Not the demo's"])
+})
