@@ -156,7 +156,8 @@ function settleStored(session: Session, entry: Entry, change: Change, readAt: nu
       history === undefined
         ? edits
         : binding.model.fields.map((_, position) => edits[position] ?? history.edits[position]),
-    removed: removes
+    removed: removes,
+    mark: level.mark
   })
   level.log?.push({ space, id, before, after, history })
   staging.set(entry, undefined)

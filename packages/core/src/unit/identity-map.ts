@@ -1,5 +1,5 @@
 import type { TableInfo } from "../catalog.ts"
-import type { Edits, Instance } from "../entity/instance.ts"
+import { type Edits, type Instance, makerOf, type WriteMark } from "../entity/instance.ts"
 import { sameValue } from "../entity/values.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { type Id, idIn } from "../mapping/slot.ts"
@@ -70,6 +70,7 @@ export interface History {
   readonly version: unknown
   readonly edits: Edits
   readonly removed: boolean
+  readonly mark: WriteMark
 }
 
 /** The rows of one entity and its subclasses. */
@@ -117,8 +118,9 @@ export class IdentityMap {
   }
 
   /** Gives the entry for a row that was read at `readAt`. */
-  track(space: Space, entity: Instance, readAt: number): Entry {
-    const id = idIn(space.root.key, entity)
+  track(space: Space, read: Instance, readAt: number): Entry {
+    const id = idIn(space.root.key, read)
+    const entity = space.histories.size === 0 ? read : withMark(space, id, read)
     const entry = space.entries.get(id)
     if (entry === undefined) {
       // A cursor can bring a row that the unit has written since.
@@ -260,6 +262,18 @@ export class IdentityMap {
     item.older = item.newer = undefined
     this.weight -= item.weight
   }
+}
+
+/** The unit's own write, read back, is undone by the same rollback. Its version may then be given to another state. */
+function withMark({ root, histories }: Space, id: Id, entity: Instance): Instance {
+  const history = histories.get(id)
+  if (history === undefined || history.removed) return entity
+  const { model } = root.memberOf(entity)
+  if (model.version !== undefined && entity[model.version.name] !== history.version) return entity
+  return makerOf(model).make(
+    model.fields.map(({ name }) => entity[name]),
+    history.mark
+  )
 }
 
 /** Whether two values of the field at `position` would be stored alike. */

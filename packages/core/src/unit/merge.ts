@@ -108,7 +108,10 @@ export function merge(
       }
       const isForced = typeof copy[name] === "object" && isMutable(copy[name]) && editsOf(copy)[position] !== undefined
       encodeField(binding, position, forward ?? copy[name], values, staging)
-      if (forward === undefined && !isForced) {
+      if (forward !== undefined) {
+        // Even if its value is known by now, the copy lacks it, and a lookup must see that it has to flush.
+        values[(slots[0] as Slot).position] = forward
+      } else if (!isForced) {
         for (const slot of slots)
           if (isStored(slot, copy, stored, isRebuilt ? stored : origin)) values[slot.position] = undefined
       }
