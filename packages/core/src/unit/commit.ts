@@ -87,37 +87,42 @@ function finish(frame: Frame, isLast: boolean, announce: (callbacks: Level["afte
       session.phase = "committing"
       return Effect.matchEffect(connection.commit(), {
         onSuccess: () => Effect.succeed(announce(succeeded(session, isLast))),
-        onFailure: (failure) => Effect.fail(failed(session, failure))
+        onFailure: (failure) => {
+          const { level } = session
+          const reported = failed(session, failure)
+          if (reported instanceof CommitUnknown) announce(invalidateCaches(session, level))
+          return Effect.fail(reported)
+        }
       })
     })
   )
 }
 
 function succeeded(session: Session, isLast: boolean): Level["afterCommit"] {
-  const { level, runtime } = session
+  const { level } = session
   session.phase = isLast ? "done" : "working"
   if (!isLast) session.level = new Level(undefined)
   if (!level.wrote) return level.afterCommit
   session.hasCommitted = true
+  return invalidateCaches(session, level).concat(level.afterCommit)
+}
+
+/** For writes that are or may be stored. The host's cache can be remote, so its part is a callback. */
+function invalidateCaches({ runtime }: Session, level: Level): Level["afterCommit"] {
   runtime.results.noteCommit(level.wroteElsewhere ? "all" : new Set(level.tables.keys()))
   const { committed } = runtime.store
-  return committed === undefined
-    ? level.afterCommit
-    : [Effect.promise(() => committed([...level.tables.values()])), ...level.afterCommit]
+  return committed === undefined ? [] : [Effect.promise(() => committed([...level.tables.values()]))]
 }
 
 function failed(session: Session, failure: Failure): Failure {
-  const { level, connection, runtime } = session
+  const { level, connection } = session
   // Only an answer from the server proves that it did not commit.
   const isUnanswered =
     failure instanceof ConnectionError ||
     ((failure instanceof QueryError || failure instanceof Timeout) && failure.code === undefined)
-  const isUnknown = isUnanswered && level.wrote && !connection.isJoined
+  const isUnknown = isUnanswered && !connection.isJoined
   const reported = isUnknown ? commitUnknown("The connection failed during COMMIT", failure) : failure
-  if (isUnknown) {
-    session.hasCommitted = true
-    runtime.results.noteCommit("all")
-  }
+  session.hasCommitted ||= isUnknown
   session.phase = "working"
   undo(session, level)
   session.level = new Level(undefined)

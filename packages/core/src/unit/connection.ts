@@ -65,6 +65,8 @@ export class Connection {
   private running: Promise<unknown> | undefined
   private canceller: AbortController | undefined
   private savepoint = ""
+  private waitsForRollback = true
+  private endWait = ignore
 
   constructor(
     private readonly runtime: Runtime,
@@ -151,9 +153,7 @@ export class Connection {
     }
     // The owner of a joined transaction goes on using the connection, and must find the savepoint gone.
     if (!this.isJoined && (running !== undefined || held === undefined)) return Effect.sync(rollBack)
-    return Effect.ignore(
-      this.control(this.isJoined ? dialect.render(dialect.rollbackToSavepoint(this.savepoint)) : "rollback", rollBack)
-    )
+    return this.undo(this.isJoined ? dialect.render(dialect.rollbackToSavepoint(this.savepoint)) : "rollback", rollBack)
   }
 
   /** Like `rollBack`, this does not wait for a statement that is still running. The next statement does. */
@@ -182,9 +182,24 @@ export class Connection {
       this.running = undoing
       return undoing
     }
-    return running === undefined
-      ? Effect.ignore(this.control(statements.map(dialect.render).join("; "), start))
-      : Effect.sync(start)
+    return running === undefined ? this.undo(statements.map(dialect.render).join("; "), start) : Effect.sync(start)
+  }
+
+  /** For a unit that was stopped and whose server does not answer. Its rollbacks go on in the background. */
+  stopWaiting(): void {
+    if (this.isJoined) return
+    this.waitsForRollback = false
+    this.endWait()
+  }
+
+  private undo(text: string, action: () => Promise<void>): Effect.Effect<unknown> {
+    const wait = () =>
+      new Promise<void>((resolve) => {
+        this.endWait = resolve
+        action().then(resolve)
+        if (!this.waitsForRollback) resolve()
+      })
+    return Effect.ignore(this.control(text, wait))
   }
 
   private readonly signal = (): AbortSignal => {

@@ -73,6 +73,19 @@ const aborted = (signal: AbortSignal): Aborted =>
     message: "The unit was aborted by its signal. Its open transaction was rolled back."
   })
 
+/** Long enough for a healthy server to answer ROLLBACK, so that the caller normally finds the locks released. */
+const rollbackGrace = "250 millis"
+
+function awaitStopped(fiber: Fiber.Fiber<unknown, unknown>, { session }: Progress): Effect.Effect<unknown> {
+  return Effect.timeoutOrElse(Fiber.await(fiber), {
+    duration: rollbackGrace,
+    orElse: () => {
+      session?.connection.stopWaiting()
+      return Fiber.await(fiber)
+    }
+  })
+}
+
 /** Unlike a plain interruption, this can tell the caller whether the stop came too late to prevent the commit. */
 function withDeadline<A, E, R>(
   { signal, timeout }: TransactionOptions,
@@ -111,7 +124,7 @@ function withDeadline<A, E, R>(
           if (stop === undefined || phase === "done" || fiber.pollUnsafe() !== undefined) return Fiber.join(fiber)
           fiber.interruptUnsafe()
           if (phase === "committing") return Effect.fail(commitUnknown("The unit was stopped during COMMIT"))
-          return Effect.andThen(Fiber.await(fiber), Effect.fail(stop))
+          return Effect.andThen(awaitStopped(fiber, progress), Effect.fail(stop))
         }
       ),
     (fiber, exit) => (Exit.hasInterrupts(exit) ? Fiber.interrupt(fiber) : Effect.void)

@@ -95,11 +95,11 @@ export class Session {
     if (idle !== undefined) return Effect.flatMap(idle, () => this.ready(access))
     this.checkAlive()
     if (connection.isOpen || (access !== "transaction" && !this.isEnclosed)) return Effect.succeed(connection.store)
-    return Effect.flatMap(connection.open(), () => {
-      const { isolation, readOnly, settings, setup } = this.options
-      const isPlain = isolation === undefined && !readOnly && settings === undefined && setup === undefined
-      return isPlain ? this.ready(access) : Effect.flatMap(this.atomically(this.setUp()), () => this.ready(access))
-    })
+    const { isolation, readOnly, settings, setup } = this.options
+    const isPlain = isolation === undefined && !readOnly && settings === undefined && setup === undefined
+    // BEGIN goes on when its caller is interrupted, and the transaction must not then be used without its settings.
+    const opened = isPlain ? connection.open() : this.atomically(Effect.flatMap(connection.open(), () => this.setUp()))
+    return Effect.flatMap(opened, () => this.ready(access))
   }
 
   execute(statement: Statement, access: Access, about?: Binding): Work<RowSet> {
