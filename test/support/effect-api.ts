@@ -29,7 +29,7 @@ function awaitable(target, context, overrides = {}) {
   )
 }
 
-const inUnit = (body) =>
+export const inUnit = (body) =>
   Effect.contextWith((context) => {
     const uow = Context.get(context, UnitOfWork)
     const run = (effect) => runEffect(Effect.provideContext(effect, context))

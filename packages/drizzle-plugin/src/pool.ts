@@ -1,62 +1,97 @@
 import { Predicate } from "effect"
 import type { Database } from "./database.ts"
 
-interface PoolClient {
+interface Client {
   on(event: "error", listener: () => void): unknown
+  once(event: "drain", listener: () => void): unknown
+  query(config: { readonly text: string; readonly query_timeout: number }): Promise<unknown>
+  end(): Promise<void>
+}
+
+interface PoolClient extends Client {
   readonly release: (destroy: boolean) => void
 }
 
 interface Pool {
   on(event: "acquire", listener: (client: PoolClient) => void): unknown
+  on(event: "release", listener: (error: unknown, client: PoolClient) => void): unknown
+  on(event: "error", listener: () => void): unknown
 }
 
 type Begin = (body: (transaction: Database) => Promise<void>) => Promise<void>
 
-/** The clients that a pool has handed out in the last few microtasks, with a number that tells their order. */
-const handedOut = new WeakMap<Pool, Map<PoolClient, number>>()
-const guarded = new WeakSet<PoolClient>()
-let checkouts = 0
+/** The client for which the pool's `connect()` is just being resolved. */
+interface Checkout {
+  client: PoolClient | undefined
+}
+
+const checkouts = new WeakMap<Pool, Checkout>()
+const guarded = new WeakSet<Pool | Client>()
+
+/**
+ * Clients that may still be inside a unit's transaction. When ROLLBACK waits behind a slow statement, `query_timeout`
+ * drops it unsent and Drizzle carries on, so that the client's next COMMIT would store the failed unit's writes.
+ */
+const unfinished = new WeakSet<Client>()
 
 const ignore = (): void => {}
 
-function watch(pool: Pool): ReadonlyMap<PoolClient, number> {
-  const known = handedOut.get(pool)
+/** Without a listener, a connection that the server ends would end the process. */
+function guard(emitter: Pool | Client): void {
+  if (!guarded.has(emitter)) emitter.on("error", ignore)
+  guarded.add(emitter)
+}
+
+/** Drizzle sends COMMIT or ROLLBACK right after the body, so a client that then runs out of work has finished. */
+const awaitEnd = (client: Client, body: Promise<void>): Promise<void> =>
+  body.finally(() => client.once("drain", () => unfinished.delete(client)))
+
+function watch(pool: Pool): Checkout {
+  const known = checkouts.get(pool)
   if (known !== undefined) return known
-  const recent = new Map<PoolClient, number>()
-  handedOut.set(pool, recent)
+  const checkout: Checkout = { client: undefined }
+  checkouts.set(pool, checkout)
+  guard(pool)
   pool.on("acquire", async (client) => {
-    // Without a listener, a connection that the server ends inside a transaction would end the process.
-    if (!guarded.has(client)) client.on("error", ignore)
-    guarded.add(client)
-    const number = ++checkouts
-    recent.set(client, number)
-    for (let turn = 0; turn < 4; turn++) await undefined
-    if (recent.get(client) === number) recent.delete(client)
+    guard(client)
+    // Microtasks run in order, so each turn comes just before the same turn of the promise that delivers this client.
+    for (let turn = 0; turn < 4; turn++) {
+      await undefined
+      checkout.client = client
+    }
+    await undefined
+    checkout.client = undefined
   })
-  return recent
+  // The pool drops a client that is ending.
+  pool.on("release", (error, client) => {
+    if (unfinished.delete(client) && !error) client.end().catch(ignore)
+  })
+  return checkout
 }
 
 /**
  * Before 1.0, Drizzle never gives the client back when BEGIN fails, and a pool of one is then lost. It does not say
- * which client it took, but it reads the transaction's config right after the pool has announced that one.
+ * which client it took, but it reads the transaction's config right after the pool has delivered that one.
  */
-export function beginOnPool(db: Database): Begin | undefined {
-  if (!Predicate.hasProperty(db.$client, "totalCount")) return undefined
-  const recent = watch(db.$client as unknown as Pool)
+function beginOnPool(db: Database, pool: Pool): Begin {
+  const checkout = watch(pool)
   return async (body) => {
-    const before = checkouts
-    let release: PoolClient["release"] | null | undefined
+    let client: PoolClient | null | undefined
+    let release: PoolClient["release"] | undefined
     const config = {
       get isolationLevel(): undefined {
-        const [only, ...others] = [...recent].filter(([, number]) => number > before)
-        if (release === undefined) release = only !== undefined && others.length === 0 ? only[0].release : null
+        if (client !== undefined) return undefined
+        client = checkout.client ?? null
+        release = client?.release
         return undefined
       }
     }
     try {
       await db.transaction((transaction) => {
-        release = null
-        return body(transaction)
+        release = undefined
+        if (!client) return body(transaction)
+        unfinished.add(client)
+        return awaitEnd(client, body(transaction))
       }, config)
     } catch (error) {
       try {
@@ -69,14 +104,40 @@ export function beginOnPool(db: Database): Begin | undefined {
   }
 }
 
+const longestTimeout = 2 ** 31 - 1
+
+function beginOnClient(db: Database, client: Client): Begin {
+  guard(client)
+  return async (body) => {
+    unfinished.add(client)
+    try {
+      await db.transaction((transaction) => awaitEnd(client, body(transaction)))
+    } catch (error) {
+      // The client runs its statements in order, so no one has to wait for this.
+      if (unfinished.has(client)) client.query({ text: "rollback", query_timeout: longestTimeout }).catch(ignore)
+      throw error
+    }
+  }
+}
+
+const isPool = (client: unknown): client is Pool => Predicate.hasProperty(client, "totalCount")
+
+const isLoneClient = (client: unknown): client is Client =>
+  Predicate.hasProperty(client, "escapeIdentifier") && !isPool(client)
+
+/** Drizzle's transaction, made safe on node-postgres. Undefined for another driver. */
+export function guardedBegin(db: Database): Begin | undefined {
+  const { $client: client } = db
+  return isPool(client) ? beginOnPool(db, client) : isLoneClient(client) ? beginOnClient(db, client) : undefined
+}
+
 export type Queue = <A>(work: () => PromiseLike<A>) => Promise<A>
 
 const queues = new WeakMap<object, Queue>()
 
 /** On a lone node-postgres client, units would otherwise run inside each other's transactions. */
 export function queueOnClient({ $client: client }: Database): Queue | undefined {
-  if (!Predicate.hasProperty(client, "escapeIdentifier") || Predicate.hasProperty(client, "totalCount"))
-    return undefined
+  if (!isLoneClient(client)) return undefined
   let last: Promise<unknown> = Promise.resolve()
   const queue: Queue =
     queues.get(client) ??

@@ -17,7 +17,7 @@ import { DrizzleQueryError, is, type SQL, type SQLWrapper, sql } from "drizzle-o
 import { PgDatabase } from "drizzle-orm/pg-core"
 import { Predicate } from "effect"
 import { type Database, reparsesJson, rowSetOf } from "./database.ts"
-import { beginOnPool, type Queue, queueOnClient } from "./pool.ts"
+import { guardedBegin, type Queue, queueOnClient } from "./pool.ts"
 import { exactFields, type Selection, SelectQuery } from "./select-query.ts"
 import { templateOf, toSql } from "./statement.ts"
 
@@ -29,7 +29,7 @@ export function drizzleStore(given: unknown): Store {
   const db = ((given as Database | undefined)?.$primary ?? given) as Database
   if (!is(db, PgDatabase))
     throw misuse("rowbound() from rowbound/drizzle takes a Drizzle database for PostgreSQL, the only dialect.")
-  return new DrizzleStore(db, beginOnPool(db), queueOnClient(db))
+  return new DrizzleStore(db, guardedBegin(db), queueOnClient(db))
 }
 
 const isDriverResult = (value: unknown): boolean =>
@@ -44,7 +44,7 @@ class DrizzleStore implements Store {
 
   constructor(
     private readonly db: Database,
-    private readonly begin?: ReturnType<typeof beginOnPool>,
+    private readonly begin?: ReturnType<typeof guardedBegin>,
     private readonly queue?: Queue
   ) {
     this.isTransaction = isTransaction(db)

@@ -1,0 +1,39 @@
+import assert from "node:assert/strict"
+import { accounts, bank, opening } from "./bank.ts"
+import { runProgram } from "./child.ts"
+import { createDatabase, setups } from "./database.ts"
+
+const byId = (rows) => new Map(rows.map((row) => [row.id, row]))
+
+/** One process for each host and API, with eight workers each. `route` gives the address that they connect to. */
+export async function contend(serverUrl: string, { seed, transfers, route = (url: string) => url }) {
+  const database = await createDatabase(serverUrl, `${bank}; create table started ()`)
+  try {
+    const shared = { url: route(database.url), processes: setups.length, workers: 8 }
+    const runs = setups.map((setup, name) =>
+      runProgram("teller", { ...shared, setup, name, seed: seed * 10 + name, transfers: transfers / setups.length })
+    )
+    await Promise.allSettled(runs)
+    const reports = await Promise.all(runs)
+    const acknowledged = reports.flatMap((report) => report.acknowledged)
+    assert.equal(acknowledged.length, transfers)
+    assert.deepEqual(byId(await database.rows("table transfer")), byId(acknowledged))
+
+    const expected = byId(Array.from({ length: accounts }, (_, at) => ({ id: at + 1, balance: opening, version: 1 })))
+    for (const { source, target, amount } of acknowledged) {
+      expected.get(source).balance -= amount
+      expected.get(target).balance += amount
+      for (const id of [source, target]) expected.get(id).version++
+    }
+    assert.deepEqual(byId(await database.rows("table account")), expected)
+    const total = await database.value("select sum(balance)::int from account")
+    assert.equal(total, accounts * opening)
+
+    const sum = (name: string) => reports.reduce((all, { counts }) => all + counts[name], 0)
+    assert.equal(sum("deadlocks"), 0)
+    const retries = sum("attempts") - transfers - sum("declined")
+    return { transfers, retries, rolledBack: sum("declined"), deadlocks: sum("deadlocks"), total }
+  } finally {
+    await database.drop()
+  }
+}

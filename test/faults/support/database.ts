@@ -1,0 +1,92 @@
+import { randomUUID } from "node:crypto"
+import { setTimeout as sleep } from "node:timers/promises"
+import pg from "pg"
+import { throughEffects } from "../../support/effect-api.ts"
+import { hosts } from "../../support/hosts.ts"
+
+export const hostNames = ["kysely", "drizzle"]
+export const setups = hostNames.flatMap((host) => ["promise", "effect"].map((api) => ({ host, api })))
+
+export async function until(what: string, condition) {
+  const deadline = Date.now() + 30_000
+  while (!(await condition())) {
+    if (Date.now() > deadline) throw new Error(`Gave up waiting until ${what}`)
+    await sleep(2)
+  }
+}
+
+/** The tag of the error with which a promise rejects, or "success". */
+export const outcomeOf = (promise) =>
+  promise.then(
+    () => "success",
+    (error) => error?._tag ?? error
+  )
+
+export function withPort(url: string, port: number): string {
+  const changed = new URL(url)
+  changed.host = `127.0.0.1:${port}`
+  return changed.href
+}
+
+async function sendOnce(url: string, text: string) {
+  const client = new pg.Client(url)
+  await client.connect()
+  await client.query(text).finally(() => client.end())
+}
+
+/** A database of its own, so that every backend in it is the caller's to count or terminate. */
+export async function createDatabase(serverUrl: string, ddl: string) {
+  const name = `faults_${randomUUID().replaceAll("-", "")}`
+  await sendOnce(serverUrl, `create database ${name}`)
+  const { href: url } = Object.assign(new URL(serverUrl), { pathname: name })
+  const observer = new pg.Pool({ connectionString: url, application_name: "observer" }).on("error", () => {})
+  await observer.query(ddl)
+  const rows = async (text: string, values?: unknown[]) => (await observer.query(text, values)).rows
+  const backends = () =>
+    rows(`select pid, state, query, wait_event_type as "waitsFor" from pg_stat_activity
+      where datname = current_database() and backend_type = 'client backend' and application_name <> 'observer'`)
+  return {
+    url,
+    observer,
+    rows,
+    backends,
+    value: async (text: string, values?: unknown[]) => Object.values((await rows(text, values))[0])[0],
+    async terminate() {
+      const ended = (await backends()).map(({ pid }) => pid)
+      await rows("select pg_terminate_backend(pid) from unnest($1::int[]) pid", [ended])
+      await until("the backends are gone", async () => (await backends()).every(({ pid }) => !ended.includes(pid)))
+    },
+    waiting: (count = 1) =>
+      until(
+        `${count} backends wait for a lock`,
+        async () => (await backends()).filter(({ waitsFor }) => waitsFor === "Lock").length === count
+      ),
+    /** Every client is back in the pool, and the server has those connections, idle, and no others. */
+    settled: (pool) =>
+      until("no connection or transaction is left open", async () => {
+        const open = await backends()
+        return (
+          pool.totalCount === pool.idleCount &&
+          open.length === pool.totalCount &&
+          open.every(({ state }) => state === "idle")
+        )
+      }),
+    async drop() {
+      await observer.end()
+      await sendOnce(serverUrl, `drop database ${name} with (force)`)
+    }
+  }
+}
+
+/** The line that the docs give to users of Kysely. */
+export const guard = (pool) => pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}))
+
+export function connect(url: string, { host, api = "promise" }, poolOptions = {}, options = {}) {
+  const pool = new pg.Pool({ connectionString: url, idleTimeoutMillis: 0, ...poolOptions })
+  if (host === "kysely") guard(pool)
+  const db = hosts[host].connect("pg", pool, undefined, host === "kysely" ? { log: [] } : { logger: false })
+  const orm = hosts[host].rowbound(db, options)
+  // A leaked client would make `end` wait for ever, and hide the failure that tells of it.
+  const close = () => (pool.totalCount === pool.idleCount ? pool.end() : void pool.end())
+  return { pool, db, orm: api === "effect" ? throughEffects(orm) : orm, close }
+}
