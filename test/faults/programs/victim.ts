@@ -1,0 +1,13 @@
+import { connect } from "../support/database.ts"
+import { work } from "../support/job.ts"
+
+const { setup, units } = JSON.parse(process.argv[2])
+
+await Promise.all(
+  units.map(async ({ url, rehearsal, job }) => {
+    const { orm, pool } = connect(url, setup, { max: 1 })
+    await orm.unit(work(rehearsal))
+    await pool.query("select 'ready'")
+    await orm.unit(work(job))
+  })
+)

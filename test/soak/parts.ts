@@ -1,0 +1,52 @@
+import { checkModel } from "../faults/model/run.ts"
+import { contend } from "../faults/support/contention.ts"
+import { setups } from "../faults/support/database.ts"
+import { faultKinds, injectEverywhere, killEverywhere } from "../faults/support/injection.ts"
+import { restartUnderLoad } from "../faults/support/restart.ts"
+import { mutants } from "./mutants.ts"
+import { findPgBouncer, startPgBouncer } from "./pgbouncer.ts"
+import { growth, heap, stream } from "./scale.ts"
+
+async function model({ server, seed, report }) {
+  const total = {}
+  for (const [index, setup] of setups.entries()) {
+    const counts = await checkModel(server.url, setup, { seed: seed * 10 + index, operations: 25_000 })
+    for (const [name, count] of Object.entries(counts)) total[name] = (total[name] ?? 0) + count
+  }
+  report("both hosts and APIs", total)
+}
+
+async function contention({ server, seed, report }) {
+  report("4 processes with 8 workers", await contend(server.url, { seed, transfers: 10_000 }))
+}
+
+async function pgbouncer({ server, seed, report }) {
+  const command = findPgBouncer()
+  if (command === undefined) return "PgBouncer is not installed. On Debian: apt-get install pgbouncer"
+  const { route, stop } = await startPgBouncer(command, server.url)
+  report("4 processes with 8 workers", await contend(server.url, { seed, transfers: 10_000, route }).finally(stop))
+}
+
+async function faults({ server, report }) {
+  const byKind = {}
+  let total = 0
+  const note = (kind: string, results: string[]) => {
+    byKind[kind] ??= {}
+    for (const result of results) byKind[kind][result] = (byKind[kind][result] ?? 0) + 1
+    total += results.length
+  }
+  while (total < 1_000) {
+    for (const setup of setups) {
+      // Only a fiber can be interrupted.
+      for (const kind of faultKinds.filter((it) => it !== "interrupt" || setup.api === "effect"))
+        note(kind, await injectEverywhere(server.url, setup, kind))
+      note("kill", await killEverywhere(server.url, setup))
+    }
+    note("restart", await restartUnderLoad(server))
+  }
+  for (const [kind, outcomes] of Object.entries(byKind)) report(kind, outcomes)
+  report("in all", { faults: total })
+}
+
+/** A part throws if a check fails, and returns a reason if it cannot run. */
+export const parts = { model, mutants, contention, pgbouncer, faults, growth, heap, stream }
