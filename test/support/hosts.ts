@@ -22,3 +22,7 @@ export const hosts = {
     transaction: (db, body) => db.transaction(body)
   }
 }
+
+/** Kysely has a dialect for PGlite only from 0.29 on. */
+export const canConnect = (host: string, driver: string): boolean =>
+  host !== "kysely" || driver !== "pglite" || "PGliteDialect" in kysely

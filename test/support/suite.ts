@@ -1,7 +1,7 @@
 import { describe, expect } from "vitest"
 import { drivers } from "./drivers.ts"
 import { throughEffects } from "./effect-api.ts"
-import { hosts } from "./hosts.ts"
+import { canConnect, hosts } from "./hosts.ts"
 
 // Hosts log transaction control differently, and the catalog is read once, so statement counts leave both out.
 const isBookkeeping = (text: string) => /^(\/\* rowbound|begin|commit|rollback$)/.test(text)
@@ -39,7 +39,7 @@ export function suite(name: string, declare, only = {}) {
   for (const host of hostNames) {
     for (const driver of driverNames) {
       for (const api of apis) {
-        describe(`${name} [${host}, ${driver}, ${api}]`, () =>
+        describe.skipIf(!canConnect(host, driver))(`${name} [${host}, ${driver}, ${api}]`, () =>
           declare({
             host,
             driver,
@@ -47,7 +47,8 @@ export function suite(name: string, declare, only = {}) {
             open: (ddl: string, options?) => open({ host, driver, api }, ddl, options),
             /** The one of two spellings that suits the host. */
             pick: (byHost) => byHost[host]
-          }))
+          })
+        )
       }
     }
   }
