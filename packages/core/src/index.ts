@@ -1,7 +1,7 @@
 export { expand, type UnitOfWorkOptions, unitOfWork, verify } from "./api/effect-unit.ts"
 export type { EffectOrm, Orm } from "./api/orm.ts"
 export type { PromiseUnit, UnitOptions } from "./api/promise-unit.ts"
-export type { BoundSql, Call, Query, UnboundSql } from "./api/query-types.ts"
+export type { BoundSql, Call, Query, StreamOptions, UnboundSql } from "./api/query-types.ts"
 export { repository } from "./api/repository.ts"
 export { type EffectUnit, Rowbound, UnitOfWork } from "./api/service.ts"
 export { type SqlRepository, sqlRepository } from "./api/sql-repository.ts"
@@ -33,7 +33,8 @@ export type {
   KeyOf,
   OrderBy,
   PatchOf,
-  SubclassOf
+  SubclassOf,
+  TypesOf
 } from "./entity/types.ts"
 export type { JsonNull } from "./entity/values.ts"
 export { type Condition, type Filter, Where } from "./entity/where.ts"

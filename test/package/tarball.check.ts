@@ -1,0 +1,118 @@
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs"
+import { tmpdir } from "node:os"
+import { join } from "node:path"
+import { build } from "esbuild"
+import pg from "pg"
+import { afterAll, beforeAll, describe, expect, it } from "vitest"
+import { copyCheckout, root } from "../../scripts/checkout.ts"
+import { startPostgres } from "../support/postgres-server.ts"
+import { emitDeclarations, exemptOtherPackages } from "./declarations.ts"
+import { createProject, hosts, manifest, output, packagesFor, peerOf, run, tool } from "./projects.ts"
+import { expectQuickstartToRun } from "./quickstart.ts"
+
+/** The oldest that is supported, and the latest. */
+const compilers = ["5.9.3", "7.1.2"]
+
+const folder = mkdtempSync(join(tmpdir(), "rowbound-package-"))
+const tarball = join(folder, `rowbound-${manifest.version}.tgz`)
+const projects = { kysely: join(folder, "kysely"), drizzle: join(folder, "drizzle") }
+
+/** From a copy with no dist/, so that the tarball holds only what `prepare` builds. */
+async function pack(): Promise<void> {
+  const copy = join(folder, "source")
+  copyCheckout(copy)
+  symlinkSync(join(root, "node_modules"), join(copy, "node_modules"))
+  // The borrowed node_modules links to the checkout's core, which would be bundled as a second one.
+  mkdirSync(join(copy, "packages/node_modules/@rowbound"), { recursive: true })
+  symlinkSync(join(copy, "packages/core"), join(copy, "packages/node_modules/@rowbound/core"))
+  await output(copy, "npm", "pack", "--pack-destination", folder)
+}
+
+beforeAll(async () => {
+  const aliases = compilers.map((version) => `typescript-${version}@npm:typescript@${version}`)
+  await Promise.all([pack(), createProject(join(folder, "compilers"), aliases)])
+  const oldestPg = `pg@${manifest.peerDependencies.pg.replace("^", "")}`
+  await Promise.all([
+    createProject(projects.kysely, [tarball, ...packagesFor("kysely"), oldestPg]),
+    createProject(projects.drizzle, [tarball, ...packagesFor("drizzle")])
+  ])
+  for (const host of hosts) exemptOtherPackages(projects[host])
+})
+
+afterAll(() => rmSync(folder, { recursive: true, force: true }))
+
+describe.concurrent("the tarball", () => {
+  it("passes publint", async () => {
+    expect(await run(folder, tool("publint"), "run", tarball, "--strict")).toMatchObject({ code: 0 })
+  })
+
+  it("passes are-the-types-wrong, as ESM only", async () => {
+    expect(await run(folder, tool("attw"), tarball, "--profile", "esm-only")).toMatchObject({ code: 0 })
+  })
+
+  it.each(hosts)("runs the README's example in a project with %s alone", (host) =>
+    expectQuickstartToRun(projects[host], host)
+  )
+
+  it.each([
+    ["rowbound", "kysely", []],
+    ["rowbound/kysely", "kysely", [peerOf.kysely]],
+    ["rowbound/drizzle", "drizzle", [peerOf.drizzle]]
+  ] as const)("bundles %s for a browser, with no other peer and none of the command", async (entry, host, peers) => {
+    const { metafile, warnings } = await build({
+      stdin: { contents: `export * from "${entry}"`, resolveDir: projects[host] },
+      absWorkingDir: projects[host],
+      bundle: true,
+      platform: "browser",
+      format: "esm",
+      write: false,
+      metafile: true
+    })
+    const inputs = Object.entries(metafile.inputs)
+    const loaded = new Set(inputs.flatMap(([path]) => /node_modules\/([^/]+)/.exec(path)?.[1] ?? []))
+    const others = [...loaded].filter((name) => !Object.hasOwn(manifest.dependencies, name))
+    expect(others.sort()).toEqual(["rowbound", "effect", ...peers].sort())
+    expect(inputs.flatMap(([, { imports }]) => imports.filter((it) => it.external && it.path !== "<runtime>"))).toEqual(
+      []
+    )
+    expect(Object.keys(metafile.inputs)).not.toContain("node_modules/rowbound/dist/cli.js")
+    expect(warnings).toEqual([])
+  })
+
+  it.each(hosts.flatMap((host) => compilers.map((version) => [host, version] as const)))(
+    "lets a %s project emit declarations on TypeScript %s",
+    async (host, version) => {
+      const tsc = join(folder, `compilers/node_modules/typescript-${version}/bin/tsc`)
+      const { result, files, text } = await emitDeclarations(join(projects[host], `typescript-${version}`), host, tsc)
+      expect(result).toEqual({ code: 0, stdout: "", stderr: "" })
+      expect(files).toEqual(["domain.d.ts", `${host}.d.ts`, "quickstart.d.ts"])
+      // What cannot be inferred or named turns into one of these, with no error.
+      expect(text).not.toMatch(/node_modules|\bany\b|Effect<unknown, unknown, unknown>/)
+    }
+  )
+})
+
+describe("the installed command", () => {
+  let server: Awaited<ReturnType<typeof startPostgres>>
+  const generate = (project: string) => run(project, "npx", "--no", "--", "rowbound", "generate", "--url", server.url)
+
+  beforeAll(async () => {
+    server = await startPostgres()
+    const client = new pg.Client(server.url)
+    await client.connect()
+    await client.query("create table book (id serial primary key)").finally(() => client.end())
+  })
+
+  afterAll(() => server.stop())
+
+  it("generates entities with the oldest pg in the peer range", async () => {
+    expect(await generate(projects.kysely)).toMatchObject({ code: 0, stdout: expect.stringContaining("class Book") })
+  })
+
+  it("says how to install pg when it is missing", async () => {
+    expect(await generate(projects.drizzle)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("npm install --save-dev pg")
+    })
+  })
+})
