@@ -100,8 +100,12 @@ suite("versions", ({ open }) => {
     )
   })
 
-  test("removeByKey checks a version that it is given", async () => {
+  test("update and removeByKey check a version that they are given", async () => {
     const { orm, column } = await open(`${library}; ${bump}`)
+    const update = (version) => orm.unit(async (uow) => uow.update(await uow.get(Book, 2), {}, { version }))
+    expect((await failure(update(1), "VersionConflict")).expectedVersion).toBe(1)
+    await failure(update("2"), "ValidationError")
+    await update(2)
     await failure(
       orm.unit((uow) => uow.removeByKey(Book, 2, { version: 1 })),
       "VersionConflict"

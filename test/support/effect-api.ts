@@ -51,7 +51,7 @@ export const throughEffects = (orm) => ({
   ...orm,
   unit(body, { beforeCommit, ...options } = {}) {
     const hook = beforeCommit && { beforeCommit: (changes) => inUnit((uow) => beforeCommit(changes, uow)) }
-    return runEffect(inUnit(body).pipe(unitOfWork({ ...options, ...hook }), Effect.provide(orm.layer)))
+    return runEffect(inUnit(body).pipe(unitOfWork.with({ ...options, ...hook }), Effect.provide(orm.layer)))
   },
   verify: (types) => runEffect(Effect.provide(verify(types), orm.layer))
 })

@@ -94,6 +94,8 @@ export interface HostTraits {
   readonly renamesColumns: boolean
   readonly renamesJsonKeys: boolean
   readonly parsesJsonText: boolean
+  /** The driver reads the years 1 to 99 as 1950 to 2049, which nothing shows afterwards. */
+  readonly movesEarlyYears: boolean
 }
 
 export const isLoose = (slots: ReadonlyArray<{ readonly column: ColumnInfo }>): boolean =>

@@ -72,8 +72,8 @@ export interface RowSet {
   readonly names?: ReadonlyArray<string> | undefined
   /** The host's column types have been applied to the values. */
   readonly decoded?: boolean
-  /** The host parsed JSON strings a second time. */
-  readonly reparsedJson?: boolean
+  /** The host parsed the values its own lossy way: JSON strings twice, and years below 100 as recent ones. */
+  readonly hostParsed?: boolean
   /** Keys of the rows that hold several columns as one object, with the names of those columns. */
   readonly groups?: Readonly<Record<string, ReadonlyArray<string>>> | undefined
 }

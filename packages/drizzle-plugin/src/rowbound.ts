@@ -8,10 +8,14 @@ import { drizzleStore } from "./store.ts"
 export type DrizzleSelect = <T extends Target>(target: T, aliases?: TableAliases<T>) => Record<string, SQL.Aliased>
 
 interface AnyDatabase {
-  transaction(body: (transaction: never) => Promise<unknown>): Promise<unknown>
+  readonly transaction: (body: never) => Promise<unknown>
 }
 
-type TransactionOf<Db extends AnyDatabase> = Parameters<Parameters<Db["transaction"]>[0]>[0]
+type TransactionOf<Db extends AnyDatabase> = Parameters<Db["transaction"]>[0] extends (
+  transaction: infer Transaction
+) => unknown
+  ? Transaction
+  : never
 
 /**
  * Plugs Rowbound into a Drizzle database, or into a transaction, which its units then join. Given an Effect, such as

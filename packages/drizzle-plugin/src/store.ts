@@ -84,14 +84,14 @@ class DrizzleStore implements Store {
       return Object.fromEntries(fields) as never
     }
     const query = make(this.db as never, selectList as never) as SQLWrapper &
-      PromiseLike<unknown> & { readonly _?: { readonly selectedFields?: Selection } }
+      PromiseLike<unknown> & { readonly _?: { readonly config?: { readonly fields?: Selection } } }
     if (!Predicate.hasProperty(query, "getSQL") || !Predicate.hasProperty(query, "then")) {
       if ((query as unknown) instanceof Promise) Promise.resolve(query).catch(() => {})
       throw misuse(
         "The function given to query() must return a query builder, without awaiting it or calling execute()."
       )
     }
-    const selection = query._?.selectedFields
+    const selection = query._?.config?.fields
     if (selection !== undefined) {
       const select = new SelectQuery(query, selection)
       const prepared = this.prepared(select.sql, (answer) => select.decode(answer))
@@ -144,7 +144,7 @@ class DrizzleStore implements Store {
         affected: inspectSql(text).writes ? rows.length : 0,
         names: [],
         decoded: true,
-        reparsedJson: reparsesJson()
+        hostParsed: reparsesJson()
       }
     }
     return { text, values, run, within: refuse, rowsFrom: refuse }

@@ -17,7 +17,8 @@ const traits: HostTraits = {
   driverZone: "utc",
   renamesColumns: false,
   renamesJsonKeys: false,
-  parsesJsonText: false
+  parsesJsonText: false,
+  movesEarlyYears: false
 }
 
 /** A join's rows hold one object for each table. They are told from JSON values by the names that the target has. */
@@ -54,10 +55,10 @@ export function toEntities<T extends Target>(
   options?: ToEntitiesOptions
 ): (rows: ReadonlyArray<object>) => Array<ResultOf<T>> {
   const node = nodeOf(target)
-  const reparsedJson = reparsesJson()
+  const hostParsed = reparsesJson()
   return (given) => {
     const rows = given as ReadonlyArray<Row>
-    const result = { rows, affected: 0, decoded: true, reparsedJson, groups: groupsIn(node, rows) }
+    const result = { rows, affected: 0, decoded: true, hostParsed, groups: groupsIn(node, rows) }
     return mapWithoutUnit(node, result, traits, options) as Array<ResultOf<T>>
   }
 }

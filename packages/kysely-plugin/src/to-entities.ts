@@ -42,7 +42,8 @@ const traits: HostTraits = {
   driverZone: "local",
   renamesColumns: true,
   renamesJsonKeys: false,
-  parsesJsonText: false
+  parsesJsonText: false,
+  movesEarlyYears: false
 }
 
 function namesOf({ base }: Node): { readonly all: ReadonlySet<string>; readonly json: ReadonlySet<string> } {

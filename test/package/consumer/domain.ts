@@ -116,7 +116,7 @@ export const restock = Effect.fn("restock")(function* (id: number) {
 })
 
 export const committed = (id: number) => restock(id).pipe(unitOfWork)
-export const serializable = unitOfWork({ isolation: "serializable" })
+export const serializable = unitOfWork.with({ isolation: "serializable" })
 export const recovered = committed(1).pipe(Effect.catchTag("VersionConflict", (error) => Effect.succeed(error)))
 export const withBooks = (author: Author) => expand(author, { books: true })
 export const verified = verify([Author, Book])

@@ -12,6 +12,5 @@ export type HostName = (typeof hostNames)[number]
 /** An application has one host, and so one of these two calls. */
 export function ormOn(host: HostName, client: Client, options?: RowboundOptions): Orm<unknown, unknown, never> {
   if (host === "kysely") return onKysely(kyselyOn(client), options)
-  const db: { transaction(body: never): Promise<unknown> } = drizzleOn(client)
-  return onDrizzle(db, options)
+  return onDrizzle(drizzleOn(client), options)
 }

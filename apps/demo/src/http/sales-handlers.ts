@@ -26,7 +26,7 @@ export const salesHandlers = HttpApiBuilder.group(
         unitOfWork(orders.receipt(params.id)).pipe(Effect.catchTags({ NotFound: notFound }, Effect.die)),
 
       salesReport: ({ query }) =>
-        reports.salesByAuthor({ limit: 20, ...query }).pipe(unitOfWork({ readOnly: true }), Effect.orDie)
+        reports.salesByAuthor({ limit: 20, ...query }).pipe(unitOfWork.with({ readOnly: true }), Effect.orDie)
     })
   })
 )

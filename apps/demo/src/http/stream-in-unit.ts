@@ -10,7 +10,7 @@ export const streamInUnit = <A, E, R>(stream: Stream.Stream<A, E, R>) =>
     (queue) =>
       Stream.runForEachArray(stream, (rows) => Queue.offerAll(queue, rows)).pipe(
         // A reader that stalls would otherwise hold a connection for good.
-        unitOfWork({ readOnly: true, timeout: "1 minute" }),
+        unitOfWork.with({ readOnly: true, timeout: "1 minute" }),
         Queue.into(queue)
       ),
     // The bound makes the cursor wait for a slow reader.

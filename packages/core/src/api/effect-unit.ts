@@ -50,7 +50,7 @@ export interface UnitOfWorkOptions<E = never, R = never> extends TransactionOpti
 
 /**
  * Runs an effect as a unit of work: it commits on success, and rolls back on failure or interruption. Inside another
- * unit it is a savepoint. Given options, it returns the function that does so.
+ * unit it is a savepoint.
  *
  * @example
  * ```ts
@@ -60,25 +60,24 @@ export interface UnitOfWorkOptions<E = never, R = never> extends TransactionOpti
  * const purge = Effect.gen(function* () {
  *   const uow = yield* UnitOfWork
  *   return yield* uow.sql("delete from book where stock = 0").execute()
- * }).pipe(unitOfWork({ retry: true }))
+ * }).pipe(unitOfWork.with({ retry: true }))
  * ```
  */
-export function unitOfWork<HookError = never, HookServices = never>(
-  options: UnitOfWorkOptions<HookError, HookServices> & { readonly pipe?: never }
-): <A, E, R>(
-  effect: Effect.Effect<A, E, R>
-) => Effect.Effect<A, E | HookError | CommitError | Aborted, Exclude<R | HookServices, UnitOfWork> | Rowbound>
-export function unitOfWork<A, E, R>(
-  effect: Effect.Effect<A, E, R>
-): Effect.Effect<A, E | CommitError, Exclude<R, UnitOfWork> | Rowbound>
-export function unitOfWork(
-  given: UnitOfWorkOptions<unknown, unknown> | Effect.Effect<unknown, unknown, unknown>
-): unknown {
-  if (Effect.isEffect(given)) return run(given, noOptions)
-  return (effect: Effect.Effect<unknown, unknown, unknown>) => run(effect, given)
-}
+export const unitOfWork: {
+  <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E | CommitError, Exclude<R, UnitOfWork> | Rowbound>
+  /** The same, with options. */
+  with<HookError = never, HookServices = never>(
+    options: UnitOfWorkOptions<HookError, HookServices>
+  ): <A, E, R>(
+    effect: Effect.Effect<A, E, R>
+  ) => Effect.Effect<A, E | HookError | CommitError | Aborted, Exclude<R | HookServices, UnitOfWork> | Rowbound>
+} = Object.assign((effect: AnyEffect) => run(effect, noOptions), {
+  with: (options: UnitOfWorkOptions<unknown, unknown>) => (effect: AnyEffect) => run(effect, options)
+}) as never
 
-function run(effect: Effect.Effect<unknown, unknown, unknown>, options: UnitOfWorkOptions<unknown, unknown>): unknown {
+type AnyEffect = Effect.Effect<unknown, unknown, unknown>
+
+function run(effect: AnyEffect, options: UnitOfWorkOptions<unknown, unknown>): unknown {
   return Effect.withFiber(({ context }) => {
     const runtime = runtimeIn(context)
     const body = (frame: Frame) => within(frame, effect)

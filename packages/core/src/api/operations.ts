@@ -12,6 +12,7 @@ import type { Work } from "../unit/failure.ts"
 import { afterFlush, flush } from "../unit/flush.ts"
 import { changeLinks } from "../unit/links.ts"
 import { load } from "../unit/load.ts"
+import { checkNames } from "../unit/options.ts"
 import { keyset, page } from "../unit/pages.ts"
 import { count, exists, find, getAll, getOrNone, type ReadOptions } from "../unit/reads.ts"
 import { routineSource } from "../unit/routine.ts"
@@ -120,8 +121,11 @@ export class Operations {
     return this.on(type, (session, binding) => upsert(session, binding, listOf(rows), options))
   }
 
-  update(subject: unknown, patch: unknown): unknown {
-    return this.run((session) => first(stage(session, [{ subject, patch }])))
+  update(subject: unknown, patch: unknown, options?: { readonly version?: unknown }): unknown {
+    return this.run((session) => {
+      checkNames(options, ["version"])
+      return first(stage(session, [{ subject, patch, version: options?.version }]))
+    })
   }
 
   updateMany(subjects: Iterable<unknown>, patch: unknown): unknown {

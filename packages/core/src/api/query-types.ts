@@ -33,6 +33,7 @@ export interface CacheOptions {
   readonly timeToLive?: Duration.Input
 }
 
+/** The options of a stream. */
 export interface StreamOptions {
   /** How many rows one round trip brings. The default is 1,000. */
   readonly fetchSize?: number

@@ -54,6 +54,7 @@ export interface Pending<E extends AnyEntity> extends Reference<E, NotFound> {
 
 export type WithForwards<Values> = { readonly [K in keyof Values]: Values[K] | Forward<Values[K]> }
 
+/** The options of any read that can lock its rows. */
 export interface LockOptions {
   /** Locks the rows until the transaction ends, and reads them anew. */
   readonly lock?: "update" | "share"
@@ -61,22 +62,31 @@ export interface LockOptions {
   readonly ifLocked?: "wait" | "fail" | "skip"
 }
 
+type VersionOptions = {
+  /** The version that a client saw, as from `If-Match`. If the row has moved on, that is a `VersionConflict`. */
+  readonly version?: number | bigint | undefined
+}
+
+/** The options of `count` and `exists`. */
 export interface WhereOptions<E extends AnyEntity> {
   readonly where?: Filter<E> | undefined
 }
 
+/** The options of `find` and `stream`. */
 export interface FindOptions<E extends AnyEntity> extends WhereOptions<E>, LockOptions {
   readonly orderBy?: OrderBy<E> | undefined
   readonly limit?: number | undefined
   readonly offset?: number | undefined
 }
 
+/** The options of `page`. */
 export interface PageOptions<E extends AnyEntity> extends WhereOptions<E> {
   readonly orderBy?: OrderBy<E> | undefined
   readonly limit: number
   readonly offset?: number | undefined
 }
 
+/** The options of `keyset`. */
 export interface KeysetOptions<E extends AnyEntity> extends WhereOptions<E> {
   readonly orderBy?: OrderBy<E> | undefined
   readonly limit: number
@@ -88,6 +98,7 @@ export interface KeysetOptions<E extends AnyEntity> extends WhereOptions<E> {
   readonly fromEnd?: boolean | undefined
 }
 
+/** The options of `upsert`. */
 export interface UpsertOptions<E extends AnyEntity> {
   /** The fields of a unique constraint. The default is the key. */
   readonly on?: (keyof FieldsOf<E> & string) | ReadonlyArray<keyof FieldsOf<E> & string>
@@ -254,7 +265,11 @@ export interface Unit<M extends Api, Db = never, Select = never> {
     patch: WithForwards<PatchOf<NoInfer<E>>>
   ): Outcome<M, Pending<E>, StageError>
   /** Stages a change, and gives the new copy. Its version rises at the flush. */
-  update<E extends WritableEntity>(entity: E, patch: PatchOf<NoInfer<E>>): Outcome<M, E, StageError>
+  update<E extends WritableEntity>(
+    entity: E,
+    patch: PatchOf<NoInfer<E>>,
+    options?: VersionOptions
+  ): Outcome<M, E, StageError>
   /** Stages a change that refers to an added row. The new copy exists only after the flush, so load it. */
   update<E extends WritableEntity>(
     entity: E,
@@ -279,7 +294,7 @@ export interface Unit<M extends Api, Db = never, Select = never> {
   removeByKey<E extends WritableEntity>(
     type: EntityType<E>,
     key: KeyOf<E>,
-    options?: { readonly version?: number | bigint }
+    options?: VersionOptions
   ): Outcome<M, void, FlushError | NotFound>
   /** Like `removeByKey`, with at most one read. */
   removeByKeys<E extends WritableEntity>(
@@ -340,13 +355,13 @@ export interface WritableRepository<M extends Api, E extends AnyEntity> extends 
   addMany(rows: Iterable<WithForwards<InsertOf<E>>>): Outcome<M, Array<Pending<E>>, AddError>
   upsert(values: WithForwards<InsertOf<E>>, options?: UpsertOptions<E>): Outcome<M, E, FlushError>
   upsertMany(rows: Iterable<WithForwards<InsertOf<E>>>, options?: UpsertOptions<E>): Outcome<M, Array<E>, FlushError>
-  update(entity: E, patch: PatchOf<E>): Outcome<M, E, StageError>
+  update(entity: E, patch: PatchOf<E>, options?: VersionOptions): Outcome<M, E, StageError>
   updateMany(entities: Iterable<E>, patch: PatchOf<E>): Outcome<M, Array<E>, StageError>
   save(copy: E): Outcome<M, E, StageError>
   saveMany(copies: Iterable<E>): Outcome<M, Array<E>, StageError>
   remove(entity: E | Pending<E>): Outcome<M, void, StageError>
   removeMany(entities: Iterable<E | Pending<E>>): Outcome<M, void, StageError>
-  removeByKey(key: KeyOf<E>, options?: { readonly version?: number | bigint }): Outcome<M, void, FlushError | NotFound>
+  removeByKey(key: KeyOf<E>, options?: VersionOptions): Outcome<M, void, FlushError | NotFound>
   removeByKeys(keys: Iterable<KeyOf<E>>): Outcome<M, void, FlushError | NotFound>
 }
 

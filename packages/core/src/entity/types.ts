@@ -3,6 +3,7 @@ import type { Schema } from "effect"
 /** Schemas by field name. They may not need services. */
 export type Fields = { readonly [name: string]: Schema.ConstraintCodec<unknown, unknown> }
 
+/** The type that each Schema of `fields` decodes to. */
 export type TypesOf<F extends Fields> = { readonly [K in keyof F]: F[K]["Type"] }
 
 export type Simplify<T> = { [K in keyof T]: T[K] } & {}

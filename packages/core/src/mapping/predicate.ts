@@ -36,6 +36,7 @@ function fieldNamed(fields: ReadonlyArray<Field>, name: string): Field {
 
 export function predicateOf(binding: Binding, filter: unknown): Predicate | undefined {
   if (filter === undefined) return undefined
+  let comparisons = 0
 
   /** `field` is undefined at the top, where the terms name the entity's fields. */
   const parse = (field: Field | undefined, term: unknown, depth: number): Predicate => {
@@ -58,7 +59,15 @@ export function predicateOf(binding: Binding, filter: unknown): Predicate | unde
       }
       if (field?.kind === "group" && operator === "ne") return { kind: "not", part: parse(field, operand, depth + 1) }
     }
-    if (field?.kind === "leaf") return leafPredicate(binding.slotOf(field), term)
+    if (field?.kind === "leaf") {
+      // Each comparison binds one parameter, and the rest of the statement a few more.
+      if (++comparisons > limits.parameters - 1_000) {
+        const message =
+          "The filter has too many comparisons for one statement. Use Where.in, which takes any number of values."
+        throw new LimitExceeded({ limit: "parameters", maximum: limits.parameters, message })
+      }
+      return leafPredicate(binding.slotOf(field), term)
+    }
     if (field !== undefined && term === null) {
       return {
         kind: "and",

@@ -78,6 +78,7 @@ const table = raw(
 // Constants that show what the driver and the host's plugins do to values on their way here.
 const probes = raw(
   `'2001-07-01 00:00:00'::timestamp as summer, '2001-01-01 00:00:00'::timestamp as winter, ` +
+    `'0001-02-03 00:00:00+00'::timestamptz as early, ` +
     `'{"a_b": "[1]"}'::jsonb as document, '[1]'::text as plain, 1 as snake_name`
 )
 
@@ -132,6 +133,7 @@ export function traitsFrom(row: Row, hostZone: Zone | undefined): HostTraits {
     driverZone,
     renamesColumns: !("snake_name" in row),
     renamesJsonKeys: typeof document === "object" && document !== null && !("a_b" in document),
-    parsesJsonText: typeof row.plain !== "string"
+    parsesJsonText: typeof row.plain !== "string",
+    movesEarlyYears: row.early instanceof Date && row.early.getUTCFullYear() !== 1
   }
 }

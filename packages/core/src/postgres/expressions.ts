@@ -2,6 +2,7 @@ import type { ColumnInfo, ColumnType, TableName } from "../catalog.ts"
 import { join, raw, sql, type Template } from "../sql/template.ts"
 import type { SelectedColumn } from "../store.ts"
 import { quote, textArray } from "./literals.ts"
+import { inRange } from "./types.ts"
 
 export const columnReference = (table: TableName | string, column: Pick<ColumnInfo, "name">): string =>
   `${quote(typeof table === "string" ? table : table.name)}.${quote(column.name)}`
@@ -22,8 +23,8 @@ export function exactSelection(reference: string, type: ColumnType, guarded: boo
 
 /** The type to compare in. Any integer can be compared with an int4 column, even one that it could not store. */
 export function comparedAs(type: ColumnType): string {
+  if (type.name === "json") return type.isArray ? "jsonb[]" : "jsonb"
   if (type.isArray) return type.cast
-  if (type.name === "json") return "jsonb"
   return type.family === "integer" && type.name !== "oid" ? "int8" : type.cast
 }
 
@@ -40,8 +41,9 @@ export interface ListColumn {
   readonly texts: ReadonlyArray<string | null>
 }
 
+// A cast through text would not be a constant to the planner, which would then parse the list again for each row.
 export const boundList = ({ type, cast, texts }: ListColumn): Template =>
-  bound(textArray(texts), travelsAsText(type) ? "text[]" : `${cast}[]`)
+  sql`${textArray(texts)}::${raw(travelsAsText(type) ? "text" : cast)}[]`
 
 const listAlias = '"rowbound"'
 
@@ -62,8 +64,9 @@ interface Comparable {
   readonly column: ColumnInfo
 }
 
-export const operand = ({ reference, column }: Comparable): string =>
-  column.type.name === "json" && !column.type.isArray ? `${reference}::jsonb` : reference
+/** json has no operators, and neither has a domain over an enum or inside an array. The planner drops a needless cast. */
+export const operand = ({ reference, column: { type } }: Comparable): string =>
+  type.name === "json" || type.isArray || type.labels !== null ? `${reference}::${comparedAs(type)}` : reference
 
 export const keyColumns = (
   slots: ReadonlyArray<Comparable>,
@@ -89,7 +92,13 @@ export function amongKeys(slots: ReadonlyArray<Comparable>, keys: ReadonlyArray<
   const [column] = columns
   const operands = slots.map(operand).join(", ")
   if (columns.length === 1 && column !== undefined && !travelsAsText(column.type)) {
-    return sql`${raw(operands)} = any(${boundList(column)})`
+    // The server hashes a list only if it has the column's own type. A number that does not fit that matches no row.
+    const { type, texts } = column
+    const own =
+      type.family === "integer"
+        ? { type, cast: type.cast, texts: texts.filter((text) => inRange(type, text ?? "")) }
+        : column
+    return sql`${raw(operands)} = any(${boundList(own)})`
   }
   return sql`(${raw(operands)}) in (select ${raw(columns.map(listCell).join(", "))} from ${listTable(columns, false)})`
 }

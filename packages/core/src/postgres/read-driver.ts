@@ -12,8 +12,8 @@ export interface Passage {
   readonly traits: HostTraits
   /** The host's column types have been applied, as in a Drizzle builder's result. */
   readonly decoded: boolean
-  /** The host parsed JSON strings a second time. */
-  readonly reparsedJson: boolean
+  /** The host parsed the values its own lossy way: JSON strings twice, and years below 100 as recent ones. */
+  readonly hostParsed: boolean
   /** The values were nested in a JSON document. */
   readonly viaJson: boolean
   /** The row can be read again by key, so any doubt counts as damage. */
@@ -107,14 +107,16 @@ function fromDate(value: Date, form: Form, family: string | undefined, passage: 
   if (Number.isNaN(value.getTime())) throw new Damaged(describeForm(form), "an invalid Date", castRemedy)
   if (family === "date") return form.kind === "date" ? parseDate(dayText(value), "utc") : dayText(value)
   if (form.kind === "string") throw new Damaged("string", "a Date, which has lost its microseconds", castRemedy)
-  const { zone, driverZone } = passage.traits
+  const { zone, driverZone, movesEarlyYears } = passage.traits
+  if (passage.recoverable && (movesEarlyYears || passage.hostParsed))
+    throw new Damaged("Date", "one whose year may have moved")
   return family === "timestamp" && !passage.decoded && zone !== driverZone ? rezoned(value, driverZone, zone) : value
 }
 
 function checkedJson(value: unknown, form: Form, passage: Passage): unknown {
   if (passage.recoverable) throw new Damaged("JSON", "JSON that the driver has parsed", castRemedy)
   const remedy = "Select the column as text and map it with Schema.fromJsonString, or use the select helper."
-  if (passage.reparsedJson && form.kind !== "unknown" && (typeof value === "number" || typeof value === "boolean")) {
+  if (passage.hostParsed && form.kind !== "unknown" && (typeof value === "number" || typeof value === "boolean")) {
     throw new Damaged("JSON", `a ${typeof value} that Drizzle may have made from a JSON string`, remedy)
   }
   const { renamesJsonKeys, parsesJsonText } = passage.traits

@@ -88,3 +88,12 @@ function longDecimalIdentity(text: string): KeyPart {
   const value = Number(text)
   return Number.isSafeInteger(value) && canonicalDecimal(String(value)) === canonical ? value + 0 : canonical
 }
+
+/** For the text of a whole number. */
+export function inRange({ name }: Pick<ColumnType, "name">, text: string): boolean {
+  if (name === "int8") return text.length < 19 || BigInt.asIntN(64, BigInt(text)) === BigInt(text)
+  const value = Number(text)
+  if (name === "oid") return value >= 0 && value < 2 ** 32
+  const bound = name === "int2" ? 2 ** 15 : 2 ** 31
+  return value >= -bound && value < bound
+}

@@ -4,6 +4,7 @@ import type { Form } from "../mapping/form.ts"
 import { Mismatch, typeName } from "../mapping/mismatch.ts"
 import { bytesText, checkedText, decimalParts, jsonText, numberText, type Texts, textArray } from "./literals.ts"
 import { dateText, dayText, fractionOf, isCalendarText, isUtcMidnight } from "./temporal.ts"
+import { inRange } from "./types.ts"
 
 export type TextWriter = (encoded: unknown) => string
 
@@ -73,7 +74,9 @@ function syntaxCheck(type: ColumnType): ((text: string, value: unknown) => void)
   switch (type.family) {
     case "integer":
       return expect("an exact whole number", (text, value) =>
-        typeof value === "number" ? Number.isSafeInteger(value) : /^-?\d{1,19}$/.test(text)
+        typeof value === "number"
+          ? Number.isSafeInteger(value)
+          : /^-?\d+$/.test(text) && inRange({ name: "int8" }, text)
       )
     case "numeric":
       return expect("a decimal number", (text) => decimalParts(text) !== undefined || /^(NaN|-?Infinity)$/.test(text))
@@ -88,23 +91,13 @@ function syntaxCheck(type: ColumnType): ((text: string, value: unknown) => void)
   }
 }
 
-const integerBits: Readonly<Record<string, bigint>> = { int2: 15n, int4: 31n, int8: 63n, oid: 32n }
-
 function roomCheck(type: ColumnType): ((text: string, value: unknown) => void) | undefined {
   const { modifier, name } = type
   const expect = (found: string, remedy: string, test: (text: string) => boolean) => (text: string) => {
     if (!test(text)) throw new Mismatch(`a value that ${type.declared} holds exactly`, found, remedy)
   }
   const round = "Round it first, or widen the column."
-  if (type.family === "integer") {
-    const bound = 1n << (integerBits[name] ?? 63n)
-    const safeLength = String(bound).length - 1
-    return expect(
-      "one out of range",
-      "",
-      (text) => text.length <= safeLength || (BigInt(text) < bound && BigInt(text) >= -bound)
-    )
-  }
+  if (type.family === "integer") return expect("one out of range", "", (text) => inRange(type, text))
   if (name === "float4") return expect("more digits", round, (text) => fitsReal(Number(text)))
   if (name === "name") return expect("longer text", "", (text) => new TextEncoder().encode(text).length <= 63)
   if (name === "date")

@@ -3,7 +3,7 @@ import { limits } from "../limits.ts"
 import { controlsTransaction, leadingWords, parseText } from "../postgres/handwritten.ts"
 import { Fragment } from "./fragment.ts"
 import { type BindContext, Binder, fragmentDepth } from "./parameter-binder.ts"
-import { blaming } from "./parameter-checks.ts"
+import { blaming, checkedParse } from "./parameter-checks.ts"
 import { lookUp } from "./parameter-lookup.ts"
 import type { Template } from "./template.ts"
 
@@ -43,7 +43,7 @@ function expand(query: string | Fragment, params: Params, binder: Binder): Templ
 
 /** The distinct `:name` parameters of a text, as dotted paths, in order. */
 export function parameterNames(text: string): ReadonlyArray<string> {
-  const paths = parseText(text).placeholders.flatMap(({ source }) =>
+  const paths = checkedParse(text).placeholders.flatMap(({ source }) =>
     typeof source === "number" ? [] : source.join(".")
   )
   return [...new Set(paths)]

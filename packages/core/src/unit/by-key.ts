@@ -1,13 +1,13 @@
 import { Effect } from "effect"
-import { type Instance, keyOf, refused } from "../entity/instance.ts"
+import { type Instance, keyOf } from "../entity/instance.ts"
 import { modelOfInstance } from "../entity/model.ts"
 import { ValidationError } from "../errors.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { keyTextsOf } from "../mapping/predicate.ts"
 import { idIn, idOfTexts } from "../mapping/slot.ts"
 import { flush } from "./flush.ts"
-import { describeKey, isOfKnownVersion, staleCopy } from "./merge.ts"
-import { badOption, checkNames } from "./options.ts"
+import { describeKey } from "./merge.ts"
+import { checkNames } from "./options.ts"
 import { getAll } from "./reads.ts"
 import type { Session } from "./session.ts"
 import { stage } from "./stage.ts"
@@ -21,29 +21,19 @@ export const removeByKeys = Effect.fnUntraced(function* (
 ) {
   checkNames(options, ["version"])
   session.checkWritable(binding)
-  const { model, version: slot } = binding
-  const version = options?.version
-  if (version !== undefined && slot === undefined)
-    throw badOption("version", `left out, because ${model.name} has none`)
   const added = keys.map((key) => session.staging.added(binding, idOfTexts(binding.key, keyTextsOf(binding, key))))
   const stored = yield* getAll(
     session,
     binding,
     keys.filter((_, index) => added[index] === undefined)
   )
-  for (const entity of slot === undefined || version === undefined ? [] : stored) {
-    try {
-      slot?.text(version)
-    } catch (error) {
-      throw refused(model, error)
-    }
-    const claimed = { ...entity, [model.version?.name ?? ""]: version } as unknown as Instance
-    const entry = session.map.space(binding).entries.get(idIn(binding.key, entity))
-    if (entry === undefined || !isOfKnownVersion(binding, entry, claimed)) throw staleCopy(binding, claimed)
-  }
   yield* stage(
     session,
-    [...added.flatMap((insertion) => insertion ?? []), ...stored].map((subject) => ({ subject, removes: true }))
+    [...added.flatMap((insertion) => insertion ?? []), ...stored].map((subject) => ({
+      subject,
+      removes: true,
+      version: options?.version
+    }))
   )
 })
 

@@ -10,6 +10,7 @@ import { completeNewRow, encodeField, encodeGiven } from "./encode.ts"
 import type { Work } from "./failure.ts"
 import type { Entry } from "./identity-map.ts"
 import { conflict, describeKey, isOfKnownVersion, merge, staleCopy, versionOf } from "./merge.ts"
+import { badOption } from "./options.ts"
 import { Forward, Insertion, KeyReference } from "./pending.ts"
 import { startsCascade } from "./relation.ts"
 import { fetchByKey } from "./rows.ts"
@@ -38,6 +39,8 @@ export interface Request {
   readonly subject: unknown
   readonly patch?: unknown
   readonly removes?: boolean
+  /** The version that a client saw, which the row must still have. */
+  readonly version?: unknown
 }
 
 /** Stages all of the requests or, if one is refused, none. Gives each row's new state. */
@@ -78,7 +81,13 @@ function rowsToRead(
     const space = session.map.space(binding)
     const id = idIn(binding.key, subject)
     const entry = space.entries.get(id)
-    const needsCurrent = kind === "rebuilt" || requests[index]?.subject instanceof Insertion
+    // A cursor or the cache can bring back a state that the unit itself has since overwritten.
+    const isOutdated = entry?.readAt === 0 && space.histories.has(id)
+    const needsCurrent =
+      kind === "rebuilt" ||
+      isOutdated ||
+      requests[index]?.version !== undefined ||
+      requests[index]?.subject instanceof Insertion
     const isKnown =
       entry === undefined
         ? !needsCurrent && space.histories.get(id)?.removed !== false
@@ -156,6 +165,7 @@ function apply(
   const id = idIn(binding.key, subject)
   let entry = found.get(binding.root)?.get(id)?.[0] ?? space.entries.get(id)
   const base = request.subject instanceof Insertion && entry !== undefined ? entry.current : subject
+  if (request.version !== undefined) checkClaim(binding, entry, base, request.version)
   const [copy, forwards] = patched(binding, base, request)
   const origin = originOf(copy)
   const trace = Instance.traceOf(origin)
@@ -188,6 +198,18 @@ function apply(
     ? startsCascade(binding.model)
     : staged?.values.includes(null) === true && startsCascade(binding.model, true)
   return forwards.length > 0 ? new KeyReference(binding, copy) : entry.current
+}
+
+function checkClaim(binding: Binding, entry: Entry | undefined, entity: Instance, version: unknown): void {
+  const { name, version: field } = binding.model
+  if (field === undefined || typeof version !== typeof entity[field.name]) {
+    throw badOption(
+      "version",
+      field === undefined ? `left out, because ${name} has none` : `a ${typeof entity[field.name]}`
+    )
+  }
+  const claimed = { ...entity, [field.name]: version } as unknown as Instance
+  if (entry === undefined || !isOfKnownVersion(binding, entry, claimed)) throw staleCopy(binding, claimed)
 }
 
 export const removalOf = (binding: Binding, entry: Entry): Staged => ({

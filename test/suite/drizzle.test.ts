@@ -1,0 +1,307 @@
+import * as orm from "drizzle-orm"
+import { count, eq, sql } from "drizzle-orm"
+import * as pg from "drizzle-orm/pg-core"
+import { drizzle as sqliteProxy } from "drizzle-orm/sqlite-proxy"
+import { Schema } from "effect"
+import { embedded, hasMany, Pg, tree } from "rowbound"
+import { fromTable, rowbound, toEntities } from "rowbound/drizzle"
+import { expect, test } from "vitest"
+import { authors, books, library, reviews, titles } from "../support/library.ts"
+import { collect, failure, suite } from "../support/suite.ts"
+
+class Author extends fromTable(authors) {
+  get books() {
+    return hasMany(this, Book, "authorId")
+  }
+}
+class Book extends fromTable(books, { version: "version" }) {}
+class Review extends fromTable(reviews) {}
+
+const isBeforeOne = "relations" in orm && !("defineRelations" in orm)
+
+test("Drizzle with another dialect, and a table with no key, are refused", () => {
+  expect(() => rowbound(sqliteProxy(async () => ({ rows: [] })))).toThrow(/PostgreSQL/)
+  expect(() => fromTable(pg.pgTable("keyless", { a: pg.text() }))).toThrow(/keyless.*`key`/)
+})
+
+suite(
+  "fromTable",
+  ({ open }) => {
+    test("takes fields, key and defaults from the table", async () => {
+      const { orm, db } = await open(library)
+      await orm.unit(async (uow) => {
+        const book = await uow.insert(Book, { authorId: 3, title: "New" })
+        expect({ ...book }).toEqual({ id: 4, authorId: 3, title: "New", price: null, stock: 0, version: 1 })
+        expect(await uow.load((await uow.get(Author, 3)).books)).toEqual([book])
+        await uow.update(book, { price: "3.5" })
+        await failure(uow.add(Book, { authorId: 3, title: 7 }), "ValidationError")
+      })
+      expect((await db.select().from(books).where(eq(books.id, 4)).then(toEntities(Book)))[0]).toMatchObject({
+        price: "3.50",
+        version: 2
+      })
+    })
+
+    test("every column type agrees with Drizzle's own queries, both ways", async () => {
+      const mood = pg.pgEnum("mood", ["good", "bad"])
+      const reversed = pg.customType({
+        dataType: () => "text",
+        toDriver: (it) => [...it].reverse().join(""),
+        fromDriver: (it) => [...it].reverse().join("")
+      })
+      const hex = pg.customType({
+        dataType: () => "bytea",
+        toDriver: (it) => Buffer.from(it, "hex"),
+        fromDriver: (it) => Buffer.from(it).toString("hex")
+      })
+      const kinds = {
+        small: [pg.smallint(), 1],
+        big: [pg.bigint({ mode: "bigint" }), 2n ** 60n],
+        safe: [pg.bigint({ mode: "number" }), 2 ** 40],
+        exact: [pg.numeric(), "1.50"],
+        real: [pg.real(), 0.5],
+        flag: [pg.boolean(), true],
+        word: [pg.varchar({ length: 5, enum: ["a", "b"] }), "a"],
+        uuid: [pg.uuid(), "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"],
+        mood: [mood(), "good"],
+        at: [pg.timestamp(), new Date(1234)],
+        instant: [pg.timestamp({ withTimezone: true, mode: "string" }), "2024-01-01 00:00:00.000001+00"],
+        day: [pg.date(), "2024-02-29"],
+        midnight: [pg.date({ mode: "date" }), new Date("2024-02-29")],
+        clock: [pg.time(), "01:02:03"],
+        span: [pg.interval(), "1 day"],
+        doc: [pg.jsonb(), { a: [1] }],
+        words: [pg.text().array(), ["a,b", '"']],
+        moments: [pg.timestamp().array(), [new Date(5)]],
+        address: [pg.inet(), "10.0.0.1"],
+        spot: [pg.point({ mode: "xy" }), { x: 1, y: 2 }],
+        secret: [reversed(), "abc"],
+        secrets: [reversed().array(), ["ab", "cd"]],
+        bytes: [hex(), "00ff"]
+      }
+      const table = pg.pgTable("sample", {
+        id: pg.integer().primaryKey(),
+        ...Object.fromEntries(Object.entries(kinds).map(([name, [column]]) => [name, column]))
+      })
+      const values = Object.fromEntries(Object.entries(kinds).map(([name, [, value]]) => [name, value]))
+      const columns = pg
+        .getTableConfig(table)
+        .columns.map((it) => `"${it.name}" ${it.getSQLType()}${"[]".repeat(it.dimensions ?? 0)}`)
+      const { orm, db } = await open(
+        `create type mood as enum ('good', 'bad'); create table sample (${columns}, primary key (id))`
+      )
+      class Sample extends fromTable(table) {}
+      await orm.verify([Sample])
+      await db.insert(table).values({ id: 1, ...values })
+      await orm.unit((uow) =>
+        uow.addMany(Sample, [
+          { id: 2, ...values },
+          { id: 3, ...values }
+        ])
+      )
+      const expected = [1, 2, 3].map((id) => ({ id, ...values }))
+      const select = (db) => db.select().from(table).orderBy(table.id)
+      expect(await select(db)).toEqual(expected)
+      const reads = [
+        (uow) => uow.find(Sample, { where: { secret: "abc", bytes: "00ff" }, orderBy: { id: "asc" } }),
+        (uow) => uow.query(select).all(Sample),
+        (uow) => uow.query(select).all((row) => row),
+        (uow) => collect(uow.query(select).stream((row) => row)),
+        (uow) => uow.sql("select * from sample order by id").all(Sample),
+        () => select(db).then(toEntities(Sample))
+      ]
+      for (const read of reads) expect((await orm.unit(read)).map((it) => ({ ...it }))).toEqual(expected)
+    })
+
+    test("casing finds the real names; an explicit value wins, and else a hook runs once", async () => {
+      const calls = { made: 0, touched: 0 }
+      const define = pg.snakeCase?.table ?? pg.pgTable
+      const notes = define("note", {
+        noteId: pg
+          .text()
+          .primaryKey()
+          .$defaultFn(() => `n${++calls.made}`),
+        bodyText: pg.text().notNull(),
+        touchedBy: pg.text().$onUpdate(() => `hook${++calls.touched}`),
+        editCount: pg
+          .integer()
+          .default(0)
+          .$onUpdate(() => sql`${notes.editCount} + ${1}`),
+        madeBy: pg.text().$defaultFn(() => sql`upper(${"sql"})`)
+      })
+      const ddl =
+        "create table note (note_id text primary key, body_text text not null, touched_by text, edit_count int default 0, made_by text)"
+      const { orm, column } = await open(ddl, { hostConfig: { casing: "snake_case" } })
+      class Note extends fromTable(notes) {}
+      const all = "select concat_ws(' ', note_id, body_text, touched_by, edit_count, made_by) from note order by 1"
+      const stored = await orm.unit((uow) =>
+        uow.insertMany(Note, [{ bodyText: "a" }, { noteId: "own", bodyText: "b", touchedBy: "me" }])
+      )
+      expect(await column(all)).toEqual(["n1 a hook1 0 SQL", "own b me 0 SQL"])
+      await orm.unit(async (uow) => {
+        await uow.update(await uow.update(stored[0], { bodyText: "x" }), { bodyText: "y" })
+        await uow.update(stored[1], { touchedBy: "you" })
+        expect(await uow.query((db) => db.select().from(notes).orderBy(notes.noteId)).first(Note)).toBe(
+          await uow.get(Note, "n1")
+        )
+      })
+      expect(await column(all)).toEqual(["n1 y hook2 1 SQL", "own b you 1 SQL"])
+      expect(calls).toEqual({ made: 1, touched: 2 })
+    })
+
+    test("schemas, composite keys, converters, embedded objects, subclasses and views", async () => {
+      const { orm, schema } =
+        await open(`create table shop (region text, nr int, kind text not null, open_since text not null, at_x int not null, at_y int not null, primary key (region, nr));
+      create table cafe (shop_region text, shop_nr int, seats int not null, primary key (shop_region, shop_nr), foreign key (shop_region, shop_nr) references shop);
+      create view capacity as select shop_region as region, sum(seats) as seats from cafe group by 1`)
+      const key = (region, nr) => ({ region: pg.text(region).notNull(), nr: pg.integer(nr).notNull() })
+      const both = (it) => [pg.primaryKey({ columns: [it.region, it.nr] })]
+      const shops = pg.pgSchema(schema).table(
+        "shop",
+        {
+          ...key("region", "nr"),
+          kind: pg.text().notNull(),
+          since: pg.text("open_since").notNull(),
+          atX: pg.integer("at_x"),
+          atY: pg.integer("at_y")
+        },
+        both
+      )
+      const fields = { since: Schema.NumberFromString, at: embedded(Schema.Struct({ x: Schema.Int, y: Schema.Int })) }
+      class Shop extends fromTable(shops, { fields, omit: ["atX", "atY"], discriminator: "kind", tag: "shop" }) {
+        static get subclasses() {
+          return [Cafe]
+        }
+      }
+      class Cafe extends fromTable(
+        pg.pgTable("cafe", { ...key("shop_region", "shop_nr"), seats: pg.integer().notNull() }, both),
+        { extends: Shop, tag: "cafe" }
+      ) {}
+      class Capacity extends fromTable(
+        pg.pgView("capacity", { region: pg.text().notNull(), seats: pg.bigint({ mode: "number" }) }).existing(),
+        { key: "region" }
+      ) {}
+      await orm.unit(async (uow) => {
+        const cafe = await uow.insert(Cafe, { region: "n", nr: 1, since: 1999, at: { x: 1, y: 2 }, seats: 20 })
+        expect(await uow.find(Shop, { where: { since: 1999 } })).toEqual([cafe])
+        expect(await uow.query((db) => db.select().from(shops)).one(Shop)).toBe(cafe)
+        await failure(uow.update(await uow.get(Capacity, "n"), { seats: 1 }), "ValidationError")
+      })
+    })
+  },
+  { host: ["drizzle"] }
+)
+
+suite(
+  "Drizzle's results",
+  ({ open }) => {
+    const joined = (db) =>
+      db
+        .select()
+        .from(authors)
+        .leftJoin(books, eq(books.authorId, authors.id))
+        .leftJoin(reviews, eq(reviews.bookId, books.id))
+        .orderBy(authors.id, books.id, reviews.id)
+    const Shelf = tree(Author, { books: [tree(Book, { reviews: [Review] })] })
+    const outline = (found) => found.map(({ books }) => books.map((book) => [book.title, book.reviews.length]))
+    const expected = [
+      [
+        ["Emma", 2],
+        ["Persuasion", 0]
+      ],
+      [["Ficciones", 1]],
+      []
+    ]
+
+    test("nested rows become a tree, in a unit, as a stream, or with toEntities", async () => {
+      const { orm, db, exec } = await open(library)
+      expect(outline(await orm.unit((uow) => uow.query(joined).all(Shelf)))).toEqual(expected)
+      expect(outline(await orm.unit((uow) => collect(uow.query(joined).stream(Shelf, { fetchSize: 1 }))))).toEqual(
+        expected
+      )
+      expect((await orm.unit((uow) => uow.query(joined).all((row) => row.book?.id ?? row.book))).at(-1)).toBeNull()
+      await exec("update book set price = 1")
+      expect(outline(await joined(db).then(toEntities(Shelf)))).toEqual(expected)
+      expect(
+        titles(
+          await db
+            .select()
+            .from(reviews)
+            .innerJoin(books, eq(reviews.bookId, books.id))
+            .orderBy(reviews.id)
+            .then(toEntities(Book))
+        )
+      ).toEqual(["Emma", "Emma", "Ficciones"])
+    })
+
+    test("a selection's own decoders apply", async () => {
+      const { orm } = await open(library)
+      const totals = (db) =>
+        db.select({ books: count(), shout: sql`min(${books.title})`.mapWith((it) => it.toUpperCase()) }).from(books)
+      expect(await orm.unit((uow) => uow.query(totals).one((row) => row))).toEqual({ books: 3, shout: "EMMA" })
+    })
+
+    test("relational results map to entities in the identity map", async () => {
+      const tables = { authors, books, reviews }
+      const hostConfig = isBeforeOne
+        ? {
+            schema: {
+              ...tables,
+              a: orm.relations(authors, ({ many }) => ({ books: many(books) })),
+              b: orm.relations(books, ({ one, many }) => ({
+                author: one(authors, { fields: [books.authorId], references: [authors.id] }),
+                reviews: many(reviews)
+              })),
+              r: orm.relations(reviews, ({ one }) => ({
+                book: one(books, { fields: [reviews.bookId], references: [books.id] })
+              }))
+            }
+          }
+        : {
+            relations: orm.defineRelations(tables, (r) => ({
+              authors: { books: r.many.books({ from: r.authors.id, to: r.books.authorId }) },
+              books: {
+                author: r.one.authors({ from: r.books.authorId, to: r.authors.id }),
+                reviews: r.many.reviews({ from: r.books.id, to: r.reviews.bookId })
+              }
+            }))
+          }
+      const opened = await open(library, { hostConfig })
+      const orderBy = (table, { asc }) => asc(table.id)
+      const shelves = (db) =>
+        db.query.authors.findMany({ orderBy, with: { books: { orderBy, with: { reviews: true } } } })
+      await opened.orm.unit(async (uow) => {
+        const found = await uow.query(shelves).all(Shelf)
+        expect(outline(found)).toEqual(expected)
+        expect(found[0].books[0].price).toBe("10.00")
+        const first = await uow
+          .query((db) => db.query.books.findFirst({ orderBy, with: { author: true } }))
+          .one(tree(Book, { author: Author }))
+        expect(first.author).toBe(await uow.get(Author, 1))
+        await failure(collect(uow.query(shelves).stream(Shelf)), "DefinitionError")
+      })
+      expect(outline(await shelves(opened.db).then(toEntities(Shelf)))).toEqual(expected)
+    })
+
+    test("a JSON string that Drizzle has parsed again is recovered in a unit, and refused outside", async () => {
+      const docs = pg.pgTable("doc", { id: pg.integer().primaryKey(), body: pg.jsonb() })
+      class Doc extends fromTable(docs, { fields: { body: Schema.NullOr(Pg.Json) } }) {}
+      const { orm, db } = await open(
+        `create table doc (id int primary key, body jsonb); insert into doc values (1, '"10.5"')`
+      )
+      expect(
+        (await orm.unit((uow) => uow.query((db) => db.update(docs).set({ id: 1 }).returning()).one(Doc))).body
+      ).toBe("10.5")
+      const outside = await db
+        .select()
+        .from(docs)
+        .then(toEntities(Doc))
+        .then(
+          ([doc]) => doc.body,
+          (error) => error.message
+        )
+      expect(outside).toMatch(isBeforeOne ? /Doc\.body.*Drizzle may have made from a JSON string/ : /^10\.5$/)
+    })
+  },
+  { host: ["drizzle"], api: ["promise"] }
+)

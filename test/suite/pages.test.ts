@@ -1,0 +1,72 @@
+import { Schema } from "effect"
+import { Entity, Where } from "rowbound"
+import { expect, test } from "vitest"
+import { ids } from "../support/library.ts"
+import { failure, suite } from "../support/suite.ts"
+
+// Ties, NULLs, and times that differ only in the microseconds that a Date cuts.
+const events = `create table event as select id, nullif(id % 3, 0) as rank, case when id % 4 > 0 then chr(97 + id % 2) end as name,
+  timestamptz '2024-01-01Z' + (id * 7 % 5) * interval '1 microsecond' as at from generate_series(1, 23) id`
+
+class Event extends Entity("event", {
+  fields: { id: Schema.Int, rank: Schema.NullOr(Schema.Int), name: Schema.NullOr(Schema.String), at: Schema.Date },
+  key: "id"
+}) {}
+
+suite("pages", ({ open }) => {
+  test("have a total, which costs a statement only when the page cannot tell it", async () => {
+    const { orm, sent } = await open(events)
+    const page = async (offset) => {
+      const { items, total } = await orm.unit((uow) =>
+        uow.page(Event, { where: { id: Where.gt(3) }, orderBy: { id: "desc" }, limit: 8, offset })
+      )
+      return [items[0]?.id, items.length, total, sent().length]
+    }
+    expect([await page(0), await page(16), await page(40)]).toEqual([
+      [23, 8, 20, 2],
+      [7, 4, 20, 1],
+      [undefined, 0, 20, 2]
+    ])
+    await failure(
+      orm.unit((uow) => uow.page(Event, {})),
+      "ValidationError"
+    )
+  })
+
+  test.each([
+    [undefined],
+    [{ rank: "asc", name: "desc" }],
+    [{ rank: "desc nulls last", name: "asc nulls first" }],
+    [{ name: "desc", at: "asc", id: "desc" }],
+    [{ at: "desc" }]
+  ])("by keyset neither skip nor repeat, forward and backward, ordered by %j", async (orderBy) => {
+    const { orm, sent } = await open(events)
+    await orm.unit(async (uow) => {
+      const expected = ids(await uow.find(Event, { orderBy, limit: 99 }))
+      sent()
+      const forward = [await uow.keyset(Event, { orderBy, limit: 4 })]
+      while (forward.at(-1).next)
+        forward.push(await uow.keyset(Event, { orderBy, limit: 4, after: forward.at(-1).next }))
+      expect(forward.flatMap(({ items }) => ids(items))).toEqual(expected)
+      expect([sent().length, forward[0].previous]).toEqual([6, null])
+      const backward = [await uow.keyset(Event, { orderBy, limit: 5, fromEnd: true })]
+      while (backward[0].previous)
+        backward.unshift(await uow.keyset(Event, { orderBy, limit: 5, before: backward[0].previous }))
+      expect(backward.flatMap(({ items }) => ids(items))).toEqual(expected)
+      expect(await uow.keyset(Event, { orderBy, limit: 4, before: forward[2].previous })).toEqual(forward[1])
+    })
+  })
+
+  test("a malformed or foreign cursor gets a typed error, and no statement", async () => {
+    const { orm, sent } = await open(events)
+    await orm.unit(async (uow) => {
+      const { next } = await uow.keyset(Event, { limit: 2 })
+      const edited = Buffer.from(Buffer.from(next, "base64url").toString().replace('"2"', '"x"')).toString("base64url")
+      sent()
+      for (const after of ["", "nonsense", next.slice(1), edited, 7, {}, "e30"])
+        await failure(uow.keyset(Event, { limit: 2, after }), "InvalidCursor")
+      await failure(uow.keyset(Event, { limit: 2, after: next, orderBy: { id: "desc" } }), "InvalidCursor")
+      expect(sent()).toEqual([])
+    })
+  })
+})

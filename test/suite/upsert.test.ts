@@ -1,0 +1,77 @@
+import { Schema } from "effect"
+import { Entity } from "rowbound"
+import { expect, test } from "vitest"
+import { failure, suite, verbs } from "../support/suite.ts"
+
+const items = `create table item (id serial primary key, sku text not null unique, name text not null, note text, version int not null);
+  insert into item (sku, name, note, version) values ('a', 'Anvil', 'heavy', 1), ('b', 'Bell', null, 5)`
+
+class Item extends Entity("item", {
+  fields: {
+    id: Schema.Int,
+    sku: Schema.String,
+    name: Schema.String,
+    note: Schema.NullOr(Schema.String),
+    version: Schema.Int
+  },
+  key: "id",
+  generated: ["id"],
+  version: "version"
+}) {}
+
+suite("upsert", ({ open }) => {
+  test("on a unique constraint inserts, updates what differs, and raises the version, in three statements", async () => {
+    const { orm, sent } = await open(items)
+    await orm.unit(async (uow) => {
+      const rows = [
+        { sku: "d", name: "Drum" },
+        { sku: "a", name: "Axe" },
+        { sku: "b", name: "Bell" },
+        { sku: "c", name: "Cup" }
+      ]
+      const stored = await uow.upsertMany(Item, rows, { on: "sku" })
+      expect(stored.map(({ sku, name, note, version }) => [sku, name, note, version])).toEqual([
+        ["d", "Drum", null, 1],
+        ["a", "Axe", "heavy", 2],
+        ["b", "Bell", null, 5],
+        ["c", "Cup", null, 1]
+      ])
+      expect(await uow.get(Item, 1)).toBe(stored[1])
+      expect((await uow.changes()).map(({ kind }) => kind)).toEqual(["insert", "insert", "update"])
+    })
+    expect(verbs(sent())).toEqual(["select", "insert item", "update item"])
+  })
+
+  test("on the key respects a given version", async () => {
+    const { orm, column } = await open(items)
+    const upsert = (values) => orm.unit((uow) => uow.upsert(Item, { sku: "b", name: "New", ...values }))
+    expect(await failure(upsert({ id: 2, version: 4 }), "VersionConflict")).toMatchObject({
+      key: 2,
+      expectedVersion: 4
+    })
+    await failure(upsert({ id: 9, sku: "z", version: 1 }), "VersionConflict")
+    expect((await upsert({ id: 2, version: 5 })).version).toBe(6)
+    expect((await upsert({ id: 9, sku: "z" })).version).toBe(1)
+    expect(await column("select name from item order by id")).toEqual(["Anvil", "New", "New"])
+  })
+
+  test("refuses a target that is not unique, a missing value and a repeated row", async () => {
+    const { orm, sent } = await open(items)
+    await orm.unit(async (uow) => {
+      const row = { sku: "x", name: "X" }
+      await failure(uow.upsert(Item, row, { on: "name" }), "ValidationError")
+      await failure(uow.upsert(Item, row), "ValidationError")
+      await failure(uow.upsertMany(Item, [row, row], { on: ["sku"] }), "ValidationError")
+    })
+    expect(sent()).toEqual([])
+  })
+
+  test("concurrent upserts of one new row give one row", async () => {
+    const { orm, column } = await open(items)
+    const stored = await Promise.all(
+      [..."wxyz"].map((name) => orm.unit((uow) => uow.upsert(Item, { sku: "n", name }, { on: "sku" })))
+    )
+    expect(stored.map(({ name }) => name)).toEqual([..."wxyz"])
+    expect(await column("select version from item where sku = 'n'")).toEqual([4])
+  })
+})

@@ -1,0 +1,53 @@
+import { Schema } from "effect"
+import { Entity, manyToMany } from "rowbound"
+import { expect, test } from "vitest"
+import { Author, Book, library, Profile, Review, Tag } from "../support/library.ts"
+import { failure, suite } from "../support/suite.ts"
+
+const { Int, NullOr, String: Text } = Schema
+
+suite("verify", ({ open }) => {
+  test("passes entities that match, and looks at the live catalog each time", async () => {
+    const { orm, exec } = await open(library)
+    const all = [Author, Profile, Book, Review, Tag]
+    await orm.verify(all)
+    await exec("alter table tag drop label")
+    expect((await failure(orm.verify(all), "SchemaMismatch")).problems).toMatchObject([
+      { entity: "Tag", field: "label" }
+    ])
+  })
+
+  test("reports every problem at once", async () => {
+    const { orm } = await open(`${library}; create type mood as enum ('good', 'bad');
+      create table note (id int, body text, pinned bool not null, at int, mood mood not null, owner int not null)`)
+    const fields = {
+      id: Int,
+      body: Text,
+      pinned: NullOr(Schema.Boolean),
+      at: Schema.Date,
+      colour: Text,
+      mood: Schema.Literal("good")
+    }
+    class Note extends Entity("note", { fields, key: "id" }) {}
+    class Ghost extends Entity("ghost", { fields: { id: Int }, key: "id" }) {}
+    class Tagged extends Entity("review", { fields: { id: Int }, key: "id", readonly: true }) {
+      get tags() {
+        return manyToMany(this, Tag, { through: "book_tag", from: "reviewId", to: "tagId" })
+      }
+    }
+    const { problems, message } = await failure(orm.verify([Note, Ghost, Tagged]), "SchemaMismatch")
+    expect(problems.map(({ entity, kind, column }) => `${entity} ${kind} ${column ?? ""}`.trim()).sort()).toEqual([
+      "Ghost missing table",
+      "Note key",
+      "Note missing column colour",
+      "Note nullability body",
+      "Note nullability id",
+      "Note nullability owner",
+      "Note nullability pinned",
+      "Note type at",
+      "Note type mood",
+      "book_tag missing column reviewId"
+    ])
+    expect(message.split("\n")).toHaveLength(10)
+  })
+})
