@@ -38,4 +38,4 @@ for (const name of chosen) {
 }
 await server.stop()
 console.log(`${tally.passed} passed, ${tally.failed} failed, ${tally.skipped} skipped`)
-process.exit(tally.failed > 0 ? 1 : 0)
+process.exitCode = tally.failed > 0 ? 1 : 0
