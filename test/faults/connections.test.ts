@@ -173,7 +173,7 @@ describe.each(hostNames)("waiting [%s]", (host) => {
     const other = await rival("select from book where id = 1 for update")
     const clock = await Effect.runPromise(Effect.scoped(TestClock.make()))
     const unit = inUnit(retitle("Late")).pipe(
-      unitOfWork({ timeout: "1 minute" }),
+      unitOfWork.with({ timeout: "1 minute" }),
       Effect.provide(orm.layer),
       Effect.provideService(Clock.Clock, clock),
       runEffect
@@ -195,7 +195,7 @@ describe.each(hostNames)("waiting [%s]", (host) => {
     const controller = new AbortController()
     const stopped = proxy.stopAt(pattern, "before")
     const body = Effect.andThen(inUnit(retitle("Lost")), Effect.fail("changed my mind"))
-    const unit = wrap(body).pipe(unitOfWork({ signal: controller.signal }), Effect.provide(orm.layer), runEffect)
+    const unit = wrap(body).pipe(unitOfWork.with({ signal: controller.signal }), Effect.provide(orm.layer), runEffect)
     const { resume } = await stopped
     controller.abort()
     await failure(unit, "Aborted")
@@ -218,7 +218,7 @@ describe.each(hostNames)("waiting [%s]", (host) => {
       const read = uow.sql("select current_setting('app.tenant', true)").one(Schema.String)
       return yield* Effect.catchTag(read, "TransactionAborted", () => Effect.andThen(uow.rollback(), read))
     })
-    const tenant = unit.pipe(unitOfWork({ settings: { "app.tenant": "7" } }), Effect.provide(orm.layer), runEffect)
+    const tenant = unit.pipe(unitOfWork.with({ settings: { "app.tenant": "7" } }), Effect.provide(orm.layer), runEffect)
     expect(await tenant).toBe("7")
   })
 })

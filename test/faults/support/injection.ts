@@ -43,7 +43,7 @@ function start(kind: string, api: string, orm, job, timeout: number) {
     run.attempts++
     return workAsEffect(job)
   })
-  const fiber = Effect.runFork(body.pipe(unitOfWork(options), Effect.provide(orm.layer)))
+  const fiber = Effect.runFork(body.pipe(unitOfWork.with(options), Effect.provide(orm.layer)))
   if (kind === "interrupt") run.stop = () => fiber.interruptUnsafe()
   run.outcome = new Promise((resolve) => fiber.addObserver(resolve)).then((exit) => {
     if (Exit.isSuccess(exit)) return "success"

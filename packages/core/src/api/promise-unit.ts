@@ -12,7 +12,7 @@ import { bindMethods, type SqlMethods, type SqlRepository } from "./sql-reposito
 import type { Change, RepositoryOf, Unit } from "./types.ts"
 
 /** A unit of work in the promise API. Its methods reject with the same errors with which their Effects fail. */
-export interface PromiseUnit<Db = never, Select = never> extends Unit<"promise", Db, Select> {
+export interface PromiseUnit<Db = unknown, Select = unknown> extends Unit<"promise", Db, Select> {
   /** Runs `body` in a savepoint. If it throws, its writes and the identity map go back, and this unit carries on. */
   nested<A>(body: (uow: PromiseUnit<Db, Select>) => A | Promise<A>): Promise<A>
   /** Runs the callback after the next real commit, and never after a rollback. Its failure is logged. */
@@ -24,7 +24,7 @@ export interface PromiseUnit<Db = never, Select = never> extends Unit<"promise",
 }
 
 /** The options of `orm.unit`. */
-export interface UnitOptions<Db = never, Select = never, Transaction = unknown>
+export interface UnitOptions<Db = unknown, Select = unknown, Transaction = unknown>
   extends TransactionOptions<Transaction> {
   /** Runs before each commit that has written. What it stages is committed too, and if it throws, nothing is. */
   readonly beforeCommit?: (changes: ReadonlyArray<Change>, uow: PromiseUnit<Db, Select>) => unknown
