@@ -91,6 +91,8 @@ export interface HostTraits {
   readonly zone: Zone
   /** The same for the driver alone, which is all that handwritten SQL passes through. */
   readonly driverZone: Zone
+  /** The names of further types whose values arrive as the server printed them. */
+  readonly unparsed: ReadonlyArray<string>
   readonly renamesColumns: boolean
   readonly renamesJsonKeys: boolean
   readonly parsesJsonText: boolean

@@ -30,7 +30,10 @@ export interface ColumnName {
   readonly alias: string
 }
 
-/** Clauses that a plugin puts together with its host's builder, so that the host's schema and plugins apply. */
+/**
+ * Clauses that a plugin puts together with its host's builder, so that the host's schema and plugins apply. `returning`
+ * leaves out the values that are known. If the host writes further columns, `returningAll` must take its place.
+ */
 export type Statement =
   | { readonly kind: "raw"; readonly sql: Template }
   | {
@@ -48,6 +51,7 @@ export type Statement =
       readonly columns: ReadonlyArray<ColumnName>
       readonly rows: Template
       readonly returning: string
+      readonly returningAll: () => string
     }
   | {
       readonly kind: "update"
@@ -56,6 +60,7 @@ export type Statement =
       readonly from: Template | undefined
       readonly where: Template
       readonly returning: string
+      readonly returningAll: () => string
     }
   | {
       readonly kind: "delete"

@@ -18,6 +18,7 @@ const traits: HostTraits = {
   renamesColumns: false,
   renamesJsonKeys: false,
   parsesJsonText: false,
+  unparsed: [],
   movesEarlyYears: false
 }
 

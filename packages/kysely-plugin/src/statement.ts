@@ -1,5 +1,13 @@
 import type { ColumnName, Statement, TableName, TableSource, Template } from "@rowbound/core/plugin"
-import { type Compilable, type Kysely, type RawBuilder, SelectQueryNode, sql, TableNode } from "kysely"
+import {
+  type Compilable,
+  type CompiledQuery,
+  type Kysely,
+  type RawBuilder,
+  SelectQueryNode,
+  sql,
+  TableNode
+} from "kysely"
 
 /** Rowbound's statements name tables and columns that only the catalog knows. */
 export type AnyKysely = Kysely<Record<string, Record<string, unknown>>>
@@ -30,7 +38,24 @@ export function columnNamer(db: AnyKysely): (column: ColumnName) => string {
   }
 }
 
-export function build(db: AnyKysely, statement: Statement, columnName: (column: ColumnName) => string): Compilable {
+export function compile(
+  db: AnyKysely,
+  statement: Statement,
+  columnName: (column: ColumnName) => string
+): CompiledQuery {
+  const compiled = build(db, statement, columnName).compile()
+  if (statement.kind !== "insert" && statement.kind !== "update") return compiled
+  // A plugin that stamps rows has added columns, whose values only the database can tell.
+  const { columns, updates } = compiled.query as {
+    readonly columns?: ReadonlyArray<unknown>
+    readonly updates?: ReadonlyArray<unknown>
+  }
+  const isAsGiven =
+    (columns ?? updates ?? []).length === (statement.kind === "insert" ? statement.columns : statement.set).length
+  return isAsGiven ? compiled : build(db, { ...statement, returning: statement.returningAll() }, columnName).compile()
+}
+
+function build(db: AnyKysely, statement: Statement, columnName: (column: ColumnName) => string): Compilable {
   switch (statement.kind) {
     case "raw":
       return { compile: () => expression(statement.sql).compile(db) }

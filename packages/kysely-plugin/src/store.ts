@@ -14,7 +14,7 @@ import {
 } from "@rowbound/core/plugin"
 import { Predicate } from "effect"
 import { type Compilable, CompiledQuery, type QueryResult, sql } from "kysely"
-import { type AnyKysely, build, columnNamer, locate } from "./statement.ts"
+import { type AnyKysely, columnNamer, compile, locate } from "./statement.ts"
 
 /** What the stores of one database and its transactions share. */
 interface Shared {
@@ -103,7 +103,7 @@ class KyselyStore implements Store {
   }
 
   prepare(statement: Statement): Prepared {
-    return new KyselyQuery(this.db, this.shared, build(this.db, statement, this.shared.columnName).compile())
+    return new KyselyQuery(this.db, this.shared, compile(this.db, statement, this.shared.columnName))
   }
 
   prepareQuery(make: (db: never, select: never) => unknown, select: SelectHelper): Prepared {

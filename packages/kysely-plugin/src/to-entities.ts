@@ -43,6 +43,7 @@ const traits: HostTraits = {
   renamesColumns: true,
   renamesJsonKeys: false,
   parsesJsonText: false,
+  unparsed: [],
   movesEarlyYears: false
 }
 

@@ -88,5 +88,5 @@ export function runPromiseUnit<A>(
   const hook =
     beforeCommit &&
     ((frame: Frame, changes: ReadonlyArray<Change>) => bodyOf((uow) => beforeCommit(changes, uow))(frame))
-  return toPromise(runUnit(runtime, options, hook, bodyOf(body)))
+  return toPromise(runUnit(runtime, options, hook, bodyOf(body), false))
 }

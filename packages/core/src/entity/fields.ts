@@ -133,6 +133,7 @@ export const leavesOf = (fields: ReadonlyArray<Field>): ReadonlyArray<Leaf> =>
 
 /** Null inside an absent embedded object. */
 export function leafValue(holder: object, leaf: Field): unknown {
+  if (leaf.path.length === 1) return (holder as Row)[leaf.name]
   let value: unknown = holder
   for (const name of leaf.path) {
     if (value === null) return null

@@ -2,7 +2,7 @@ import { ValidationError } from "../errors.ts"
 import { Mismatch, placed, typeName } from "../mapping/mismatch.ts"
 import { validatorOf } from "../mapping/validator.ts"
 import { type Field, typeSide } from "./fields.ts"
-import { type Filler, fillerOf } from "./filler.ts"
+import { type Filler, fillerOf } from "../specialize.ts"
 import { type Model, modelOf } from "./model.ts"
 import { frozenCopy, isMutable, type Row, sameValue } from "./values.ts"
 

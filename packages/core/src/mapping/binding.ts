@@ -3,6 +3,7 @@ import type { Leaf } from "../entity/fields.ts"
 import { type Instance, makerOf, type Trace } from "../entity/instance.ts"
 import type { Model } from "../entity/model.ts"
 import type { Row } from "../entity/values.ts"
+import { rowReaderOf } from "../specialize.ts"
 import type { TableSource } from "../store.ts"
 import { type FieldReader, fieldReader } from "./field-reader.ts"
 import { Mismatch } from "./mismatch.ts"
@@ -31,7 +32,8 @@ export class Binding {
   /** The discriminator's text for this class. */
   readonly tag: string | undefined
   readonly readers: ReadonlyArray<FieldReader>
-  private readonly make: (values: ReadonlyArray<unknown>, trace: Trace | undefined) => Instance
+  private readonly readRow: (row: Row) => Array<unknown>
+  readonly make: (values: ReadonlyArray<unknown>, trace: Trace | undefined) => Instance
 
   constructor(
     readonly model: Model,
@@ -55,6 +57,11 @@ export class Binding {
         return { key: slot.alias, column: slot.column.name, read: slot.read }
       })
     )
+    const shortcuts = model.fields.map((field) => {
+      const slot = field.kind === "leaf" ? this.slotOf(field) : undefined
+      return slot?.shortcut && { ...slot.shortcut, key: slot.alias }
+    })
+    this.readRow = rowReaderOf(this.readers, shortcuts)
     this.make = makerOf(model).make
   }
 
@@ -64,11 +71,7 @@ export class Binding {
 
   /** The instance for a row of one of Rowbound's own statements, when it is known to be of this very class. */
   build(row: Row, trace: Trace | undefined): Instance {
-    const { readers } = this
-    const values = new Array(readers.length)
-    for (let position = 0; position < readers.length; position++)
-      values[position] = (readers[position] as FieldReader)(row)
-    return this.make(values, trace)
+    return this.make(this.readRow(row), trace)
   }
 
   /** The class to which a row of this class's select belongs. */
@@ -85,7 +88,7 @@ export class Binding {
     )
   }
 
-  memberTagged(text: string | null): Binding {
+  private memberTagged(text: string | null): Binding {
     const slot = this.discriminator as Slot
     const id = text === null ? undefined : slot.identity(text)
     const member = this.members.find(({ tag }) => tag !== undefined && slot.identity(tag) === id)

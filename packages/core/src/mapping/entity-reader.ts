@@ -2,6 +2,7 @@ import type { Leaf } from "../entity/fields.ts"
 import { type Instance, makerOf, partial } from "../entity/instance.ts"
 import { hierarchyOf, type Model } from "../entity/model.ts"
 import { frozenCopy, type Row } from "../entity/values.ts"
+import { rowReaderOf } from "../specialize.ts"
 import type { Binding } from "./binding.ts"
 import { Cell } from "./cell.ts"
 import { fieldReader, type Source } from "./field-reader.ts"
@@ -125,7 +126,8 @@ export class EntityReader implements Reader {
     if (key === undefined) return undefined
     const slot = this.slotOf(member, leaf)
     const column = slot?.column.name ?? key
-    if (slot !== undefined && key === this.exactKeyOf(slot)) return { key, column, read: slot.read }
+    if (slot !== undefined && key === this.exactKeyOf(slot))
+      return { key, column, read: slot.read, shortcut: slot.shortcut && { ...slot.shortcut, key } }
     if (recoverable && slot?.isCutKey) return { key, column, read: needsRereading }
     const cell = slot?.cell ?? new Cell(leaf, undefined, this.setting.converters, true)
     const read = cell.driverReader({ ...this.setting.passage, recoverable, savable: true })
@@ -158,14 +160,13 @@ export class EntityReader implements Reader {
       })
     )
     const readers = member.fields.map((field) => fieldReader(field, (leaf) => sources.get(leaf) as Source))
+    const shortcuts = member.fields.map((field) => (field.kind === "leaf" ? sources.get(field)?.shortcut : undefined))
+    const readRow = rowReaderOf(readers, shortcuts)
     const { make } = makerOf(member)
     const trace = isPartial ? partial : undefined
     return (row, run) => {
       currentRun = run
-      return make(
-        readers.map((read) => read(row)),
-        trace
-      )
+      return make(readRow(row), trace)
     }
   }
 }

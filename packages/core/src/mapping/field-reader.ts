@@ -2,6 +2,7 @@ import { Effect, Exit, Result, type Schema, SchemaIssue } from "effect"
 import type { Field, Leaf } from "../entity/fields.ts"
 import { leavesOf } from "../entity/fields.ts"
 import { freezeDeep, type Row } from "../entity/values.ts"
+import type { Shortcut } from "../specialize.ts"
 import type { CellReader } from "./cell.ts"
 import { Mismatch, placed } from "./mismatch.ts"
 import { describeIssue } from "./validator.ts"
@@ -13,6 +14,7 @@ export interface Source {
   readonly key: string | undefined
   readonly column: string | undefined
   readonly read: CellReader
+  readonly shortcut?: Shortcut | undefined
 }
 
 export function fieldReader(field: Field, sourceOf: (leaf: Leaf) => Source): FieldReader {

@@ -1,6 +1,7 @@
 import type { ColumnInfo, HostTraits, TableInfo } from "../catalog.ts"
 import * as dialect from "../dialect.ts"
 import { type Leaf, leafValue } from "../entity/fields.ts"
+import type { Shortcut } from "../specialize.ts"
 import { Cell, type CellReader } from "./cell.ts"
 import type { Converter } from "./converters.ts"
 import { Mismatch, placed, typeName } from "./mismatch.ts"
@@ -16,6 +17,10 @@ export class Slot {
   readonly selection: string
   /** Reads what `selection` gives. */
   readonly read: CellReader
+  /** Absent where the plain way would miss a step. */
+  readonly shortcut: Omit<Shortcut, "key"> | undefined
+  /** Reads the text that was written, where the column stores it as it is. */
+  readonly echo: CellReader | undefined
   readonly identity: (text: string) => Id
   /** A key held in a Date, which would give two rows one identity if it cut their microseconds. */
   readonly isCutKey: boolean
@@ -41,14 +46,20 @@ export class Slot {
     this.reference = dialect.columnReference(table, column)
     // A trailing space keeps a plugin that parses JSON-like text away from the value.
     this.guarded = traits.parsesJsonText
-    this.selection = dialect.exactSelection(this.reference, type, this.guarded)
+    this.selection = dialect.exactSelection(this.reference, type, traits)
     const read = this.cell.exactReader(traits.zone)
     this.isCutKey = isKey && this.cell.form.kind === "date" && type.family !== "date"
     this.read = this.guarded || this.isCutKey ? (raw) => read(this.checkedText(raw)) : read
     this.identity = dialect.identityOf(type)
     this.storedText = dialect.textWriter(this.cell.form, type, traits.zone, true)
     this.comparedText = dialect.textWriter(this.cell.form, type, traits.zone, false)
-    const isPlain = this.cell.validator.accepts !== undefined && leaf.host?.custom === undefined && !type.isArray
+    const { accepts } = this.cell.validator
+    const isPlain = accepts !== undefined && leaf.host?.custom === undefined && !type.isArray
+    this.shortcut =
+      isPlain && this.read === read
+        ? { parse: dialect.textReader(this.cell.form, type, traits.zone), accepts }
+        : undefined
+    this.echo = leaf.host?.custom === undefined && dialect.storesAsWritten(this.cell.form, type) ? read : undefined
     if (isPlain && type.family === "integer") this.isOwnId = "number"
     else if (isPlain && (type.name === "text" || type.name === "varchar")) this.isOwnId = "string"
   }
@@ -63,6 +74,11 @@ export class Slot {
     const text = this.rawText(raw)
     if (this.isCutKey && text !== null && dialect.fractionOf(text).length > 3) throw cutKey()
     return text
+  }
+
+  /** The id of what `selection` gave. */
+  rawId(raw: unknown): Id {
+    return typeof raw === "number" && this.isOwnId === "number" ? raw : this.identity(this.rawText(raw) ?? "")
   }
 
   /** Validates a value that is to be stored. */
@@ -91,7 +107,8 @@ export class Slot {
   }
 
   textIn(entity: object): string | null {
-    return this.text(leafValue(entity, this.leaf))
+    const value = leafValue(entity, this.leaf)
+    return this.isOwnId === "number" && Number.isSafeInteger(value) ? String(value) : this.text(value)
   }
 
   /** For a value that is valid and not null. */
@@ -129,6 +146,11 @@ export function idOfTexts(slots: ReadonlyArray<Slot>, texts: KeyTexts): Id {
 export function idIn(slots: ReadonlyArray<Slot>, entity: object): Id {
   if (slots.length === 1) return (slots[0] as Slot).id(leafValue(entity, (slots[0] as Slot).leaf))
   return JSON.stringify(slots.map((slot) => slot.id(leafValue(entity, slot.leaf))))
+}
+
+export function idInRow(slots: ReadonlyArray<Slot>, row: Readonly<Record<string, unknown>>): Id {
+  if (slots.length === 1) return (slots[0] as Slot).rawId(row[(slots[0] as Slot).alias])
+  return JSON.stringify(slots.map((slot) => slot.rawId(row[slot.alias])))
 }
 
 /** Undefined if any of the values is null. */

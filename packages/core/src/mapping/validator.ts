@@ -93,7 +93,12 @@ function typeGuardOf(ast: SchemaAST.AST): Guard | undefined {
       return representationOf(ast.annotations) === "effect/schema/Date" ? isValidDate : undefined
     case "Union": {
       const guards = ast.types.map(guardOf)
-      return guards.every((guard) => guard !== undefined) ? (value) => guards.some((guard) => guard(value)) : undefined
+      if (guards.length === 0 || !guards.every((guard) => guard !== undefined)) return undefined
+      if (ast.types.every(SchemaAST.isLiteral) && ast.types.every(({ checks }) => checks === undefined)) {
+        const literals = new Set<unknown>(ast.types.map(({ literal }) => literal))
+        return (value) => literals.has(value)
+      }
+      return guards.reduce((earlier, guard) => (value) => earlier(value) || guard(value))
     }
     default:
       return undefined

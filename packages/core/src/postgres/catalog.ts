@@ -78,7 +78,7 @@ const table = raw(
 // Constants that show what the driver and the host's plugins do to values on their way here.
 const probes = raw(
   `'2001-07-01 00:00:00'::timestamp as summer, '2001-01-01 00:00:00'::timestamp as winter, ` +
-    `'0001-02-03 00:00:00+00'::timestamptz as early, ` +
+    `'0001-02-03 00:00:00+00'::timestamptz as early, 1.10 as exact, 1::int8 as big, ` +
     `'{"a_b": "[1]"}'::jsonb as document, '[1]'::text as plain, 1 as snake_name`
 )
 
@@ -131,6 +131,12 @@ export function traitsFrom(row: Row, hostZone: Zone | undefined): HostTraits {
   return {
     zone: hostZone ?? driverZone,
     driverZone,
+    unparsed: [
+      ...(row.exact === "1.10" ? ["numeric"] : []),
+      ...(row.big === "1" ? ["int8"] : []),
+      ...(row.winter === "2001-01-01 00:00:00" ? ["timestamp"] : []),
+      ...(typeof row.early === "string" && /^0001-02-0\d \d\d:\d\d:\d\d[+-]/.test(row.early) ? ["timestamptz"] : [])
+    ],
     renamesColumns: !("snake_name" in row),
     renamesJsonKeys: typeof document === "object" && document !== null && !("a_b" in document),
     parsesJsonText: typeof row.plain !== "string",

@@ -1,5 +1,5 @@
-import type { ColumnInfo, ColumnType, TableName } from "../catalog.ts"
-import { join, raw, sql, type Template } from "../sql/template.ts"
+import type { ColumnInfo, ColumnType, HostTraits, TableName } from "../catalog.ts"
+import { join, raw, sql, Template } from "../sql/template.ts"
 import type { SelectedColumn } from "../store.ts"
 import { quote, textArray } from "./literals.ts"
 import { inRange } from "./types.ts"
@@ -11,8 +11,12 @@ export const columnReference = (table: TableName | string, column: Pick<ColumnIn
 const safeUncast = new Set(["int2", "int4", "bool", "text", "varchar", "bpchar", "uuid"])
 
 /** The value as the server prints it, so that no driver, type parser or plugin gets to interpret it. */
-export function exactSelection(reference: string, type: ColumnType, guarded: boolean): string {
-  if (!guarded && !type.isArray && safeUncast.has(type.name)) return reference
+export function exactSelection(
+  reference: string,
+  type: ColumnType,
+  { parsesJsonText: guarded, unparsed }: HostTraits
+): string {
+  if (!guarded && !type.isArray && (safeUncast.has(type.name) || unparsed.includes(type.name))) return reference
   // The cast to text differs from the printed form for some types: it trims char(n), and adds a mask to inet.
   const castIsPrinted = type.isArray || type.labels !== null || (type.family !== "other" && type.name !== "bpchar")
   const text = castIsPrinted
@@ -28,9 +32,11 @@ export function comparedAs(type: ColumnType): string {
   return type.family === "integer" && type.name !== "oid" ? "int8" : type.cast
 }
 
-// PGlite converts a parameter by its type unless that is text.
+// PGlite converts a parameter by its type, and leaves only these as they are.
+const passedAsIs = new Set(["text", "int8", "int4", "integer", "bigint", "numeric"])
+
 export const bound = (text: string | null, cast: string): Template =>
-  cast === "text" ? sql`${text}::text` : sql`${text}::text::${raw(cast)}`
+  new Template(["", passedAsIs.has(cast) ? `::${cast}` : `::text::${cast}`], [text])
 
 /** Arrays cannot nest in `unnest`, and not every type separates its elements with commas. */
 const travelsAsText = (type: ColumnType): boolean => type.isArray || type.name === "box"

@@ -79,6 +79,9 @@ export function decimalParts(text: string): { readonly digits: string; readonly 
   }
 }
 
+export const isDecimal = (text: string): boolean =>
+  /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/.test(text) || /^(?:NaN|-?Infinity)$/.test(text)
+
 export function canonicalDecimal(text: string): string {
   const parts = decimalParts(text)
   return parts === undefined ? text : `${parts.digits}e${parts.exponent}`

@@ -1,7 +1,7 @@
 import { Schema } from "effect"
 import { type JsonNull, jsonNull } from "../entity/values.ts"
 import { type Hint, hintKey } from "../mapping/form.ts"
-import { decimalParts } from "./literals.ts"
+import { isDecimal } from "./literals.ts"
 import { hasOffset, isCalendarText } from "./temporal.ts"
 
 const text = (hint: Hint, expected: string, test: (value: string) => boolean): Schema.String =>
@@ -14,11 +14,7 @@ export const Pg = {
   /** `bigint`, as a `bigint`. */
   BigInt: Schema.BigInt as Schema.BigInt,
   /** `numeric`, as a string with every digit, or `"NaN"`, `"Infinity"` or `"-Infinity"`. */
-  Numeric: text(
-    "numeric",
-    "a decimal number",
-    (value) => decimalParts(value) !== undefined || /^(NaN|-?Infinity)$/.test(value)
-  ),
+  Numeric: text("numeric", "a decimal number", isDecimal),
   /** `real` and `double precision`, NaN and the infinities included. */
   Float: Schema.Number as Schema.Number,
   /** `uuid`, as a string. The database gives it in lower case. */

@@ -6,7 +6,9 @@ const pattern =
 
 const day = 86_400_000
 
-const pad = (value: number, width = 2): string => String(value).padStart(width, "0")
+const pairs = Array.from({ length: 100 }, (_, value) => String(value).padStart(2, "0"))
+
+const pad = (value: number, width = 2): string => (width === 2 && pairs[value]) || String(value).padStart(width, "0")
 
 const twoDigits = (text: string, at: number): number => text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 528
 

@@ -64,6 +64,13 @@ export function naturalForm(type: ColumnType): Form {
   return { kind: isNumber ? "number" : "string" }
 }
 
+/** Whether every text that passes the checks for this form means the same value as the one that the column then holds. */
+export function storesAsWritten({ kind }: Form, { isArray, family, name, labels }: ColumnType): boolean {
+  if (isArray) return false
+  if (kind === "string") return name === "text" || name === "varchar" || labels !== null
+  return family === "integer" || family === "boolean" || (family === "timestamptz" && kind === "date")
+}
+
 export type KeyPart = string | number
 
 /** Maps a value's text to something that is `===` whenever the database holds the values equal. */
@@ -72,7 +79,7 @@ export function identityOf(type: ColumnType): (text: string) => KeyPart {
   switch (type.family) {
     case "integer":
     case "numeric":
-      return (text) => (/^-?\d{1,15}(\.0*)?$/.test(text) ? Number(text) + 0 : longDecimalIdentity(text))
+      return (text) => (/^-?\d{1,15}(?:\.0*)?$/.test(text) ? Number(text) + 0 : longDecimalIdentity(text))
     case "uuid":
       return (text) => text.replace(/[-{}]/g, "").toLowerCase()
     case "timestamp":

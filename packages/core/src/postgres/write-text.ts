@@ -2,7 +2,16 @@ import type { ColumnType, Zone } from "../catalog.ts"
 import { jsonNull } from "../entity/values.ts"
 import type { Form } from "../mapping/form.ts"
 import { Mismatch, typeName } from "../mapping/mismatch.ts"
-import { bytesText, checkedText, decimalParts, jsonText, numberText, type Texts, textArray } from "./literals.ts"
+import {
+  bytesText,
+  checkedText,
+  decimalParts,
+  isDecimal,
+  jsonText,
+  numberText,
+  type Texts,
+  textArray
+} from "./literals.ts"
 import { dateText, dayText, fractionOf, isCalendarText, isUtcMidnight } from "./temporal.ts"
 import { inRange } from "./types.ts"
 
@@ -79,7 +88,7 @@ function syntaxCheck(type: ColumnType): ((text: string, value: unknown) => void)
           : /^-?\d+$/.test(text) && inRange({ name: "int8" }, text)
       )
     case "numeric":
-      return expect("a decimal number", (text) => decimalParts(text) !== undefined || /^(NaN|-?Infinity)$/.test(text))
+      return expect("a decimal number", isDecimal)
     case "uuid":
       return expect("a UUID", (text) => /^\{?([\da-f]{4}-?){7}[\da-f]{4}\}?$/i.test(text))
     case "date":
@@ -105,10 +114,14 @@ function roomCheck(type: ColumnType): ((text: string, value: unknown) => void) |
   if (/^(time(stamp)?(tz)?|interval)$/.test(name)) {
     const digits = modifier < 0 ? 6 : Math.min(modifier & 0xffff, 6)
     const checkDigits = expect("finer fractions of a second", round, (text) => fractionOf(text).length <= digits)
-    if (name !== "timestamp" && name !== "time") return checkDigits
     return (text, value) => {
-      checkDigits(text)
-      if (typeof value !== "string" || !/:\d\d(\.\d+)?[+-](?!00(:?00)*( BC)?$)/.test(text)) return
+      if (digits < 3 || typeof value === "string") checkDigits(text)
+      if (
+        (name !== "timestamp" && name !== "time") ||
+        typeof value !== "string" ||
+        !/:\d\d(\.\d+)?[+-](?!00(:?00)*( BC)?$)/.test(text)
+      )
+        return
       throw new Mismatch(
         `a value that ${type.declared} holds exactly`,
         "an offset, which it would drop",
@@ -120,6 +133,7 @@ function roomCheck(type: ColumnType): ((text: string, value: unknown) => void) |
   if (name === "numeric") {
     const scale = (((modifier - 4) & 0x7ff) ^ 1024) - 1024
     return expect("more decimal places", round, (text) => {
+      if (scale >= 0 && !/e/i.test(text) && text.length - text.indexOf(".") - 1 <= scale) return true
       const parts = decimalParts(text)
       return parts === undefined || parts.digits === "0" || -parts.exponent <= scale
     })

@@ -79,7 +79,8 @@ export function insertRows({ part, size, columns, returning }: Batch, options: I
     table: part.source,
     columns: names,
     rows: join(clauses, " "),
-    returning: selectList(returning)
+    returning: selectList(returning),
+    returningAll: () => selectList(part.slots)
   }
 }
 
@@ -129,7 +130,8 @@ export function updateRows(batch: KeyedBatch): Statement {
     set,
     from: rows.table(),
     where,
-    returning: selectList(batch.returning)
+    returning: selectList(batch.returning),
+    returningAll: () => selectList(batch.part.slots)
   }
 }
 

@@ -124,7 +124,8 @@ function addForeignKey(
 }
 
 function addUnique(unique: UniqueInfo, writes: ReadonlyArray<Write>, found: Array<Dependency>): void {
-  const concerned = writes.filter((write) => touches(write, [...unique.columns, ...unique.conditions]))
+  const involved = [...unique.columns, ...unique.conditions]
+  const concerned = writes.filter((write) => touches(write, involved))
   const givers = concerned.filter(({ kind }) => kind !== "insert")
   const takers = concerned.filter(({ kind }) => kind !== "delete")
   if (givers.length === 0 || takers.length === 0) return

@@ -1,6 +1,6 @@
 import { loosen } from "./cycles.ts"
 import { dependenciesOf } from "./dependencies.ts"
-import { batchKey, type Dependency, type Write } from "./write.ts"
+import { batchKey, type Dependency, isLike, type Write } from "./write.ts"
 
 /** The rows of one statement. */
 export type Batch = readonly [Write, ...ReadonlyArray<Write>]
@@ -111,8 +111,10 @@ function take(group: Group): ReadonlyArray<Step> {
 
 function independent(writes: ReadonlyArray<Write>): ReadonlyArray<Batch> {
   const batches = new Map<string, [Write, ...Array<Write>]>()
-  for (const write of writes) {
-    const key = batchKey(write)
+  let key = ""
+  for (let index = 0; index < writes.length; index++) {
+    const write = writes[index] as Write
+    if (index === 0 || !isLike(write, writes[index - 1] as Write)) key = batchKey(write)
     const batch = batches.get(key)
     if (batch === undefined) batches.set(key, [write])
     else batch.push(write)

@@ -1,9 +1,7 @@
 import { Effect } from "effect"
 import * as dialect from "../dialect.ts"
-import { type Instance, makerOf } from "../entity/instance.ts"
-import type { Row } from "../entity/values.ts"
+import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { unmappable } from "../mapping/mismatch.ts"
 import { idIn } from "../mapping/slot.ts"
 import { cascade } from "./cascade.ts"
 import { hookValue } from "./encode.ts"
@@ -16,7 +14,7 @@ import { Forward, type Insertion, resolved, type Value, type Values } from "./pe
 import { sendBatch } from "./send-batch.ts"
 import type { Session } from "./session.ts"
 import type { Staged } from "./staging.ts"
-import type { Change, Write } from "./write.ts"
+import { type Change, entityOf, type Write } from "./write.ts"
 
 /** Writes all that is staged. A failure dooms the transaction, because a part may have been written. */
 export const flush = (session: Session): Work<void> =>
@@ -57,13 +55,13 @@ function withForwardsResolved(values: Values): Values {
 }
 
 function changeOfStored(entry: Entry, { binding, removes, values: given }: Staged, writes: Array<Write>): Change {
-  const change = { binding, stored: entry.stored, insertion: undefined, returned: undefined }
+  const values = removes ? given : withHooks(binding, withForwardsResolved(given))
+  const change = { binding, stored: entry.stored, insertion: undefined, values, returned: undefined }
   if (removes) {
     for (const part of binding.parts.toReversed())
       writes.push({ kind: "delete", change, part, values: [], raisesVersion: false })
     return change
   }
-  const values = withHooks(binding, withForwardsResolved(given))
   for (const part of binding.parts) {
     const holdsVersion = part === binding.parts[0] && binding.version !== undefined
     if (holdsVersion || part.slots.some(({ position }) => values[position] !== undefined)) {
@@ -86,8 +84,8 @@ function withHooks(binding: Binding, given: Values): Values {
 
 function changeOfNew(insertion: Insertion, writes: Array<Write>): Change {
   const { binding } = insertion
-  const change = { binding, stored: undefined, insertion, returned: undefined }
   const given = withForwardsResolved(insertion.values)
+  const change = { binding, stored: undefined, insertion, values: given, returned: undefined }
   for (const part of binding.parts) {
     let values = given
     if (part !== binding.parts[0]) {
@@ -126,28 +124,12 @@ function drawKeys(session: Session, root: Binding, insertions: ReadonlyArray<Ins
   })
 }
 
-/** The row as the database returned it. Fields of tables that were not written keep their values. */
-function returnedEntity(session: Session, { binding, returned = {} }: Change, current?: Instance): Instance {
-  const { model } = binding
-  try {
-    if (current === undefined || binding.parts.length === 1) return binding.build(returned, session.level.mark)
-    const values = model.fields.map(({ name }, position) =>
-      binding.fieldSlots[position]?.every(({ alias }) => alias in returned)
-        ? binding.readers[position]?.(returned as Row)
-        : current[name]
-    )
-    return makerOf(model).make(values, session.level.mark)
-  } catch (error) {
-    throw unmappable(error, model.name)
-  }
-}
-
 function settleStored(session: Session, entry: Entry, change: Change, readAt: number): void {
   const { map, staging, level } = session
   const { space, id, stored: before } = entry
   const { binding, removes, current, edits } = entry.staged as Staged
   const history = space.histories.get(id)
-  const after = removes ? undefined : returnedEntity(session, change, current)
+  const after = removes ? undefined : entityOf(change, current, level.mark)
   const version = versionOf(binding, before)
   map.remember(space, id, {
     firstVersion: history !== undefined && history.version === version ? history.firstVersion : version,
@@ -165,13 +147,15 @@ function settleStored(session: Session, entry: Entry, change: Change, readAt: nu
     map.evict(entry)
   } else {
     entry.stored = after
-    if (binding.parts.length === 1 || entry.isFresh) entry.readAt = readAt
+    // Columns that were not returned are no fresher than before.
+    if (entry.isFresh || binding.slots.every(({ alias }) => change.returned?.[alias] !== undefined))
+      entry.readAt = readAt
   }
 }
 
 export function settleNew(session: Session, change: Change, readAt: number): Instance {
   const { map, level } = session
-  const entity = returnedEntity(session, change)
+  const entity = entityOf(change, undefined, level.mark)
   const space = map.space(change.binding)
   const id = idIn(change.binding.key, entity)
   const history = space.histories.size === 0 ? undefined : space.histories.get(id)

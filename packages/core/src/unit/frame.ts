@@ -58,15 +58,12 @@ export class Frame {
   /** An operation for which the lock is already held. */
   checked<A>(work: (session: Session) => Work<A>): Work<A> {
     const { session } = this
-    const started = Effect.suspend(() => {
-      if (this.closed) throw unitClosed()
-      session.checkAlive()
-      return work(session)
-    })
     return catchThrown(
-      Effect.map(started, (result) => {
+      Effect.suspend(() => {
+        if (this.closed) throw unitClosed()
+        session.checkAlive()
         session.map.trim()
-        return result
+        return work(session)
       })
     )
   }

@@ -3,7 +3,7 @@ import * as dialect from "../dialect.ts"
 import type { Row } from "../entity/values.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { Mismatch, unmappable } from "../mapping/mismatch.ts"
-import { type Id, idIn, idOfTexts, type KeyTexts } from "../mapping/slot.ts"
+import { type Id, idInRow, idOfTexts, type KeyTexts } from "../mapping/slot.ts"
 import type { Work } from "./failure.ts"
 import type { Entry } from "./identity-map.ts"
 import type { Session } from "./session.ts"
@@ -55,12 +55,7 @@ export function selectGroups(
       const row = rows[index] as Row
       const id = isNumbered
         ? idOfTexts(slots, keys[Number(row[dialect.matchAlias]) - 1] as KeyTexts)
-        : entry.staged === undefined
-          ? idIn(slots, entry.stored)
-          : idOfTexts(
-              slots,
-              slots.map((slot) => slot.rawText(row[slot.alias]) ?? "")
-            )
+        : idInRow(slots, row)
       const group = groups.get(id)
       if (group === undefined) groups.set(id, [entry])
       else group.push(entry)

@@ -20,12 +20,18 @@ export function runUnit<A, E, R, HookError, HookServices>(
   runtime: Runtime,
   options: TransactionOptions,
   hook: Hook<HookError, HookServices> | undefined,
-  body: Body<A, E, R>
+  body: Body<A, E, R>,
+  interruptible = true
 ): Effect.Effect<A, E | HookError | Failure, R | HookServices> {
   return Effect.withFiber((fiber) => {
     const progress: Progress = { session: undefined }
     const start = (): Frame => {
-      progress.session = new Session(runtime, options, hook as Hook<unknown, never> | undefined)
+      progress.session = new Session(
+        runtime,
+        options,
+        hook as Hook<unknown, never> | undefined,
+        interruptible || options.signal !== undefined || options.timeout !== undefined
+      )
       return new Frame(progress.session, undefined)
     }
     const attempt = Effect.flatMap(catchThrown(Effect.sync(start)), (frame) =>

@@ -3,7 +3,7 @@ import * as dialect from "../dialect.ts"
 import type { Row } from "../entity/values.ts"
 import type { Binding, Part } from "../mapping/binding.ts"
 import { Mismatch, unmappable } from "../mapping/mismatch.ts"
-import { type Id, idOfTexts, type KeyTexts, type Slot } from "../mapping/slot.ts"
+import { type Id, idInRow, idOfTexts, type KeyTexts, type Slot } from "../mapping/slot.ts"
 import { HostExpression } from "../store.ts"
 import type { Work } from "./failure.ts"
 import type { Batch } from "./flush-plan.ts"
@@ -12,7 +12,7 @@ import { resolved, type Values } from "./pending.ts"
 import { duplicateKey } from "./rows.ts"
 import type { Session } from "./session.ts"
 import { knownTexts } from "./staging.ts"
-import type { Change, Write } from "./write.ts"
+import { type Change, entityOf, type Write } from "./write.ts"
 
 /** Only the columns that some row writes. */
 export function columnsOf(part: Part, rows: ReadonlyArray<Values>): ReadonlyArray<dialect.BatchColumn> {
@@ -25,11 +25,20 @@ export function columnsOf(part: Part, rows: ReadonlyArray<Values>): ReadonlyArra
   })
 }
 
-export const idInRow = (slots: ReadonlyArray<Slot>, row: Row): Id =>
-  idOfTexts(
-    slots,
-    slots.map((slot) => slot.rawText(row[slot.alias]) ?? "")
-  )
+/** Without triggers, a column that is left alone or stores its text as it is need not be sent back. */
+function returningOf(batch: Batch, columns: dialect.Batch["columns"]): ReadonlyArray<Slot> {
+  const [{ kind, part, change, raisesVersion }] = batch
+  const { key, parts, version } = change.binding
+  if (kind === "delete") return part.key
+  const isOnlyWrite =
+    parts.length === 1 && (kind === "insert" || raisesVersion) && batch.every((it) => it.change.returned === undefined)
+  if (!isOnlyWrite || part.table.hasTriggers || part.table.isView) return part.slots
+  return part.slots.filter((slot) => {
+    if (slot === version || key.includes(slot) || slot.column.computed || slot.leaf.path.length > 1) return true
+    const values = columns.find((column) => column.slot === slot)?.values
+    return values === undefined ? kind === "insert" : slot.echo === undefined || values instanceof HostExpression
+  })
+}
 
 /** Tells the identity map and the transaction that a table was written. */
 export function noteWrite(
@@ -45,6 +54,12 @@ export function noteWrite(
   if (!reachesFurther && !table.hasTriggers) return
   level.wroteElsewhere = true
   map.markAllStale()
+}
+
+function rowsById({ key }: Part, rows: ReadonlyArray<Row>): ReadonlyMap<Id, Row> {
+  const byId = new Map<Id, Row>()
+  for (const row of rows) byId.set(idInRow(key, row), row)
+  return byId
 }
 
 function receive(change: Change, row: Row): void {
@@ -67,7 +82,7 @@ export function sendBatch(session: Session, batch: Batch): Work<void> {
     kind === "delete"
       ? cascadesDelete
       : kind === "update" && columns.some(({ slot }) => cascadingColumns.includes(slot.column.name))
-  const common = { part, size: batch.length, columns, returning: kind === "delete" ? part.key : part.slots }
+  const common = { part, size: batch.length, columns, returning: returningOf(batch, columns) }
   const sent = kind === "insert" ? insert(session, batch, common) : changeStored(session, batch, common)
   return Effect.map(sent, () => noteWrite(session, binding, part, reachesFurther, true))
 }
@@ -82,8 +97,7 @@ function insert(session: Session, batch: Batch, common: dialect.Batch): Work<voi
       throw unmappable(new Mismatch(`${batch.length} inserted rows`, `${rows.length}`, remedy), binding.model.name)
     }
     // The server returns rows in the order of insertion. Where the keys are known, they decide all the same.
-    const byKey =
-      batch.length > 1 && part.table.hasTriggers ? new Map(rows.map((row) => [idInRow(part.key, row), row])) : undefined
+    const byKey = batch.length > 1 && part.table.hasTriggers ? rowsById(part, rows) : undefined
     const keyed =
       byKey &&
       batch.map(({ values }) => knownTexts(part.key, values)).map((key) => key && byKey.get(idOfTexts(part.key, key)))
@@ -112,12 +126,12 @@ function changeStored(session: Session, batch: Batch, common: dialect.Batch): Wo
   const version = slot && { slot, expected: batch.map((write) => textOf(write, slot)), raise: raisesVersion }
   const statement = (kind === "update" ? dialect.updateRows : dialect.deleteRows)({ ...common, keys, version })
   return Effect.map(session.execute(statement, "transaction", binding), ({ rows }) => {
-    const byKey = batch.length === 1 ? undefined : new Map(rows.map((row) => [idInRow(part.key, row), row]))
+    const byKey = batch.length === 1 ? undefined : rowsById(part, rows)
     if (rows.length > (byKey?.size ?? 1)) throw duplicateKey(binding)
     batch.forEach((write, index) => {
       const row = byKey === undefined ? rows[0] : byKey.get(idOfTexts(part.key, keys[index] as KeyTexts))
       if (row === undefined)
-        throw staleCopy(binding, write.change.stored ?? binding.build(write.change.returned ?? {}, undefined))
+        throw staleCopy(binding, write.change.stored ?? entityOf(write.change, undefined, undefined))
       if (kind === "update") receive(write.change, row)
     })
   })

@@ -45,7 +45,9 @@ export class Session {
   constructor(
     readonly runtime: Runtime,
     readonly options: TransactionOptions,
-    readonly beforeCommit: Hook<unknown, never> | undefined
+    readonly beforeCommit: Hook<unknown, never> | undefined,
+    /** Whether anything can end the unit while a statement runs. A way to cancel that statement costs time. */
+    private readonly canBeStopped: boolean
   ) {
     const store = options.transaction === undefined ? runtime.store : runtime.store.join(options.transaction)
     if (store.isTransaction && (options.isolation !== undefined || options.readOnly)) {
@@ -103,8 +105,8 @@ export class Session {
   }
 
   execute(statement: Statement, access: Access, about?: Binding): Work<RowSet> {
-    return Effect.flatMap(this.ready(access), (store) => {
-      const sent = this.connection.run(store.prepare(statement), about, access !== "lookup")
+    return Effect.flatMapEager(this.ready(access), (store) => {
+      const sent = this.connection.run(store.prepare(statement), about, this.canBeStopped && access !== "lookup")
       return about === undefined ? sent : Effect.catch(sent, (failure) => this.explain(failure, about))
     })
   }
@@ -114,7 +116,7 @@ export class Session {
   }
 
   run(prepared: Runnable): Work<RowSet> {
-    return Effect.flatMap(this.ready("transaction"), () => this.connection.run(prepared, undefined, true))
+    return Effect.flatMap(this.ready("transaction"), () => this.connection.run(prepared, undefined, this.canBeStopped))
   }
 
   bind(model: Model): Work<Binding> {

@@ -134,7 +134,7 @@ const insertAbsent = Effect.fnUntraced(function* (
     return insertions.map(({ entity }) => entity as Instance)
   }
   const [part] = binding.parts
-  const changeOf = (returned?: Row) => ({ binding, stored: undefined, insertion: undefined, returned })
+  const changeOf = (returned?: Row) => ({ binding, stored: undefined, insertion: undefined, values: [], returned })
   const writes = rows.map(
     (values): Write => ({
       kind: "insert",

@@ -1,9 +1,10 @@
-import type { Instance } from "../entity/instance.ts"
+import type { Instance, Trace } from "../entity/instance.ts"
 import type { Row } from "../entity/values.ts"
 import type { Binding, Part } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { HostExpression } from "../store.ts"
-import type { Insertion, Values } from "./pending.ts"
+import { unmappable } from "../mapping/mismatch.ts"
+import { type Insertion, resolved, type Values } from "./pending.ts"
 
 /** One row's change. A joined subclass needs a write for each table, and a broken cycle one more. */
 export interface Change {
@@ -11,6 +12,7 @@ export interface Change {
   /** Undefined for a new row. */
   readonly stored: Instance | undefined
   readonly insertion: Insertion | undefined
+  readonly values: Values
   /** What its writes have returned so far. */
   returned: Row | undefined
 }
@@ -43,6 +45,25 @@ export interface Dependency {
   readonly sharable: boolean
 }
 
+/** Whether `write` surely has the key of the one before it, which saves building that key for most rows. */
+export function isLike(write: Write, previous: Write): boolean {
+  const { kind, change, part, values, raisesVersion } = write
+  if (part !== previous.part || kind !== previous.kind || raisesVersion !== previous.raisesVersion) return false
+  if (change.binding !== previous.change.binding || change.insertion?.drawn !== previous.change.insertion?.drawn)
+    return false
+  for (const { position } of part.slots) {
+    const value = values[position]
+    const other = previous.values[position]
+    if (
+      value instanceof HostExpression ||
+      other instanceof HostExpression ||
+      (value === undefined) !== (other === undefined)
+    )
+      return false
+  }
+  return true
+}
+
 /** Writes with the same key can share a statement. */
 export function batchKey({ kind, change, part, values, raisesVersion }: Write): string {
   let shape = change.insertion?.drawn && kind === "insert" ? "drawn" : ""
@@ -54,4 +75,26 @@ export function batchKey({ kind, change, part, values, raisesVersion }: Write): 
     else if (value instanceof HostExpression) shape += ` ${position}=${value.key}`
   }
   return `${kind} ${change.binding.model.id} ${part.table.id} ${raisesVersion} ${shape}`
+}
+
+/** The row as it is now stored: from what the database returned, or else what was written, or else `current`. */
+export function entityOf(
+  { binding, returned = {}, values }: Change,
+  current: Instance | undefined,
+  trace: Trace | undefined
+): Instance {
+  const { model, fieldSlots, readers } = binding
+  const fields = new Array<unknown>(fieldSlots.length)
+  try {
+    for (let position = 0; position < fields.length; position++) {
+      const { alias, echo, leaf, position: written } = fieldSlots[position]?.[0] as Slot
+      const value = values[written]
+      if (returned[alias] !== undefined) fields[position] = readers[position]?.(returned)
+      else if (value === undefined && current !== undefined) fields[position] = current[leaf.path[0] as string]
+      else fields[position] = echo?.(resolved(value) ?? null)
+    }
+  } catch (error) {
+    throw unmappable(error, model.name)
+  }
+  return binding.make(fields, trace)
 }
