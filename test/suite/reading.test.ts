@@ -11,7 +11,7 @@ suite("reading", ({ open, pick }) => {
     log.length = 0
     await orm.unit(async (uow) => expect(await uow.get(Author, 1)).toBe(await uow.get(Author, 1)))
     expect(log).toEqual([
-      'select "author"."id" as "c0", "author"."name" as "c1", "author"."mentor_id" as "c2" from "author" where "author"."id" = $1::text::int8'
+      'select "author"."id" as "c0", "author"."name" as "c1", "author"."mentor_id" as "c2" from "author" where "author"."id" = $1::int8'
     ])
   })
 

@@ -70,7 +70,10 @@ export interface TableName {
 }
 
 export interface TableInfo extends TableName {
+  /** A partition has the id of its whole table. */
   readonly id: string
+  /** How many tables can reach this one through cascading deletes. */
+  readonly cascadeDepth: number
   readonly isView: boolean
   readonly columns: ReadonlyArray<ColumnInfo>
   readonly uniques: ReadonlyArray<UniqueInfo>

@@ -24,12 +24,6 @@ export interface Join {
   readonly on: Template
 }
 
-/** A column by its real name, and by the name that the user's own queries give it. */
-export interface ColumnName {
-  readonly name: string
-  readonly alias: string
-}
-
 /**
  * Clauses that a plugin puts together with its host's builder, so that the host's schema and plugins apply. `returning`
  * leaves out the values that are known. If the host writes further columns, `returningAll` must take its place.
@@ -48,7 +42,7 @@ export type Statement =
   | {
       readonly kind: "insert"
       readonly table: TableSource
-      readonly columns: ReadonlyArray<ColumnName>
+      readonly columns: ReadonlyArray<string>
       readonly rows: Template
       readonly returning: string
       readonly returningAll: () => string
@@ -56,7 +50,7 @@ export type Statement =
   | {
       readonly kind: "update"
       readonly table: TableSource
-      readonly set: ReadonlyArray<readonly [ColumnName, Template]>
+      readonly set: ReadonlyArray<readonly [string, Template]>
       readonly from: Template | undefined
       readonly where: Template
       readonly returning: string
@@ -91,8 +85,8 @@ export interface Runnable {
 }
 
 export interface Prepared extends Runnable {
-  /** Tells apart queries with the same text whose rows the host shapes differently. */
-  readonly shape?: string | undefined
+  /** Gives the driver's rows the shape and types that the user's query asks for. */
+  readonly decode?: ((result: RowSet) => Promise<RowSet>) | undefined
   /** The query inside a larger statement, whose rows stay as the driver gives them. */
   within(before: string, after: string): Runnable
   /** Another statement that gives this query's rows, such as a cursor's FETCH. */

@@ -1,5 +1,5 @@
 import { Pg } from "@rowbound/core"
-import { type HostColumn, HostExpression } from "@rowbound/core/plugin"
+import { type HostColumn, HostExpression, Mismatch } from "@rowbound/core/plugin"
 import { type Column, is, SQL } from "drizzle-orm"
 import { PgDialect } from "drizzle-orm/pg-core"
 import { Schema } from "effect"
@@ -71,7 +71,15 @@ export function fieldOf(column: Column): { readonly schema: Codec; readonly host
   const builtIn = builtInSchema(column)
   const custom = {
     decode: (value: unknown) => column.mapFromDriverValue(asDriverValue(value)),
-    encode: (value: unknown) => column.mapToDriverValue(value)
+    encode(value: unknown): unknown {
+      const driverValue = column.mapToDriverValue(value)
+      if (!is(driverValue, SQL)) return driverValue
+      throw new Mismatch(
+        "a value from toDriver",
+        "an SQL expression",
+        "Have it return the value's text, which the server will cast."
+      )
+    }
   }
   const schema = builtIn ?? Schema.Unknown
   return {

@@ -136,7 +136,13 @@ export function fromTable(table: Source, given: object = {}): unknown {
       column.hasDefault || column.generated || column.generatedIdentity ? [field] : []
     ),
     columns: { ...named(kept.map(([field, value]) => [field, realName(value)])), ...options.columns },
-    hosts: Object.fromEntries(columns.map(({ field, host }) => [field, host])),
+    hosts: Object.fromEntries(
+      Object.entries(selected).flatMap(([key, column]) =>
+        is(column, Column) && !joinKey.includes(key)
+          ? [[key, { ...fieldOf(column).host, key, column: { name: column.name, exact: !column.keyAsName } }]]
+          : []
+      )
+    ),
     readonly: options.readonly ?? (isView || undefined)
   })
 }

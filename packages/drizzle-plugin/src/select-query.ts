@@ -1,7 +1,6 @@
 import { looseName, parseDate, type Row, type RowSet } from "@rowbound/core/plugin"
 import { Column, getTableColumns, is, SQL, type SQLWrapper, Subquery, sql, Table } from "drizzle-orm"
 import { drizzle } from "drizzle-orm/pg-proxy"
-import { rowSetOf } from "./database.ts"
 
 type Field = Column | SQL | SQL.Aliased | Subquery
 
@@ -38,8 +37,7 @@ function decoding(selection: Selection): Selection {
  */
 export class SelectQuery {
   readonly sql: SQL
-  /** Tells apart selections that have the same SQL. */
-  readonly shape: string
+
   readonly isRenamed: boolean
   private readonly isExact: boolean
   private readonly groups: ReadonlyArray<readonly [string, Selection]>
@@ -63,11 +61,6 @@ export class SelectQuery {
     this.isExact =
       !this.isRenamed &&
       Object.entries(selection).every(([name, value], index) => exactFields.has(value) && name === names[index])
-    this.shape = JSON.stringify([
-      Object.keys(selection),
-      this.groupNames,
-      fields.map((field) => is(field, Column) && field.columnType)
-    ])
   }
 
   get groupNames(): RowSet["groups"] {
@@ -76,8 +69,7 @@ export class SelectQuery {
       : Object.fromEntries(this.groups.map(([name, members]) => [name, Object.keys(members)]))
   }
 
-  async decode(answer: unknown): Promise<RowSet> {
-    const { rows, names = [] } = rowSetOf(answer)
+  async decode({ rows, names = [] }: RowSet): Promise<RowSet> {
     const common = { affected: 0, names: [], decoded: true, groups: this.groupNames }
     if (this.isExact || rows.length === 0) return { ...common, rows }
     // The proxy driver is Drizzle's public way to apply a selection's decoders to rows from elsewhere.

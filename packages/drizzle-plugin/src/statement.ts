@@ -43,13 +43,12 @@ export function templateOf(statement: Statement): Template {
       )
     }
     case "insert": {
-      const columns =
-        statement.columns.length === 0 ? "" : ` (${statement.columns.map(({ name }) => quote(name)).join(", ")})`
+      const columns = statement.columns.length === 0 ? "" : ` (${statement.columns.map(quote).join(", ")})`
       return template`${raw(`insert into ${table}${columns}`)} ${statement.rows} returning ${raw(statement.returning)}`
     }
     case "update": {
       const set = join(
-        statement.set.map(([{ name }, value]) => template`${raw(quote(name))} = ${value}`),
+        statement.set.map(([name, value]) => template`${raw(quote(name))} = ${value}`),
         ", "
       )
       return join(

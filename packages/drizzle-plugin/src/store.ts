@@ -68,11 +68,7 @@ class DrizzleStore implements Store {
   prepare(statement: Statement): Prepared {
     const template = templateOf(statement)
     const isPlain = !template.values.some((value) => value instanceof HostExpression)
-    return this.prepared(
-      toSql(template),
-      rowSetOf,
-      isPlain ? { sql: render(template), params: template.values } : undefined
-    )
+    return this.prepared(toSql(template), isPlain ? { sql: render(template), params: template.values } : undefined)
   }
 
   prepareQuery(make: (db: never, select: never) => unknown, select: SelectHelper): Prepared {
@@ -94,9 +90,10 @@ class DrizzleStore implements Store {
     const selection = query._?.config?.fields
     if (selection !== undefined) {
       const select = new SelectQuery(query, selection)
-      const prepared = this.prepared(select.sql, (answer) => select.decode(answer))
+      const prepared = this.prepared(select.sql)
       // A statement that writes cannot be put in a subquery.
-      if (!select.isRenamed || !inspectSql(prepared.text).writes) return { ...prepared, shape: select.shape }
+      if (!select.isRenamed || !inspectSql(prepared.text).writes)
+        return { ...prepared, decode: (result) => select.decode(result) }
     }
     return this.hostRun(query)
   }
@@ -113,25 +110,25 @@ class DrizzleStore implements Store {
 
   private prepared(
     query: SQL,
-    decode: (answer: unknown) => RowSet | Promise<RowSet>,
+
     known?: { sql: string; params: ReadonlyArray<unknown> }
   ): Prepared {
     const { db, queue } = this
     const built = known === undefined ? db.execute(query) : undefined
     const { sql: text, params: values } = known ?? (built as NonNullable<typeof built>).getQuery()
-    const send = async (): Promise<RowSet> => decode(await (built ?? db.execute(query)))
+    const send = async (): Promise<RowSet> => rowSetOf(await (built ?? db.execute(query)))
     return {
       text,
       values,
       run: queue === undefined ? send : () => queue(send),
-      within: (before, after) => this.prepared(sql`${sql.raw(before)}${query}${sql.raw(after)}`, rowSetOf),
-      rowsFrom: (fetch) => this.prepared(sql.raw(fetch), decode)
+      within: (before, after) => this.prepared(sql`${sql.raw(before)}${query}${sql.raw(after)}`),
+      rowsFrom: (fetch) => this.prepared(sql.raw(fetch))
     }
   }
 
   /** Writes and relational queries, whose rows only Drizzle can shape. */
   private hostRun(query: SQLWrapper & PromiseLike<unknown>): Prepared {
-    const { text, values } = this.prepared(query.getSQL(), rowSetOf)
+    const { text, values } = this.prepared(query.getSQL())
     const refuse = (): Runnable => {
       throw misuse("Only a select builder can be streamed on Drizzle. Write the query with db.select().")
     }

@@ -1,13 +1,19 @@
-import type { ColumnName, Statement, TableName, TableSource, Template } from "@rowbound/core/plugin"
+import type { Statement, TableName, TableSource, Template } from "@rowbound/core/plugin"
 import {
+  ColumnNode,
   type Compilable,
   type CompiledQuery,
+  InsertQueryNode,
   type Kysely,
+  type KyselyPlugin,
+  type OperationNode,
   type RawBuilder,
   SelectQueryNode,
   sql,
-  TableNode
+  TableNode,
+  UpdateQueryNode
 } from "kysely"
+import { nameOf as nameIn } from "./result-names.ts"
 
 /** Rowbound's statements name tables and columns that only the catalog knows. */
 export type AnyKysely = Kysely<Record<string, Record<string, unknown>>>
@@ -28,34 +34,39 @@ export function locate(db: AnyKysely, source: TableSource): TableName {
   return { schema: from.table.schema?.name, name: from.table.identifier.name }
 }
 
-/** Chooses the name to hand to Kysely: a casing plugin can spoil a real name, but then it maps the user's own. */
-export function columnNamer(db: AnyKysely): (column: ColumnName) => string {
-  const intact = new Map<string, boolean>()
-  return ({ name, alias }) => {
-    if (!intact.has(name))
-      intact.set(name, sql.id(name).compile(db).sql === sql.id(name).compile(db.withoutPlugins()).sql)
-    return intact.get(name) ? name : alias
-  }
-}
-
-export function compile(
-  db: AnyKysely,
-  statement: Statement,
-  columnName: (column: ColumnName) => string
-): CompiledQuery {
-  const compiled = build(db, statement, columnName).compile()
+export function compile(db: AnyKysely, statement: Statement): CompiledQuery {
+  const compiled = build(db, statement).compile()
   if (statement.kind !== "insert" && statement.kind !== "update") return compiled
-  // A plugin that stamps rows has added columns, whose values only the database can tell.
-  const { columns, updates } = compiled.query as {
-    readonly columns?: ReadonlyArray<unknown>
-    readonly updates?: ReadonlyArray<unknown>
-  }
-  const isAsGiven =
-    (columns ?? updates ?? []).length === (statement.kind === "insert" ? statement.columns : statement.set).length
-  return isAsGiven ? compiled : build(db, { ...statement, returning: statement.returningAll() }, columnName).compile()
+  const names = statement.kind === "insert" ? statement.columns : statement.set.map(([name]) => name)
+  const written = writtenColumns(compiled.query)
+  if (written.length === names.length && written.every((name, index) => name === names[index])) return compiled
+  // A plugin has stamped the row with further columns, whose values only the database can tell, or has changed a name.
+  return build(db.withPlugin(restoring(db, names)), { ...statement, returning: statement.returningAll() }).compile()
 }
 
-function build(db: AnyKysely, statement: Statement, columnName: (column: ColumnName) => string): Compilable {
+function writtenColumns(query: OperationNode): ReadonlyArray<string | undefined> {
+  if (InsertQueryNode.is(query)) return (query.columns ?? []).map(nameIn)
+  return UpdateQueryNode.is(query) ? (query.updates ?? []).map(({ column }) => nameIn(column)) : []
+}
+
+/** The names come from the catalog, so a casing plugin can only spoil them. This runs last, and puts them back. */
+function restoring(db: AnyKysely, names: ReadonlyArray<string>): KyselyPlugin {
+  const cased = writtenColumns(db.insertInto("probe").columns(names).compile().query)
+  const restore = (node: OperationNode): ColumnNode => {
+    const name = names[cased.indexOf(nameIn(node))]
+    return name === undefined ? (node as ColumnNode) : ColumnNode.create(name)
+  }
+  return {
+    transformQuery({ node }) {
+      if (InsertQueryNode.is(node)) return { ...node, columns: node.columns?.map(restore) }
+      if (!UpdateQueryNode.is(node)) return node
+      return { ...node, updates: node.updates?.map((update) => ({ ...update, column: restore(update.column) })) }
+    },
+    transformResult: async ({ result }) => result
+  }
+}
+
+function build(db: AnyKysely, statement: Statement): Compilable {
   switch (statement.kind) {
     case "raw":
       return { compile: () => expression(statement.sql).compile(db) }
@@ -72,12 +83,12 @@ function build(db: AnyKysely, statement: Statement, columnName: (column: ColumnN
     }
     case "insert": {
       const into = db.insertInto(nameOf(statement.table))
-      return (statement.columns.length === 0 ? into : into.columns(statement.columns.map(columnName)))
+      return (statement.columns.length === 0 ? into : into.columns(statement.columns))
         .expression(expression(statement.rows))
         .returning(aliasedAlready(sql.raw(statement.returning)))
     }
     case "update": {
-      const values = Object.fromEntries(statement.set.map(([column, value]) => [columnName(column), expression(value)]))
+      const values = Object.fromEntries(statement.set.map(([column, value]) => [column, expression(value)]))
       const query = db.updateTable(nameOf(statement.table)).set(values)
       return (
         statement.from === undefined ? query : (query.from(aliasedAlready(expression(statement.from))) as typeof query)

@@ -1,7 +1,6 @@
 import { DefinitionError } from "@rowbound/core"
 import {
   aliased,
-  type ColumnName,
   type Prepared,
   type Row,
   type RowSet,
@@ -13,12 +12,11 @@ import {
   type TableSource
 } from "@rowbound/core/plugin"
 import { Predicate } from "effect"
-import { type Compilable, CompiledQuery, type QueryResult, sql } from "kysely"
-import { type AnyKysely, columnNamer, compile, locate } from "./statement.ts"
+import { type Compilable, CompiledQuery, type KyselyPlugin, type QueryResult, type RawBuilder, sql } from "kysely"
+import { type AnyKysely, compile, locate } from "./statement.ts"
 
 /** What the stores of one database and its transactions share. */
 interface Shared {
-  readonly columnName: (column: ColumnName) => string
   canCancel: boolean
 }
 
@@ -32,13 +30,40 @@ export function kyselyStore(db: unknown): Store {
   if (sql`${sql.id("a")}${1}`.compile(db.withoutPlugins()).sql !== '"a"$1') {
     throw misuse("Rowbound works with PostgreSQL only. Use Kysely's PostgresDialect or PGliteDialect.")
   }
-  return new KyselyStore(db, { columnName: columnNamer(db), canCancel: true })
+  return new KyselyStore(db, { canCancel: true })
 }
 
 const rowSet = ({ rows, numAffectedRows }: QueryResult<unknown>): RowSet => ({
   rows: rows as ReadonlyArray<Row>,
   affected: Number(numAffectedRows ?? 0)
 })
+
+type Execute = (options?: {
+  signal: AbortSignal
+  inflightQueryAbortStrategy: "cancel query"
+}) => Promise<QueryResult<unknown>>
+
+interface Builder extends Compilable {
+  withPlugin(plugin: KyselyPlugin): Builder
+  execute: (options?: Parameters<Execute>[0]) => Promise<unknown>
+}
+
+const watching = (watcher: { onQuery?(): void; onResult?(result: QueryResult<unknown>): void }): KyselyPlugin => ({
+  transformQuery: ({ node }) => {
+    watcher.onQuery?.()
+    return node
+  },
+  transformResult: async ({ result }) => {
+    watcher.onResult?.(result)
+    return result
+  }
+})
+
+/** Only the builder knows the plugins that were given to it alone. Its own `execute` drops the row count, so that is caught. */
+const executeBuilder =
+  (builder: Builder): Execute =>
+  (options) =>
+    new Promise((onResult, failed) => void builder.withPlugin(watching({ onResult })).execute(options).catch(failed))
 
 class KyselyQuery implements Prepared {
   readonly text: string
@@ -47,24 +72,22 @@ class KyselyQuery implements Prepared {
   constructor(
     private readonly db: AnyKysely,
     private readonly shared: Shared,
-    private readonly compiled: CompiledQuery
+    private readonly compiled: CompiledQuery,
+    private readonly execute: Execute = (options) => db.executeQuery(compiled, options)
   ) {
     this.text = compiled.sql
     this.values = compiled.parameters
   }
 
   run(signal: (() => AbortSignal) | undefined): Promise<RowSet> {
-    const { db, shared, compiled } = this
-    if (signal === undefined || !shared.canCancel) return db.executeQuery(compiled).then(rowSet)
-    return db
-      .executeQuery(compiled, { signal: signal(), inflightQueryAbortStrategy: "cancel query" })
-      .then(rowSet, (error) => {
-        // A dialect that cannot cancel says so before it sends anything, and there is no other way to ask.
-        if (!(error instanceof Error) || !error.message.startsWith("This dialect doesn't support `inflight"))
-          throw error
-        shared.canCancel = false
-        return this.run(undefined)
-      })
+    const { shared, execute } = this
+    if (signal === undefined || !shared.canCancel) return execute().then(rowSet)
+    return execute({ signal: signal(), inflightQueryAbortStrategy: "cancel query" }).then(rowSet, (error) => {
+      // A dialect that cannot cancel says so before it sends anything, and there is no other way to ask.
+      if (!(error instanceof Error) || !error.message.startsWith("This dialect doesn't support `inflight")) throw error
+      shared.canCancel = false
+      return this.run(undefined)
+    })
   }
 
   within(before: string, after: string): Runnable {
@@ -103,15 +126,29 @@ class KyselyStore implements Store {
   }
 
   prepare(statement: Statement): Prepared {
-    return new KyselyQuery(this.db, this.shared, compile(this.db, statement, this.shared.columnName))
+    return new KyselyQuery(this.db, this.shared, compile(this.db, statement))
   }
 
   prepareQuery(make: (db: never, select: never) => unknown, select: SelectHelper): Prepared {
     const selectList: SelectHelper = (target, aliases) =>
       select(target, aliases).map((column) => sql.raw(aliased(column))) as never
-    const query = make(this.db as never, selectList as never)
+    let isOnThisDb = false
+    const onQuery = (): void => {
+      isOnThisDb = true
+    }
+    const query = make(this.db.withPlugin(watching({ onQuery })) as never, selectList as never)
     if (Predicate.hasProperty(query, "compile") && typeof query.compile === "function") {
-      return new KyselyQuery(this.db, this.shared, (query as Compilable).compile())
+      // A query that was built on another db must still run in the unit's transaction, and a raw one has no db.
+      const compiled = Predicate.hasProperty(query, "isRawBuilder")
+        ? (query as RawBuilder<unknown>).compile(this.db)
+        : (query as Builder).compile()
+      const isOwnBuilder = isOnThisDb && !Predicate.hasProperty(query, "isRawBuilder")
+      return new KyselyQuery(
+        this.db,
+        this.shared,
+        compiled,
+        isOwnBuilder ? executeBuilder(query as Builder) : undefined
+      )
     }
     if (query instanceof Promise) query.catch(() => {})
     throw misuse("The function given to query() must return a query builder, without calling execute().")

@@ -12,6 +12,12 @@ import type { Shell } from "./query.ts"
 import { type EffectUnit, Rowbound, UnitOfWork } from "./service.ts"
 import type { Change, ExpandError, Expanded, Expansion, OnlyRelations } from "./types.ts"
 
+/** A unit that an after-commit callback starts is a new one. Any other under an ended unit is a straggler, and is refused. */
+const InCallbackOf = Context.Reference<Frame | undefined>("rowbound/InCallbackOf", { defaultValue: () => undefined })
+
+const currentFrameIn = (context: Context.Context<never>): Frame | undefined =>
+  (Context.getOrUndefined(context, UnitOfWork) as unknown as EffectOperations | undefined)?.frame
+
 class EffectOperations extends Operations {
   constructor(readonly frame: Frame) {
     super({ effect: (work) => work(frame), stream: (work) => work(frame) })
@@ -19,7 +25,9 @@ class EffectOperations extends Operations {
 
   afterCommit(effect: Effect.Effect<unknown, unknown>): unknown {
     return Effect.contextWith((context: Context.Context<never>) =>
-      this.frame.run((session) => afterCommit(session, Effect.provideContext(effect, context)))
+      this.frame.run((session) =>
+        afterCommit(session, Effect.provideContext(effect, Context.add(context, InCallbackOf, currentFrameIn(context))))
+      )
     )
   }
 }
@@ -44,6 +52,8 @@ const runtimeIn = (context: Context.Context<never>): Runtime =>
 
 /** The options of `unitOfWork`. */
 export interface UnitOfWorkOptions<E = never, R = never> extends TransactionOptions {
+  /** Starts a unit with its own transaction even inside another, or in a fiber that outlives that one. */
+  readonly independent?: boolean
   /** Runs before each commit that has written, inside the unit. What it stages is committed too, and its failure vetoes. */
   readonly beforeCommit?: (changes: ReadonlyArray<Change>) => Effect.Effect<unknown, E, R>
 }
@@ -81,13 +91,25 @@ function run(effect: AnyEffect, options: UnitOfWorkOptions<unknown, unknown>): u
   return Effect.withFiber(({ context }) => {
     const runtime = runtimeIn(context)
     const body = (frame: Frame) => within(frame, effect)
-    const outer = (Context.getOrUndefined(context, UnitOfWork) as unknown as EffectOperations | undefined)?.frame
-    if (outer === undefined || outer.closed || outer.session.runtime !== runtime) {
-      const { beforeCommit } = options
-      return runUnit(runtime, options, beforeCommit && ((frame, changes) => within(frame, beforeCommit(changes))), body)
+    const outer = currentFrameIn(context)
+    const { beforeCommit, independent, ...rest } = options
+    if (
+      outer === undefined ||
+      independent ||
+      outer.session.runtime !== runtime ||
+      Context.get(context, InCallbackOf) === outer
+    ) {
+      return runUnit(
+        runtime,
+        options === noOptions ? options : rest,
+        beforeCommit && ((frame, changes) => within(frame, beforeCommit(changes))),
+        body
+      )
     }
     // Only the whole unit can run again, so `retry` is left to it. To ignore any other option would break a promise.
-    const unmet = Object.entries(options).find(([name, value]) => name !== "retry" && value !== undefined)?.[0]
+    const unmet = Object.entries({ ...rest, beforeCommit }).find(
+      ([name, value]) => name !== "retry" && value !== undefined
+    )?.[0]
     if (unmet === undefined) return nested(outer, body)
     return Effect.fail(
       new ValidationError({

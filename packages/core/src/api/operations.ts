@@ -81,7 +81,7 @@ export class Operations {
   expand(given: unknown, relations: unknown): unknown {
     return this.run((session) => {
       const nodes = expand(session, oneOrMany(given) as ReadonlyArray<Instance>, relations)
-      return Array.isArray(given) ? nodes : first(nodes)
+      return Array.isArray(given) || given instanceof Set ? nodes : first(nodes)
     })
   }
 
@@ -183,11 +183,13 @@ export class Operations {
     return this.run((session) => evict(session, entity))
   }
 
-  changes(type?: abstract new () => unknown): unknown {
+  changes(type?: unknown): unknown {
     return this.run((session) =>
       afterFlush(session, () =>
         Effect.succeed(
-          changesOf(session).filter(({ before, after }) => type === undefined || (after ?? before) instanceof type)
+          changesOf(session).filter(
+            ({ before, after }) => type === undefined || (after ?? before) instanceof modelOf(type).type
+          )
         )
       )
     )

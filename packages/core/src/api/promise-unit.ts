@@ -1,5 +1,6 @@
-import { Cause, Effect, Exit, Stream } from "effect"
+import { Cause, Effect, Exit, Predicate, Stream } from "effect"
 import type { AnyEntity, EntityType } from "../entity/types.ts"
+import { ValidationError } from "../errors.ts"
 import { afterCommit, nested } from "../unit/commit.ts"
 import { CurrentFrame, type Frame } from "../unit/frame.ts"
 import type { TransactionOptions } from "../unit/options.ts"
@@ -67,15 +68,29 @@ class PromiseOperations extends Operations {
   }
 
   nested(body: (uow: never) => unknown): unknown {
-    return this.shell.effect((frame) => frame.resolve((outer) => nested(outer, bodyOf(body))))
+    return this.withFunction("nested", body, (frame) => frame.resolve((outer) => nested(outer, bodyOf(body))))
   }
 
   afterCommit(callback: () => unknown): unknown {
-    return this.shell.effect((frame) => frame.run((session) => afterCommit(session, fromCallback(callback))))
+    return this.withFunction("afterCommit", callback, (frame) =>
+      frame.run((session) => afterCommit(session, fromCallback(callback)))
+    )
   }
 
   repository(subject: object): unknown {
-    return "~methods" in subject ? bindMethods(subject, this.shell) : bindRepository(subject, this)
+    return Predicate.hasProperty(subject, "~methods") ? bindMethods(subject, this.shell) : bindRepository(subject, this)
+  }
+
+  private withFunction(
+    operation: string,
+    given: unknown,
+    work: (frame: Frame) => Effect.Effect<unknown, unknown>
+  ): unknown {
+    return this.shell.effect(
+      typeof given === "function"
+        ? work
+        : () => Effect.fail(new ValidationError({ message: `${operation}() takes a function.` }))
+    )
   }
 }
 

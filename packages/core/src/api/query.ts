@@ -11,7 +11,7 @@ import { catchThrown, type Failure, type Work } from "../unit/failure.ts"
 import { flush } from "../unit/flush.ts"
 import type { Frame } from "../unit/frame.ts"
 import { mapResult } from "../unit/map-result.ts"
-import { checkDuration, checkNames } from "../unit/options.ts"
+import { checkArgument, checkDuration, checkNames } from "../unit/options.ts"
 import { resultsOf } from "../unit/routine.ts"
 import type { Session } from "../unit/session.ts"
 import { listOf } from "../unit/stage.ts"
@@ -117,6 +117,7 @@ export class AnyQuery {
       const node = targetOf()
       if (caching) {
         checkNames(caching, ["tables", "timeToLive"])
+        checkArgument("cached", "`tables` as a list", Array.isArray(caching.tables ?? []))
         checkDuration("timeToLive", caching.timeToLive)
       }
       return Effect.flatMap(answerOf(session, source, node, caching), (answer) =>

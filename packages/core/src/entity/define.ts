@@ -125,7 +125,8 @@ function definitionFrom(options: DefineOptions): Definition {
   const refuse = (problem: string): never => {
     throw new DefinitionError({ subject: options.table?.name ?? subject, message: `${subject}: ${problem}` })
   }
-  const fields = fieldsFrom(subject, options.fields ?? refuse("`fields` is missing."), options, options.hosts)
+  const hosts = options.table === undefined ? parent?.definition.hosts : options.hosts
+  const fields = fieldsFrom(subject, options.fields ?? refuse("`fields` is missing."), options, hosts)
   const named = (role: string, name: string): Field =>
     fields.find((field) => field.name === name) ?? refuse(`the ${role} "${name}" is not one of its fields.`)
   const required = (role: string, name: string): Leaf => {
@@ -170,6 +171,7 @@ function definitionFrom(options: DefineOptions): Definition {
     version,
     discriminator,
     tag: options.tag,
+    hosts,
     readonly: options.readonly ?? parent?.definition.readonly ?? false
   }
 }

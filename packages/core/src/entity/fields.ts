@@ -1,12 +1,15 @@
 import { Schema, SchemaAST } from "effect"
 import { DefinitionError } from "../errors.ts"
 import { isNullish } from "../mapping/form.ts"
-import { isNaming, type Naming, type WantedName, wantedName } from "../mapping/names.ts"
+import { isNaming, looseName, type Naming, type WantedName, wantedName } from "../mapping/names.ts"
 import type { Fields } from "./types.ts"
 import type { Row } from "./values.ts"
 
 /** What a host's own column definition adds to a field. */
 export interface HostColumn {
+  /** Its name in the host's rows. */
+  readonly key?: string | undefined
+  readonly column?: WantedName | undefined
   /** A custom type, between the driver's value and the host's. */
   readonly custom?: { decode(driverValue: unknown): unknown; encode(value: unknown): unknown } | undefined
   /** These give a value as the host's column holds it, or a `HostExpression`. */
@@ -92,7 +95,7 @@ export function fieldsFrom(
   subject: string,
   schemas: Fields,
   options: ColumnOptions<Row>,
-  hosts?: Readonly<Record<string, HostColumn>>
+  hosts: Readonly<Record<string, HostColumn>> = {}
 ): ReadonlyArray<Field> {
   const refuse = (problem: string): never => {
     throw new DefinitionError({ subject, message: `${subject}: ${problem}` })
@@ -118,7 +121,16 @@ export function fieldsFrom(
       const column =
         override === undefined ? { ...wanted, name: prefix + wanted.name } : { name: override, exact: true }
       const ifNull = Object.hasOwn(options.ifNull ?? {}, name) ? { value: options.ifNull?.[name] } : undefined
-      return { kind: "leaf", name, path, ast, column, host: own(hosts, name), ifNull, inNullable }
+      return {
+        kind: "leaf",
+        name,
+        path,
+        ast,
+        column,
+        host: own(hosts, name) ?? hostOfColumn(hosts, column),
+        ifNull,
+        inNullable
+      }
     })
   const fields = walk(schemas, [], "", false)
   const names = new Set(leavesOf(fields).map((leaf) => leaf.name))
@@ -127,6 +139,10 @@ export function fieldsFrom(
   }
   return fields
 }
+
+/** A field of an embedded object or a subclass still goes through the host's definition of its column. */
+const hostOfColumn = (hosts: Readonly<Record<string, HostColumn>>, { name }: WantedName): HostColumn | undefined =>
+  Object.values(hosts).find(({ column }) => column !== undefined && looseName(column.name) === looseName(name))
 
 export const leavesOf = (fields: ReadonlyArray<Field>): ReadonlyArray<Leaf> =>
   fields.flatMap((field) => (field.kind === "leaf" ? [field] : leavesOf(field.fields)))

@@ -1,14 +1,16 @@
 import { ValidationError } from "../errors.ts"
 import { Mismatch, placed, typeName } from "../mapping/mismatch.ts"
 import { validatorOf } from "../mapping/validator.ts"
-import { type Field, typeSide } from "./fields.ts"
 import { type Filler, fillerOf } from "../specialize.ts"
+import { type Field, typeSide } from "./fields.ts"
 import { type Model, modelOf } from "./model.ts"
 import { frozenCopy, isMutable, type Row, sameValue } from "./values.ts"
 
 /** One assignment to a field. Its identity shows whether a later copy has seen it. */
 export interface Edit {
   readonly previous: Edit | undefined
+  /** It gave the field the value that it had. That still counts where another copy has changed the field. */
+  readonly restates?: boolean
 }
 
 /** By field position. */
@@ -64,12 +66,14 @@ export class Instance {
     forEachGiven(model, patch, (field, position, value) => {
       const unchanged = sameValue(value, values[position])
       if (model.isFixed(field)) {
-        if (!unchanged)
-          throw new Mismatch("no change", "another value", "A key, version or discriminator cannot be patched.")
+        if (!unchanged) throw fixedField()
         return
       }
       const copy = frozenCopy(value)
-      if (unchanged && !isMutable(copy)) return
+      if (unchanged && !isMutable(copy)) {
+        edits[position] ??= { previous: undefined, restates: true }
+        return
+      }
       values[position] = copy
       edits[position] = { previous: edits[position] }
     })
@@ -129,6 +133,9 @@ export function invalid(model: Model, mismatch: Mismatch): ValidationError {
 /** For `catch` blocks around a user's input. */
 export const refused = (model: Model, error: unknown): unknown =>
   error instanceof Mismatch ? invalid(model, error) : error
+
+export const fixedField = (): Mismatch =>
+  new Mismatch("no change", "another value", "A key, version or discriminator cannot be patched.")
 
 export const unknownField = (names: Iterable<string>): Mismatch =>
   new Mismatch(`one of the fields ${[...names].join(", ")}`, "an unknown field")

@@ -1,6 +1,6 @@
 import { DefinitionError } from "../errors.ts"
 import type { TableSource } from "../store.ts"
-import { type Field, type Leaf, leavesOf } from "./fields.ts"
+import { type Field, type HostColumn, type Leaf, leavesOf } from "./fields.ts"
 import type { EntityType } from "./types.ts"
 
 export const definitionKey: unique symbol = Symbol("rowbound/definition")
@@ -19,6 +19,8 @@ export interface Definition {
   readonly discriminator: Leaf | undefined
   readonly tag: string | number | undefined
   readonly readonly: boolean
+  /** The host's definitions of the table's columns, those without a field included. */
+  readonly hosts: Readonly<Record<string, HostColumn>> | undefined
 }
 
 let count = 0

@@ -87,3 +87,13 @@ export function sameValue(a: unknown, b: unknown): boolean {
     names.every((name) => Object.hasOwn(b, name) && sameValue((a as Row)[name], (b as Row)[name]))
   )
 }
+
+const timesAsRead = new WeakMap<Date, number>()
+
+/** A patch names an embedded object as a whole. Writing a Date that only came along would cut its microseconds. */
+export function noteAsRead<A>(value: A): A {
+  if (value instanceof Date) timesAsRead.set(value, value.getTime())
+  return value
+}
+
+export const isAsRead = (value: unknown): boolean => value instanceof Date && timesAsRead.get(value) === value.getTime()

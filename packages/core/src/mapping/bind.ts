@@ -92,6 +92,7 @@ export function bind(hierarchy: ReadonlyArray<Model>, environment: Environment):
   }
 
   for (const model of hierarchy) {
+    checkHooks(model, hierarchy)
     const { definition } = model
     const table = environment.tableOf(model.table)
     if (table === undefined) {
@@ -119,4 +120,15 @@ export function bind(hierarchy: ReadonlyArray<Model>, environment: Environment):
     bindings.set(model, new Binding(model, parent, [...(parent?.slots ?? []), ...added], parts))
   }
   return { slots, problems, bindings: problems.length > 0 ? [] : [...bindings.values()] }
+}
+
+/** A hook runs for a field, so one on a column that no class maps would be skipped without a word. */
+function checkHooks(model: Model, hierarchy: ReadonlyArray<Model>): void {
+  const { hosts = {}, readonly, table } = model.definition
+  const mapped = new Set(hierarchy.flatMap(({ leaves }) => leaves.map(({ host }) => host)))
+  const skipped = Object.values(hosts).find(
+    (host) => (host.onInsert ?? host.onUpdate) !== undefined && !mapped.has(host)
+  )
+  if (skipped === undefined || readonly || table === undefined) return
+  throw model.misdefined(`"${skipped.key}" has $defaultFn or $onUpdate, so it cannot be omitted. Give it a field.`)
 }

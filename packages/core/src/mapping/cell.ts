@@ -65,7 +65,8 @@ export class Cell {
       if (this.admitsNull) return finish(null)
       throw new Mismatch(describeForm(this.form), "NULL", "Use Schema.NullOr, or give the field a default in `ifNull`.")
     }
-    if (custom !== undefined) return (raw) => (raw === null ? whenNull() : finish(fromCustom(custom, parse(raw))))
+    if (custom !== undefined)
+      return (raw) => (raw === null ? whenNull() : finish(throughCustom("fromDriver", custom.decode, parse(raw))))
     if (accepts === undefined) return (raw) => (raw === null ? whenNull() : finish(parse(raw)))
     return (raw) => {
       if (raw === null) return whenNull()
@@ -75,10 +76,11 @@ export class Cell {
   }
 }
 
-function fromCustom(custom: { decode(value: unknown): unknown }, value: unknown): unknown {
+export function throughCustom(name: string, convert: (value: unknown) => unknown, value: unknown): unknown {
   try {
-    return custom.decode(value)
-  } catch {
-    throw new Mismatch("a value that the custom type's fromDriver accepts", "one on which it throws")
+    return convert(value)
+  } catch (error) {
+    if (error instanceof Mismatch) throw error
+    throw new Mismatch(`a value that the custom type's ${name} accepts`, "one on which it throws")
   }
 }

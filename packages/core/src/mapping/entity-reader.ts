@@ -117,8 +117,8 @@ export class EntityReader implements Reader {
       { name: (slot?.column ?? leaf.column).name, exact: false },
       ...(isRival ? [] : [{ name: leaf.name, exact: false }])
     ]
-    const usesHostNames = this.setting.passage.decoded && leaf.host !== undefined
-    return scope.take(...(usesHostNames ? [{ name: leaf.name, exact: true }] : []), ...byColumn, ...loosely)
+    const hostName = this.setting.passage.decoded ? leaf.host?.key : undefined
+    return scope.take(...(hostName === undefined ? [] : [{ name: hostName, exact: true }]), ...byColumn, ...loosely)
   }
 
   private sourceOf(member: Model, leaf: Leaf, recoverable: boolean): Source | undefined {

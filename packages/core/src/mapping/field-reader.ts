@@ -1,7 +1,7 @@
 import { Effect, Exit, Result, type Schema, SchemaIssue } from "effect"
 import type { Field, Leaf } from "../entity/fields.ts"
 import { leavesOf } from "../entity/fields.ts"
-import { freezeDeep, type Row } from "../entity/values.ts"
+import { freezeDeep, noteAsRead, type Row } from "../entity/values.ts"
 import type { Shortcut } from "../specialize.ts"
 import type { CellReader } from "./cell.ts"
 import { Mismatch, placed } from "./mismatch.ts"
@@ -33,7 +33,9 @@ export function fieldReader(field: Field, sourceOf: (leaf: Leaf) => Source): Fie
   return (row) => {
     if (field.nullable && keys.every((key) => row[key] === null)) return null
     try {
-      return freezeDeep(makeValid(field.schema, Object.fromEntries(readers.map(([name, read]) => [name, read(row)]))))
+      return freezeDeep(
+        makeValid(field.schema, Object.fromEntries(readers.map(([name, read]) => [name, noteAsRead(read(row))])))
+      )
     } catch (error) {
       throw placed(error, field.name)
     }

@@ -95,7 +95,7 @@ export function predicateOf(binding: Binding, filter: unknown): Predicate | unde
 
 function leafPredicate(slot: Slot, term: unknown): Predicate {
   // A NULL is read as the field's default, so a filter on that default must find it.
-  const defaultText = slot.leaf.ifNull === undefined ? null : slot.text(slot.leaf.ifNull.value)
+  const defaultText = slot.nullText
   const among = (texts: ReadonlyArray<string | null>): Predicate => {
     const values = texts.filter((text) => text !== null)
     const parts: Array<Predicate> = values.length === 0 ? [] : [{ kind: "in", slot, texts: values }]
@@ -117,7 +117,7 @@ function leafPredicate(slot: Slot, term: unknown): Predicate {
       return { kind: operator, slot, text: dialect.checkedText(operand) }
     }
     const text = slot.text(operand)
-    if (operator === "ne" && text === defaultText && text !== null) return { kind: "not", part: among([text]) }
+
     if (text !== null) return { kind: operator as "ne" | "lt" | "lte" | "gt" | "gte", slot, text }
     if (operator === "ne") return { kind: "notNull", slot }
     throw new Mismatch("a value to compare with", "null")

@@ -2,7 +2,7 @@ import type { ColumnInfo, HostTraits, TableInfo } from "../catalog.ts"
 import * as dialect from "../dialect.ts"
 import { type Leaf, leafValue } from "../entity/fields.ts"
 import type { Shortcut } from "../specialize.ts"
-import { Cell, type CellReader } from "./cell.ts"
+import { Cell, type CellReader, throughCustom } from "./cell.ts"
 import type { Converter } from "./converters.ts"
 import { Mismatch, placed, typeName } from "./mismatch.ts"
 
@@ -64,6 +64,20 @@ export class Slot {
     else if (isPlain && (type.name === "text" || type.name === "varchar")) this.isOwnId = "string"
   }
 
+  /** The text of the value that is read in place of NULL. */
+  get nullText(): string | null {
+    return this.leaf.ifNull === undefined ? null : this.text(this.leaf.ifNull.value)
+  }
+
+  /** Refuses another column's text if this one would round or cut it. */
+  fitted(text: string | null): string | null {
+    try {
+      return text === null || this.column.type.family === "json" ? text : this.storedText(text)
+    } catch (error) {
+      throw placed(error, this.leaf.name, this.column.name)
+    }
+  }
+
   /** The text of what `selection` gave. */
   rawText(raw: unknown): string | null {
     if (raw === null) return null
@@ -123,7 +137,7 @@ export class Slot {
     if (encoded === undefined) throw new Mismatch("a value or null", typeName(encoded))
     const custom = this.leaf.host?.custom
     if (custom === undefined) return write(encoded)
-    const driverValue = custom.encode(encoded)
+    const driverValue = throughCustom("toDriver", custom.encode, encoded)
     if (driverValue === null) return null
     // As with a driver, a string from a custom type is the value's text, even for JSON.
     return typeof driverValue === "string" && type.family === "json"

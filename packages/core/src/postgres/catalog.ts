@@ -55,14 +55,17 @@ const uniques = `
 
 const foreignKeys = `
   select json_agg(json_build_object(
-    'name', f.conname, 'target', f.confrelid::text, 'deferred', f.condeferred,
+    'name', f.conname, 'target', coalesce(pg_partition_root(f.confrelid)::oid, f.confrelid)::text, 'deferred', f.condeferred,
     'columns', ${columnNames("f.conrelid", "f.conkey")},
     'targetColumns', ${columnNames("f.confrelid", "f.confkey")}) order by f.conname)
   from pg_constraint f where f.conrelid = c.oid and f.contype = 'f' and f.conparentid = 0`
 
 const table = raw(
   `json_build_object(
-  'id', c.oid::text, 'isView', c.relkind not in ('r', 'p'),
+  'id', coalesce(pg_partition_root(c.oid)::oid, c.oid)::text,
+  'cascadeDepth', (with recursive above(oid) as (select c.oid union
+    select f.confrelid from pg_constraint f join above on f.conrelid = above.oid where f.confdeltype in ('c', 'n', 'd'))
+    select count(*) - 1 from above), 'isView', c.relkind not in ('r', 'p'),
   'columns', coalesce((${columns}), '[]'),
   'uniques', coalesce((${uniques}), '[]'),
   'foreignKeys', coalesce((${foreignKeys}), '[]'),

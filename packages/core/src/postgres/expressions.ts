@@ -38,8 +38,9 @@ const passedAsIs = new Set(["text", "int8", "int4", "integer", "bigint", "numeri
 export const bound = (text: string | null, cast: string): Template =>
   new Template(["", passedAsIs.has(cast) ? `::${cast}` : `::text::${cast}`], [text])
 
-/** Arrays cannot nest in `unnest`, and not every type separates its elements with commas. */
-const travelsAsText = (type: ColumnType): boolean => type.isArray || type.name === "box"
+/** `unnest` flattens arrays and spreads composite values, and not every type separates its elements with commas. */
+const travelsAsText = ({ isArray, family, labels }: ColumnType): boolean =>
+  isArray || (family === "other" && labels === null)
 
 export interface ListColumn {
   readonly type: ColumnType
@@ -84,7 +85,7 @@ export const keyColumns = (
     texts: keys.map((key) => key[index] ?? null)
   }))
 
-export const equalTo = (slot: Comparable, text: string | null): Template =>
+const equalTo = (slot: Comparable, text: string | null): Template =>
   sql`${raw(operand(slot))} = ${bound(text, comparedAs(slot.column.type))}`
 
 export function amongKeys(slots: ReadonlyArray<Comparable>, keys: ReadonlyArray<ReadonlyArray<string>>): Template {

@@ -55,7 +55,7 @@ export function routinesFrom(row: Row): ReadonlyArray<Routine> {
         isVariadic: parameter.mode === "v",
         isOptional: inputs.indexOf(parameter) >= inputs.length - defaults,
         isCursor: parameter.type === "refcursor",
-        isJson: parameter.type === "json" || parameter.type === "jsonb"
+        isJson: /^_?jsonb?$/.test(parameter.type)
       }))
     }
   })

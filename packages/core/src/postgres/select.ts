@@ -4,17 +4,7 @@ import type { Predicate, Sort } from "../mapping/predicate.ts"
 import type { KeyTexts, Slot } from "../mapping/slot.ts"
 import { join, raw, sql, type Template } from "../sql/template.ts"
 import type { Join, Statement } from "../store.ts"
-import {
-  amongKeys,
-  bound,
-  comparedAs,
-  equalTo,
-  keyColumns,
-  listCell,
-  listNumber,
-  listTable,
-  operand
-} from "./expressions.ts"
+import { amongKeys, bound, comparedAs, keyColumns, listCell, listNumber, listTable, operand } from "./expressions.ts"
 import { quote } from "./literals.ts"
 
 export interface Lock {
@@ -61,6 +51,9 @@ interface Frame {
 
 const frames = new WeakMap<Binding, Frame>()
 
+/** The condition that leaves out the rows of other subclasses. */
+export const scopeOf = (binding: Binding): ReadonlyArray<Template> => frameOf(binding).scope
+
 function frameOf(binding: Binding): Frame {
   let frame = frames.get(binding)
   if (frame === undefined) {
@@ -100,6 +93,7 @@ function select(binding: Binding, columns: string, selection: Selection): Statem
   const conditions = [...frame.scope]
   const { lookup, where } = selection
   if (lookup?.through !== undefined) {
+    conditions.push(...scopeOf(lookup.through.link))
     joins.push({
       required: true,
       source: lookup.through.link.parts[0].source,
@@ -128,7 +122,7 @@ const lockEndings = { wait: "", fail: " nowait", skip: " skip locked" }
 
 function tailOf(binding: Binding, { order, limit, offset, lock }: Selection): Template | undefined {
   const clauses: Array<Template> = []
-  if (order !== undefined && order.length > 0) clauses.push(raw(`order by ${order.map(sortTerm).join(", ")}`))
+  if (order !== undefined && order.length > 0) clauses.push(sql`order by ${join(order.map(sortTerm), ", ")}`)
   if (limit !== undefined) clauses.push(sql`limit ${bound(String(limit), "int8")}`)
   if (offset !== undefined) clauses.push(sql`offset ${bound(String(offset), "int8")}`)
   if (lock !== undefined) {
@@ -138,10 +132,16 @@ function tailOf(binding: Binding, { order, limit, offset, lock }: Selection): Te
   return clauses.length === 0 ? undefined : join(clauses, " ")
 }
 
-const sortTerm = ({ slot, descending, nullsFirst }: Sort): string =>
-  `${operand(slot)}${descending ? " desc" : ""}${nullsFirst === descending ? "" : nullsFirst ? " nulls first" : " nulls last"}`
+/** The value as the entity shows it. */
+const shown = (slot: Slot): Template =>
+  slot.nullText === null
+    ? raw(operand(slot))
+    : sql`coalesce(${raw(operand(slot))}, ${bound(slot.nullText, comparedAs(slot.column.type))})`
 
-const symbols = { ne: "is distinct from", lt: "<", lte: "<=", gt: ">", gte: ">=" }
+const sortTerm = ({ slot, descending, nullsFirst }: Sort): Template =>
+  sql`${shown(slot)}${raw(`${descending ? " desc" : ""}${nullsFirst === descending ? "" : nullsFirst ? " nulls first" : " nulls last"}`)}`
+
+const symbols = { eq: "=", ne: "is distinct from", lt: "<", lte: "<=", gt: ">", gte: ">=" }
 
 function condition(predicate: Predicate): Template {
   switch (predicate.kind) {
@@ -156,8 +156,7 @@ function condition(predicate: Predicate): Template {
       return raw(`${predicate.slot.reference} is null`)
     case "notNull":
       return raw(`${predicate.slot.reference} is not null`)
-    case "eq":
-      return equalTo(predicate.slot, predicate.text)
+
     case "in":
       return amongKeys(
         [predicate.slot],
@@ -165,13 +164,13 @@ function condition(predicate: Predicate): Template {
       )
     case "like":
     case "ilike": {
-      const { reference, column } = predicate.slot
-      const text = column.type.family === "text" && !column.type.isArray ? reference : `${reference}::text`
-      return sql`${raw(`${text} ${predicate.kind}`)} ${bound(predicate.text, column.type.name === "citext" ? column.type.cast : "text")}`
+      const { type } = predicate.slot.column
+      const cast = type.family === "text" && !type.isArray ? "" : "::text"
+      return sql`${shown(predicate.slot)}${raw(`${cast} ${predicate.kind}`)} ${bound(predicate.text, type.name === "citext" ? type.cast : "text")}`
     }
     default: {
       const { slot, kind, text } = predicate
-      return sql`${raw(`${operand(slot)} ${symbols[kind]}`)} ${bound(text, comparedAs(slot.column.type))}`
+      return sql`${shown(slot)} ${raw(symbols[kind])} ${bound(text, comparedAs(slot.column.type))}`
     }
   }
 }

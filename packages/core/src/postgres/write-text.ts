@@ -5,14 +5,15 @@ import { Mismatch, typeName } from "../mapping/mismatch.ts"
 import {
   bytesText,
   checkedText,
-  decimalParts,
   isDecimal,
   jsonText,
   numberText,
+  parseArray,
   type Texts,
   textArray
 } from "./literals.ts"
-import { dateText, dayText, fractionOf, isCalendarText, isUtcMidnight } from "./temporal.ts"
+import { roomCheck } from "./room.ts"
+import { dateText, dayText, isCalendarText, isUtcMidnight } from "./temporal.ts"
 import { inRange } from "./types.ts"
 
 export type TextWriter = (encoded: unknown) => string
@@ -51,7 +52,11 @@ function arrayWriter(form: Form, type: ColumnType, zone: Zone, storing: boolean)
   }
   const write = writerAt(form.kind === "array" ? form : { kind: "array", item: form })
   return (value) => {
-    if (typeof value === "string") return checkedText(value)
+    if (typeof value === "string") {
+      // The elements of an array that is given as text must fit too.
+      if (storing && value.startsWith("{") && type.name !== "box" && type.family !== "json") write(parseArray(value))
+      return checkedText(value)
+    }
     if (!Array.isArray(value)) throw new Mismatch("array", typeName(value))
     return textArray(write(value) as ReadonlyArray<Texts>)
   }
@@ -98,62 +103,4 @@ function syntaxCheck(type: ColumnType): ((text: string, value: unknown) => void)
     default:
       return undefined
   }
-}
-
-function roomCheck(type: ColumnType): ((text: string, value: unknown) => void) | undefined {
-  const { modifier, name } = type
-  const expect = (found: string, remedy: string, test: (text: string) => boolean) => (text: string) => {
-    if (!test(text)) throw new Mismatch(`a value that ${type.declared} holds exactly`, found, remedy)
-  }
-  const round = "Round it first, or widen the column."
-  if (type.family === "integer") return expect("one out of range", "", (text) => inRange(type, text))
-  if (name === "float4") return expect("more digits", round, (text) => fitsReal(Number(text)))
-  if (name === "name") return expect("longer text", "", (text) => new TextEncoder().encode(text).length <= 63)
-  if (name === "date")
-    return expect("a time of day", "", (text) => !/:/.test(text) || /[ T]00:00(:00(\.0+)?)?(Z|$)/.test(text))
-  if (/^(time(stamp)?(tz)?|interval)$/.test(name)) {
-    const digits = modifier < 0 ? 6 : Math.min(modifier & 0xffff, 6)
-    const checkDigits = expect("finer fractions of a second", round, (text) => fractionOf(text).length <= digits)
-    return (text, value) => {
-      if (digits < 3 || typeof value === "string") checkDigits(text)
-      if (
-        (name !== "timestamp" && name !== "time") ||
-        typeof value !== "string" ||
-        !/:\d\d(\.\d+)?[+-](?!00(:?00)*( BC)?$)/.test(text)
-      )
-        return
-      throw new Mismatch(
-        `a value that ${type.declared} holds exactly`,
-        "an offset, which it would drop",
-        "Leave the offset out."
-      )
-    }
-  }
-  if (modifier < 4) return undefined
-  if (name === "numeric") {
-    const scale = (((modifier - 4) & 0x7ff) ^ 1024) - 1024
-    return expect("more decimal places", round, (text) => {
-      if (scale >= 0 && !/e/i.test(text) && text.length - text.indexOf(".") - 1 <= scale) return true
-      const parts = decimalParts(text)
-      return parts === undefined || parts.digits === "0" || -parts.exponent <= scale
-    })
-  }
-  if (name !== "varchar" && name !== "bpchar") return undefined
-  const length = modifier - 4
-  return expect(
-    "longer text",
-    "Shorten it, or widen the column.",
-    (text) => text.length <= length || [...text].length <= length
-  )
-}
-
-function fitsReal(value: number): boolean {
-  const stored = Math.fround(value)
-  if (stored === value || Number.isNaN(value)) return true
-  // The server prints the shortest decimal that names the stored float.
-  for (let digits = 1; digits <= 9; digits++) {
-    const printed = Number(stored.toPrecision(digits))
-    if (Math.fround(printed) === stored) return printed === value && Number.isFinite(stored)
-  }
-  return false
 }

@@ -1,10 +1,10 @@
-import type { Part } from "../mapping/binding.ts"
+import type { Binding, Part } from "../mapping/binding.ts"
 import type { KeyTexts, Slot } from "../mapping/slot.ts"
 import { join, raw, sql, type Template } from "../sql/template.ts"
-import { type ColumnName, HostExpression, type Statement } from "../store.ts"
+import { HostExpression, type Statement } from "../store.ts"
 import { amongKeys, bound, comparedAs, keyColumns, type ListColumn, listCell, listTable } from "./expressions.ts"
 import { qualified, quote } from "./literals.ts"
-import { selectList } from "./select.ts"
+import { scopeOf, selectList } from "./select.ts"
 
 /** One column of a batch: a text for each row, or one expression for all. An undefined text leaves the row's value. */
 export interface BatchColumn {
@@ -27,7 +27,7 @@ export interface KeyedBatch extends Batch {
     | undefined
 }
 
-const nameOf = (slot: Slot): ColumnName => ({ name: slot.column.name, alias: slot.leaf.name })
+const nameOf = (slot: Slot): string => slot.column.name
 
 /** Gathers a batch's parameters: plain ones for a single row, and one array per column for more. */
 class Rows {
@@ -115,10 +115,10 @@ function matching(batch: KeyedBatch, rows: Rows, lock: string): Template {
 
 export function updateRows(batch: KeyedBatch): Statement {
   const rows = new Rows(batch.size)
-  const set = batch.columns.map((column): [ColumnName, Template] => {
+  const set = batch.columns.map((column): [string, Template] => {
     const { slot, values } = column
     if (values instanceof HostExpression || !values.includes(undefined)) return [nameOf(slot), rows.value(column)]
-    const type = { ...slot.column.type, name: "bool", isArray: false }
+    const type = { ...slot.column.type, name: "bool", family: "boolean" as const, isArray: false }
     const given = rows.cell({ type, cast: "bool", texts: values.map((text) => (text === undefined ? "f" : "t")) })
     return [nameOf(slot), sql`case when ${given} then ${rows.value(column)} else ${raw(slot.reference)} end`]
   })
@@ -157,7 +157,8 @@ export interface LinkRemoval {
   readonly kept: ReadonlyArray<KeyTexts>
 }
 
-export function deleteLinks(part: Part, { from, to, pairs, cleared, kept }: LinkRemoval): Statement {
+export function deleteLinks(link: Binding, { from, to, pairs, cleared, kept }: LinkRemoval): Statement {
+  const [part] = link.parts
   const both = [...from, ...to]
   const cases = pairs.length === 0 ? [] : [amongKeys(both, pairs)]
   if (cleared.length > 0) {
@@ -167,7 +168,7 @@ export function deleteLinks(part: Part, { from, to, pairs, cleared, kept }: Link
       kept.length === 0 ? raw("") : sql` and not exists (select from ${listTable(columns, false)} where ${raw(same)})`
     cases.push(sql`${amongKeys(from, cleared)}${unkept}`)
   }
-  const where = sql`(${join(cases, " or ")})`
+  const where = join([...scopeOf(link), sql`(${join(cases, " or ")})`], " and ")
   return { kind: "delete", table: part.source, using: undefined, where, returning: selectList(part.slots) }
 }
 

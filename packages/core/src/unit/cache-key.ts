@@ -33,7 +33,7 @@ export const cacheKey = Effect.fnUntraced(function* (
   return session.runtime.results.keyOf(tables, [
     query.text,
     query.values,
-    query.shape,
+
     Object.entries(settings),
     preparation
   ])

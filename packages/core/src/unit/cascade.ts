@@ -7,8 +7,7 @@ import { Forward, Insertion } from "./pending.ts"
 import { cascades, orphanRules, type Relation, relationOf } from "./relation.ts"
 import { select } from "./rows.ts"
 import type { Session } from "./session.ts"
-import { removalOf } from "./stage.ts"
-import { knownTexts } from "./staging.ts"
+import { knownTexts, removalOf } from "./staging.ts"
 
 type Doomed = Entry | Insertion
 
@@ -104,7 +103,7 @@ function stagedByOwner(
 /** False if the row was already on its way out. */
 function remove({ staging }: Session, row: Doomed): boolean {
   if (row instanceof Entry ? row.staged?.removes : row.state !== "staged") return false
-  if (row instanceof Entry) staging.set(row, removalOf(bindingOf(row), row))
+  if (row instanceof Entry) staging.set(row, removalOf(bindingOf(row), row, true))
   else staging.cancel(row)
   return true
 }

@@ -2,6 +2,7 @@ import { Effect, Option, Stream } from "effect"
 import * as dialect from "../dialect.ts"
 import type { Row } from "../entity/values.ts"
 import { ValidationError } from "../errors.ts"
+import { LruMap } from "../lru-map.ts"
 import { identityIn } from "../mapping/assemble.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { flattened } from "../mapping/mapper.ts"
@@ -16,7 +17,7 @@ import { checkCount, checkNames } from "./options.ts"
 import { currentOf, findNames, type ReadOptions, selectionOf } from "./reads.ts"
 import { trackRows } from "./rows.ts"
 import type { Session } from "./session.ts"
-import { namesOf, type Source } from "./user-query.ts"
+import { decoded, namesOf, type Source } from "./user-query.ts"
 
 export interface CursorOptions {
   readonly fetchSize?: unknown
@@ -104,11 +105,19 @@ export const streamQuery = (frame: Frame, source: Source, nodeOf: () => Node, op
       const query = prepare(yield* session.ready("transaction"))
       let names: ReadonlyArray<string> | undefined
       let held: ReadonlyArray<Row> = []
+      const given = new LruMap<unknown, true>(1_000)
       let offset = 0
-      const map = Effect.fnUntraced(function* (fetched: RowSet, readAt: number, isLast: boolean) {
+      const map = Effect.fnUntraced(function* (raw: RowSet, readAt: number, isLast: boolean) {
+        // The query's functions run as its rows are fetched.
+        if (dialect.inspectSql(query.text).callsUnknown) session.noteUnknownWrite()
+        const fetched = yield* decoded(query, node, raw)
         names = fetched.names ?? names ?? (yield* namesOf(session, query, node))
         const all = { ...fetched, names, rows: held.concat(fetched.rows) }
-        const whole = isLast || node.children.length === 0 ? all.rows.length : wholeParents(session, node, all)
+        const complete =
+          node.children.length === 0 || all.rows.length === 0
+            ? all.rows.length
+            : wholeParents(session, node, all, given)
+        const whole = isLast ? all.rows.length : complete
         held = all.rows.slice(whole)
         offset += whole
         return yield* mapResult(
@@ -122,22 +131,25 @@ export const streamQuery = (frame: Frame, source: Source, nodeOf: () => Node, op
     })
   )
 
-/** How many rows belong to parents that are complete. The last parent may go on in the next fetch. */
-function wholeParents(session: Session, node: Node, result: RowSet): number {
+/**
+ * How many rows belong to parents that are complete: the last one may go on in the next fetch. `given` holds the most
+ * recent of the complete ones, which is enough to notice a query that is not ordered.
+ */
+function wholeParents(session: Session, node: Node, result: RowSet, given: LruMap<unknown, true>): number {
   const rows = flattened(node, result)
   const plan = session.catalog.mapper.plan(node, result, rows)
-  const seen = new Set<unknown>()
-  let [start, last]: [number, unknown] = [0, seen]
+  if (!plan.distinct) return rows.length
+  let [start, last] = [0, identityIn(plan, rows[0] as Row)]
   rows.forEach((row, index) => {
     const identity = identityIn(plan, row)
     if (identity === last) return
-    if (seen.has(identity)) {
+    given.set(last, true)
+    if (given.get(identity)) {
       throw unmappable(
         new Mismatch("each parent's rows together", "them apart", "Order the query by the parent's key."),
         node.name
       )
     }
-    seen.add(identity)
     ;[start, last] = [index, identity]
   })
   return start

@@ -20,7 +20,16 @@ function valueIn(write: Write, columns: Columns, side: "before" | "after", loose
     const slot = slotIn(part, column) as Slot
     const given = side === "after" ? values[slot.position] : undefined
     const value = given === undefined && change.stored !== undefined ? slot.textIn(change.stored) : given
-    if (typeof value !== "string") {
+    const unknown =
+      value instanceof Forward
+        ? value
+        : value === undefined && change.insertion
+          ? { insertion: change.insertion, slot }
+          : undefined
+    if (unknown !== undefined && !loosely) {
+      // Not known yet, but the same wherever the same new row's column is meant.
+      parts.push(`\0${unknown.insertion.number} ${unknown.slot.position}`)
+    } else if (typeof value !== "string") {
       if (!loosely || (value !== null && value !== undefined)) return undefined
       parts.push(null)
     } else {

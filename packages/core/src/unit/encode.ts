@@ -5,7 +5,7 @@ import type { Binding } from "../mapping/binding.ts"
 import { Mismatch, placed } from "../mapping/mismatch.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { HostExpression } from "../store.ts"
-import { Forward, type Value, type Values } from "./pending.ts"
+import { Forward, resolved, type Value, type Values } from "./pending.ts"
 import type { Staging } from "./staging.ts"
 
 /** Validates a field's value and puts the text of each of its columns into `into`. Throws `Mismatch`. */
@@ -23,7 +23,10 @@ export function encodeField(
     throw new Mismatch("no value", "one", "The database generates this column.").at(field.name, slot.column.name)
   }
   if (field.kind === "leaf") {
-    into[slot.position] = value instanceof Forward ? usable(value, staging) : slot.write(value)
+    const isForward = value instanceof Forward
+    // A reference to a row that is still staged must follow later changes to that row.
+    if (isForward && usable(value, staging).insertion.entity === undefined) into[slot.position] = value
+    else into[slot.position] = isForward ? settled(binding, slot, value) : slot.write(value)
     return
   }
   checkField(field, value)
@@ -48,11 +51,21 @@ function checkPresence(field: Field, holder: Row): void {
   for (const inner of field.fields) checkPresence(inner, holder)
 }
 
-function usable(forward: Forward, staging: Staging): Value {
-  const { insertion, slot } = forward
-  if (insertion.entity !== undefined) return slot.textIn(insertion.entity)
-  if (insertion.state === "staged" && insertion.staging === staging) return forward
+function usable(forward: Forward, staging: Staging): Forward {
+  const { insertion } = forward
+  if (insertion.entity !== undefined || (insertion.state === "staged" && insertion.staging === staging)) return forward
   throw insertion.unusable()
+}
+
+/** A forward reference's text once it is known, checked against the column that is to hold it. */
+export function settled(binding: Binding, slot: Slot, given: Value): Value {
+  if (!(given instanceof Forward)) return given
+  const value = resolved(given)
+  try {
+    return typeof value === "string" ? slot.fitted(value) : value
+  } catch (error) {
+    throw refused(binding.model, error)
+  }
 }
 
 /** Runs a host's `$defaultFn` or `$onUpdate`. */

@@ -40,14 +40,19 @@ interface Step {
 const kindOrder = { update: 0, insert: 1, delete: 2 }
 
 /**
- * The same order in every unit, so that they lock tables alike. Deletes come last, those of referencing tables first,
- * because a cascade in the database could take away a row that another write still expects.
+ * The same order in every unit, so that they lock tables alike. Deletes come last, those furthest down a cascade first,
+ * because the database could take away a row that another write still expects. The catalog shows no foreign keys for a
+ * view, so beside one, inserts and deletes keep the order in which they were staged.
  */
-function byPrecedence(a: Write, b: Write): number {
-  const rank = ({ kind, part }: Write) =>
-    kindOrder[kind] * 2 + (kind === "delete" && part.table.foreignKeys.length === 0 ? 1 : 0)
+function precedenceAmong(samples: ReadonlyArray<Write>): (a: Write, b: Write) => number {
+  const hasView = samples.some(({ part }) => part.table.isView)
   const name = ({ part, change }: Write) => `${part.table.name} ${change.binding.model.name}`
-  return rank(a) - rank(b) || (name(a) < name(b) ? -1 : name(a) > name(b) ? 1 : 0)
+  return (a, b) => {
+    if (a.kind !== b.kind) return kindOrder[a.kind] - kindOrder[b.kind]
+    if (hasView && a.kind !== "update") return 0
+    const depth = a.kind === "delete" ? b.part.table.cascadeDepth - a.part.table.cascadeDepth : 0
+    return depth || (name(a) < name(b) ? -1 : name(a) > name(b) ? 1 : 0)
+  }
 }
 
 /** Undefined if the dependencies form a cycle. */
@@ -76,6 +81,7 @@ function schedule(
   }
   for (const step of steps.values()) if (step.open === 0) step.group.ready.push(step)
 
+  const byPrecedence = precedenceAmong([...groups.values()].map(({ sample }) => sample))
   const ordered = [...groups.values()].sort((a, b) => byPrecedence(a.sample, b.sample))
   const batches: Array<Batch> = []
   for (;;) {
@@ -119,5 +125,6 @@ function independent(writes: ReadonlyArray<Write>): ReadonlyArray<Batch> {
     if (batch === undefined) batches.set(key, [write])
     else batch.push(write)
   }
+  const byPrecedence = precedenceAmong([...batches.values()].map(([sample]) => sample))
   return [...batches.values()].sort(([a], [b]) => byPrecedence(a, b))
 }

@@ -4,7 +4,7 @@ import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { idIn } from "../mapping/slot.ts"
 import { cascade } from "./cascade.ts"
-import { hookValue } from "./encode.ts"
+import { hookValue, settled } from "./encode.ts"
 import { catchThrown, type Work } from "./failure.ts"
 import { planFlush } from "./flush-plan.ts"
 import type { Entry } from "./identity-map.ts"
@@ -50,12 +50,13 @@ const writeStaged = Effect.fnUntraced(function* (session: Session) {
     session.level.log = undefined
 })
 
-function withForwardsResolved(values: Values): Values {
-  return values.some((value) => value instanceof Forward) ? values.map(resolved) : values
+function withForwardsResolved(binding: Binding, values: Values): Values {
+  if (!values.some((value) => value instanceof Forward)) return values
+  return binding.slots.map((slot) => settled(binding, slot, values[slot.position]))
 }
 
 function changeOfStored(entry: Entry, { binding, removes, values: given }: Staged, writes: Array<Write>): Change {
-  const values = removes ? given : withHooks(binding, withForwardsResolved(given))
+  const values = removes ? given : withHooks(binding, withForwardsResolved(binding, given))
   const change = { binding, stored: entry.stored, insertion: undefined, values, returned: undefined }
   if (removes) {
     for (const part of binding.parts.toReversed())
@@ -84,7 +85,7 @@ function withHooks(binding: Binding, given: Values): Values {
 
 function changeOfNew(insertion: Insertion, writes: Array<Write>): Change {
   const { binding } = insertion
-  const given = withForwardsResolved(insertion.values)
+  const given = withForwardsResolved(binding, insertion.values)
   const change = { binding, stored: undefined, insertion, values: given, returned: undefined }
   for (const part of binding.parts) {
     let values = given
@@ -138,7 +139,7 @@ function settleStored(session: Session, entry: Entry, change: Change, readAt: nu
       history === undefined
         ? edits
         : binding.model.fields.map((_, position) => edits[position] ?? history.edits[position]),
-    removed: removes,
+    removed: removes !== false,
     mark: level.mark
   })
   level.log?.push({ space, id, before, after, history })

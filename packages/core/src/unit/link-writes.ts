@@ -1,8 +1,9 @@
 import { Effect } from "effect"
 import * as dialect from "../dialect.ts"
+import { invalid } from "../entity/instance.ts"
 import type { Row } from "../entity/values.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { unmappable } from "../mapping/mismatch.ts"
+import { Mismatch, unmappable } from "../mapping/mismatch.ts"
 import { idIn, type KeyTexts } from "../mapping/slot.ts"
 import { completeNewRow } from "./encode.ts"
 import { Insertion, resolved, type Value } from "./pending.ts"
@@ -47,7 +48,7 @@ export const removeLinks = Effect.fnUntraced(function* (session: Session) {
       }
     }
     if (pairs.length + cleared.length === 0) continue
-    const statement = dialect.deleteLinks(link.parts[0], { from, to, pairs, cleared, kept })
+    const statement = dialect.deleteLinks(link, { from, to, pairs, cleared, kept })
     note(session, link, (yield* session.execute(statement, "transaction", link)).rows, true)
   }
 })
@@ -68,13 +69,17 @@ export const addLinks = Effect.fnUntraced(function* (session: Session) {
     // Sorted, so that two units which add the same links wait for each other in one order.
     const rows = [...pairs.keys()].sort().map((name) => {
       const values = new Array<Value>(link.slots.length).fill(undefined)
-      slots.forEach(({ position }, index) => {
-        values[position] = pairs.get(name)?.[index]
+      slots.forEach(({ position, leaf, column, identity }, index) => {
+        const [text, shared] = [pairs.get(name)?.[index] ?? "", values[position]]
+        if (typeof shared === "string" && identity(shared) !== identity(text)) {
+          throw invalid(link.model, new Mismatch("one value for both ends of a link", "two").at(leaf.name, column.name))
+        }
+        values[position] = text
       })
       return completeNewRow(link, values)
     })
     const [part] = link.parts
-    const batch = { part, size: rows.length, columns: columnsOf(part, rows), returning: part.slots }
+    const batch = { part, size: rows.length, columns: columnsOf(link, part, rows), returning: part.slots }
     const statement = dialect.insertRows(batch, { unlessExisting: [...new Set(slots)] })
     note(session, link, (yield* session.execute(statement, "transaction", link)).rows, false)
   }

@@ -43,30 +43,24 @@ export const changeLinks = Effect.fnUntraced(function* (
   }
   const { through } = relation
   session.checkWritable(through?.link ?? relation.target)
-  // Which children an owner has is known only once the staged changes are written.
-  if (through === undefined && mode !== "link") yield* flush(session)
-  // Changes from the two sides of one link table must keep their order.
-  const isOtherSide = (other: Link) =>
-    other !== through && other.link.parts[0].table.id === through?.link.parts[0].table.id
-  if ([...session.staging.links.keys()].some(isOtherSide)) yield* flush(session)
+  // A subclass shares its links with its siblings, so `set` cannot simply clear them.
+  const needsRows = through === undefined ? mode !== "link" : mode === "set" && relation.target.parent !== undefined
+  if (needsRows || (through !== undefined && session.staging.reachesLinkTable(through.link, through)))
+    yield* flush(session)
   const owner = subjectOf(session, givenOwner)
-  if (through !== undefined)
-    return stageLinks(
-      session,
-      mode,
-      relation,
-      through,
-      owner,
-      givenTargets.map((it) => subjectOf(session, it))
-    )
+  const targets = givenTargets.map((target) => subjectOf(session, target))
+  const [related] = needsRows ? yield* loadRelated(session, [owner as Instance], () => relation.spec) : []
+  const listed = new Set(needsRows ? targets.map((target) => idIn(relation.target.key, target)) : [])
+  const leaving = (related?.rows ?? []).filter(
+    (row) => listed.has(idIn(relation.target.key, row)) === (mode === "unlink")
+  )
+  if (through !== undefined) {
+    if (needsRows) stageLinks(session, "unlink", relation, through, owner, leaving)
+    return stageLinks(session, needsRows ? "link" : mode, relation, through, owner, targets)
+  }
 
   const requests: Array<Request> = []
   if (mode !== "link") {
-    const [related] = yield* loadRelated(session, [owner as Instance], () => relation.spec)
-    const listed = new Set(givenTargets.map((target) => idIn(relation.target.key, subjectOf(session, target))))
-    const leaving = (related?.rows ?? []).filter(
-      (child) => listed.has(idIn(relation.target.key, child)) === (mode === "unlink")
-    )
     const nullable = relation.targetSlots.filter((slot) => slot.cell.admitsNull)
     if (leaving.length > 0 && !relation.spec.removeOrphans && nullable.length === 0) {
       throw refuse(
@@ -75,7 +69,7 @@ export const changeLinks = Effect.fnUntraced(function* (
     }
     const patch = Object.fromEntries(nullable.map(({ leaf }) => [leaf.name, null]))
     for (const subject of leaving)
-      requests.push(relation.spec.removeOrphans ? { subject, removes: true } : { subject, patch })
+      requests.push(relation.spec.removeOrphans ? { subject, removes: "orphan" } : { subject, patch })
   }
   if (mode !== "unlink") {
     const ownerValue = (slot: Slot): unknown =>
@@ -83,7 +77,7 @@ export const changeLinks = Effect.fnUntraced(function* (
     const patch = Object.fromEntries(
       relation.targetSlots.map(({ leaf }, index) => [leaf.name, ownerValue(relation.ownerSlots[index] as Slot)])
     )
-    for (const subject of givenTargets) requests.push({ subject, patch })
+    for (const subject of givenTargets) requests.push({ subject, patch, relinks: true })
   }
   yield* stage(session, requests)
 })

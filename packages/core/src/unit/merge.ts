@@ -1,6 +1,6 @@
 import { leafValue } from "../entity/fields.ts"
 import { type Edit, type Edits, editsOf, Instance, keyOf, makerOf, originOf, refused } from "../entity/instance.ts"
-import { isMutable, sameValue } from "../entity/values.ts"
+import { isAsRead, isMutable, sameValue } from "../entity/values.ts"
 import { VersionConflict } from "../errors.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { placed } from "../mapping/mismatch.ts"
@@ -89,6 +89,9 @@ export function merge(
     if (edit === undefined || edit === last) continue
     const name = model.fields[position]?.name as string
     const slots = binding.fieldSlots[position] as ReadonlyArray<Slot>
+    const awaitsKey = values[slots[0]?.position ?? -1] instanceof Forward
+    if (edit.restates && !awaitsKey && (slots[0]?.column.computed || sameField(binding, position, copy, current)))
+      continue
     try {
       if (last !== undefined && !descendsFrom(edit, last)) {
         // A rebuilt copy has seen a change only if its version says so.
@@ -96,24 +99,25 @@ export function merge(
           ? edits[position] === undefined &&
             model.version !== undefined &&
             versionOf(binding, copy) === versionOf(binding, stored)
-          : sameField(binding, position, origin, current) && !(values[slots[0]?.position ?? -1] instanceof Forward)
+          : !awaitsKey && sameField(binding, position, origin, current)
         // Two copies that agree are harmless, unless both counted from the same number.
         const agrees =
-          forward === undefined && !isCounter(binding, position) && sameField(binding, position, copy, current)
+          forward === undefined &&
+          !awaitsKey &&
+          !isCounter(binding, position) &&
+          sameField(binding, position, copy, current)
         if (!hasSeenIt && agrees) continue
         if (!hasSeenIt) {
           const problem = `has two copies in this unit that both change ${name}. Make the second change on the entity that the first returned.`
           throw conflict(binding, copy, problem, false)
         }
       }
-      const isForced = typeof copy[name] === "object" && isMutable(copy[name]) && editsOf(copy)[position] !== undefined
       encodeField(binding, position, forward ?? copy[name], values, staging)
-      if (forward !== undefined) {
-        // Even if its value is known by now, the copy lacks it, and a lookup must see that it has to flush.
-        values[(slots[0] as Slot).position] = forward
-      } else if (!isForced) {
-        for (const slot of slots)
-          if (isStored(slot, copy, stored, isRebuilt ? stored : origin)) values[slot.position] = undefined
+      const isNamed = editsOf(copy)[position] !== undefined
+      for (const slot of slots) {
+        // Even if a forward reference is known by now, the copy lacks its value, and a lookup must see that it has to flush.
+        if (forward !== undefined) values[slot.position] = forward
+        else if (isStored(slot, copy, stored, isRebuilt ? stored : origin, isNamed)) values[slot.position] = undefined
       }
     } catch (error) {
       throw refused(model, placed(error, name))
@@ -137,9 +141,10 @@ export function merge(
 }
 
 /** The copy's origin may know the row better than the entry does, so both must agree that there is nothing to write. */
-function isStored({ leaf }: Slot, copy: Instance, stored: Instance, origin: Instance): boolean {
-  const value = leafValue(copy, leaf)
-  return sameValue(value, leafValue(stored, leaf)) && sameValue(value, leafValue(origin, leaf))
+function isStored({ leaf }: Slot, copy: Instance, stored: Instance, origin: Instance, isNamed: boolean): boolean {
+  const [value, storedValue] = [leafValue(copy, leaf), leafValue(stored, leaf)]
+  if (!sameValue(value, storedValue) || !sameValue(value, leafValue(origin, leaf))) return false
+  return !isNamed || !isMutable(value) || isAsRead(storedValue)
 }
 
 function isCounter({ fieldSlots }: Binding, position: number): boolean {

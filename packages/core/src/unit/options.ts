@@ -70,6 +70,11 @@ export function badOption(name: string, expected: string): ValidationError {
   return new ValidationError({ field: name, message: `The option \`${name}\` must be ${expected}.` })
 }
 
+/** For callers whose types did not stop them. */
+export function checkArgument(operation: string, expected: string, isRight: boolean): void {
+  if (!isRight) throw new ValidationError({ message: `${operation}() takes ${expected}.` })
+}
+
 export function checkCount(name: string, value: unknown, least = 0): number | undefined {
   if (value === undefined || (Number.isSafeInteger(value) && (value as number) >= least))
     return value as number | undefined

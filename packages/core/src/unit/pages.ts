@@ -58,7 +58,7 @@ export function keyset(session: Session, binding: Binding, options: KeysetOption
           : encode(
               binding,
               sorts,
-              sorts.map(({ slot }) => slot.rawText(row[slot.alias]))
+              sorts.map(({ slot }) => slot.rawText(row[slot.alias]) ?? slot.nullText)
             )
       const onward = rows.length > limit ? cursorAt(rows[limit - 1]) : null
       const back = cursor === undefined ? null : cursorAt(rows[0])
@@ -69,6 +69,8 @@ export function keyset(session: Session, binding: Binding, options: KeysetOption
   )
 }
 
+const canBeNull = ({ column, nullText }: Sort["slot"]): boolean => column.nullable && nullText === null
+
 function beyond(order: ReadonlyArray<Sort>, position: Position): ReadonlyArray<Predicate> {
   const equal = order.map(({ slot }, index): Predicate => {
     const text = position[index] ?? null
@@ -78,13 +80,13 @@ function beyond(order: ReadonlyArray<Sort>, position: Position): ReadonlyArray<P
     const text = position[index] ?? null
     const further: Array<Predicate> =
       text === null ? (nullsFirst ? [{ kind: "notNull", slot }] : []) : [{ kind: descending ? "lt" : "gt", slot, text }]
-    if (text !== null && !nullsFirst && slot.column.nullable) further.push({ kind: "null", slot })
+    if (text !== null && !nullsFirst && canBeNull(slot)) further.push({ kind: "null", slot })
     return further.map((last) => ({ kind: "and", parts: [...equal.slice(0, index), last] }))
   })
   const [{ slot, descending, nullsFirst }, text] = [order[0] as Sort, position[0] ?? null]
   // Implied by the cases, but the planner can use only this one to start an index scan at the cursor.
   const start: Array<Predicate> =
-    text !== null && (nullsFirst || !slot.column.nullable) ? [{ kind: descending ? "lte" : "gte", slot, text }] : []
+    text !== null && (nullsFirst || !canBeNull(slot)) ? [{ kind: descending ? "lte" : "gte", slot, text }] : []
   return [...start, { kind: "or", parts: cases }]
 }
 

@@ -14,8 +14,11 @@ export type Value = string | null | Forward | HostExpression | undefined
 /** By leaf position. */
 export type Values = ReadonlyArray<Value>
 
+let insertions = 0
+
 /** A row that `add` staged. */
 export class Insertion extends Loadable {
+  readonly number = ++insertions
   state: "staged" | "written" | "cancelled" = "staged"
   /** What the database has returned for it so far, during its flush. */
   returned: Row | undefined = undefined
@@ -77,6 +80,12 @@ export function resolved(value: Value): Value {
     seen.add(insertion)
     at = next
   }
+}
+
+export function isSameValue(a: Value, b: Value): boolean {
+  const [first, second] = [resolved(a), resolved(b)]
+  if (!(first instanceof Forward && second instanceof Forward)) return first === second
+  return first.insertion === second.insertion && first.slot === second.slot
 }
 
 /** A stored row by its key, for an update whose result is not known until the flush. */

@@ -156,7 +156,7 @@ function linkModel(owner: Model, target: Model, spec: RelationSpec): Model {
       Object.fromEntries(leaves.map((leaf, index) => [names[index], value(leaf)]))
     const fields = byName((leaf) => Schema.make<Schema.Codec<unknown>>(leaf.ast))
     const hosts = byName((leaf) => ({ custom: leaf.host?.custom }))
-    model = modelOf(define({ table: tableNamed(through), parent: undefined, key: names, fields, hosts }))
+    model = modelOf(define({ table: tableNamed(through), parent: undefined, key: [...new Set(names)], fields, hosts }))
     linkModels.set(owner, known.set(signature, model))
   }
   return model

@@ -1,17 +1,20 @@
 import { Effect } from "effect"
 import * as dialect from "../dialect.ts"
 import { own } from "../entity/fields.ts"
-import type { Row } from "../entity/values.ts"
+import { isPlainObject, type Row } from "../entity/values.ts"
 import { DefinitionError, ParameterError } from "../errors.ts"
 import { Mismatch, unmappable } from "../mapping/mismatch.ts"
 import { looseName } from "../mapping/names.ts"
 import { repeatedColumn } from "../mapping/scope.ts"
+import { shapes } from "../mapping/shapes.ts"
 import { nodeOf, scalarNode } from "../mapping/target.ts"
 import { Fragment } from "../sql/fragment.ts"
+import { blaming } from "../sql/parameter-checks.ts"
 import { json, typed } from "../sql/sql-namespace.ts"
 import { raw } from "../sql/template.ts"
 import { flush } from "./flush.ts"
 import { mapResult } from "./map-result.ts"
+import { checkArgument } from "./options.ts"
 import type { Session } from "./session.ts"
 import { type Source, send, sqlSource } from "./user-query.ts"
 
@@ -54,9 +57,14 @@ function assign(routine: dialect.Routine, args: Arguments): Map<dialect.RoutineP
   return assigned
 }
 
-function argumentOf({ cast, isJson }: dialect.RoutineParameter, value: unknown): unknown {
+function argumentOf({ name, cast, isJson }: dialect.RoutineParameter, value: unknown): unknown {
   if (cast === null || value instanceof Fragment) return value
-  return typed(isJson && value !== null ? json(value) : value, cast)
+  if (!isJson || value === null) return typed(value, cast)
+  if (!cast.endsWith("[]") || !Array.isArray(value)) return typed(json(value), cast)
+  return typed(
+    blaming(name, () => value.map((item) => (item === null ? null : dialect.jsonText(item)))),
+    cast
+  )
 }
 
 const signatureOf = ({ name, parameters }: dialect.Routine): string =>
@@ -66,6 +74,7 @@ export const routineSource =
   (name: string, args: Arguments): Source =>
   (session, models) =>
     Effect.flatMap(overloadsOf(session, name), (overloads) => {
+      checkArgument("call", "arguments as an object or an array", typeof args === "object" && args !== null)
       const fitting = overloads.flatMap((routine) => {
         const assigned = assign(routine, args)
         return assigned === undefined ? [] : [{ routine, assigned }]
@@ -85,6 +94,7 @@ export const routineSource =
 
 /** Calls a routine and maps each of its results: a cursor to the target in brackets, and an OUT value to its Schema. */
 export const resultsOf = Effect.fnUntraced(function* (session: Session, source: Source, targets: Readonly<Row>) {
+  checkArgument("results", "targets by name", isPlainObject(targets))
   const wanted = Object.entries(targets).map(([name, target]) =>
     Array.isArray(target)
       ? { name, isCursor: true, node: nodeOf(target[0]) }
@@ -101,7 +111,7 @@ export const resultsOf = Effect.fnUntraced(function* (session: Session, source: 
   const results: Row = {}
   for (const [index, { name, isCursor, node }] of wanted.entries()) {
     if (!isCursor) {
-      results[name] = (yield* mapResult(session, node, answer))[0]
+      results[name] = shapes.one(yield* mapResult(session, node, answer), name)
       continue
     }
     // Cursors that are returned rather than named by OUT parameters come one to a row.

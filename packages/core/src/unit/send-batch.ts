@@ -5,23 +5,28 @@ import type { Binding, Part } from "../mapping/binding.ts"
 import { Mismatch, unmappable } from "../mapping/mismatch.ts"
 import { type Id, idInRow, idOfTexts, type KeyTexts, type Slot } from "../mapping/slot.ts"
 import { HostExpression } from "../store.ts"
+import { settled } from "./encode.ts"
 import type { Work } from "./failure.ts"
 import type { Batch } from "./flush-plan.ts"
 import { staleCopy } from "./merge.ts"
-import { resolved, type Values } from "./pending.ts"
+import type { Values } from "./pending.ts"
 import { duplicateKey } from "./rows.ts"
 import type { Session } from "./session.ts"
 import { knownTexts } from "./staging.ts"
 import { type Change, entityOf, type Write } from "./write.ts"
 
 /** Only the columns that some row writes. */
-export function columnsOf(part: Part, rows: ReadonlyArray<Values>): ReadonlyArray<dialect.BatchColumn> {
+export function columnsOf(
+  binding: Binding,
+  part: Part,
+  rows: ReadonlyArray<Values>
+): ReadonlyArray<dialect.BatchColumn> {
   return part.slots.flatMap((slot) => {
     const { position } = slot
     const sample = rows.find((values) => values[position] !== undefined)?.[position]
     if (sample === undefined) return []
     if (sample instanceof HostExpression) return { slot, values: sample }
-    return { slot, values: rows.map((values) => resolved(values[position]) as string | null | undefined) }
+    return { slot, values: rows.map((values) => settled(binding, slot, values[position]) as string | null | undefined) }
   })
 }
 
@@ -51,9 +56,7 @@ export function noteWrite(
   const { map, level } = session
   level.tables.set(table.id, table)
   map.noteWrite(table, isTracked ? map.space(binding) : undefined)
-  if (!reachesFurther && !table.hasTriggers) return
-  level.wroteElsewhere = true
-  map.markAllStale()
+  if (reachesFurther || table.hasTriggers) session.noteUnknownWrite()
 }
 
 function rowsById({ key }: Part, rows: ReadonlyArray<Row>): ReadonlyMap<Id, Row> {
@@ -74,6 +77,7 @@ export function sendBatch(session: Session, batch: Batch): Work<void> {
     kind === "delete"
       ? []
       : columnsOf(
+          binding,
           part,
           batch.map(({ values }) => values)
         )

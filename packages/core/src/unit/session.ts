@@ -141,6 +141,12 @@ export class Session {
     return Effect.map(this.send(query, "lookup"), ({ rows }) => accept(rows[0] ?? {}))
   }
 
+  /** After a write that may have reached any table. */
+  noteUnknownWrite(): void {
+    this.level.wroteElsewhere = true
+    this.map.markAllStale()
+  }
+
   checkWritable({ model }: Binding): void {
     if (!model.definition.readonly && !this.options.readOnly) return
     const subject = this.options.readOnly ? "The unit" : model.name

@@ -1,21 +1,22 @@
 import { Effect } from "effect"
-import { editsOf, forEachGiven, Instance, keyOf, originOf } from "../entity/instance.ts"
+import { editsOf, fixedField, forEachGiven, Instance, keyOf, originOf } from "../entity/instance.ts"
 import { modelOf, modelOfInstance } from "../entity/model.ts"
 import type { Row } from "../entity/values.ts"
 import { NotFound, ValidationError } from "../errors.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { Mismatch, typeName } from "../mapping/mismatch.ts"
+import { typeName } from "../mapping/mismatch.ts"
 import { type Id, idIn, type KeyTexts, textsIn } from "../mapping/slot.ts"
 import { completeNewRow, encodeField, encodeGiven } from "./encode.ts"
 import type { Work } from "./failure.ts"
+import { flush } from "./flush.ts"
 import type { Entry } from "./identity-map.ts"
 import { conflict, describeKey, isOfKnownVersion, merge, staleCopy, versionOf } from "./merge.ts"
 import { badOption } from "./options.ts"
-import { Forward, Insertion, KeyReference } from "./pending.ts"
+import { Forward, Insertion, isSameValue, KeyReference, resolved } from "./pending.ts"
 import { startsCascade } from "./relation.ts"
 import { fetchByKey } from "./rows.ts"
 import type { Session } from "./session.ts"
-import type { Staged } from "./staging.ts"
+import { removalOf, type Staged } from "./staging.ts"
 
 export function listOf<A>(items: Iterable<A>): ReadonlyArray<A> {
   if (Array.isArray(items)) return items
@@ -38,7 +39,9 @@ export const add = (session: Session, type: unknown, rows: ReadonlyArray<unknown
 export interface Request {
   readonly subject: unknown
   readonly patch?: unknown
-  readonly removes?: boolean
+  readonly removes?: boolean | "orphan"
+  /** The patch moves the row to another owner. It applies to the unit's state of the row, and takes back its removal as an orphan. */
+  readonly relinks?: boolean
   /** The version that a client saw, which the row must still have. */
   readonly version?: unknown
 }
@@ -47,7 +50,14 @@ export interface Request {
 export function stage(session: Session, requests: ReadonlyArray<Request>): Work<Array<unknown>> {
   const subjects = requests.map(({ subject }) => (subject instanceof Insertion ? (subject.entity ?? subject) : subject))
   const models = new Set(subjects.map((it) => (it instanceof Insertion ? it.binding.model : modelOfInstance(it))))
-  return Effect.flatMap(session.bindAll([...models]), () => {
+  return Effect.flatMapEager(session.bindAll([...models]), () => {
+    const { staging, catalog } = session
+    if (
+      staging.links.size > 0 &&
+      [...models].some((model) => staging.reachesLinkTable(catalog.bindingOf(model), "entities"))
+    ) {
+      return Effect.flatMap(flush(session), () => stage(session, requests))
+    }
     const unknown = rowsToRead(session, requests, subjects)
     if (unknown.size === 0) return Effect.succeed(applyAll(session, requests, subjects, new Map()))
     const found = new Map<Binding, ReadonlyMap<Id, ReadonlyArray<Entry>>>()
@@ -143,9 +153,9 @@ function changeInsertion({ staging }: Session, insertion: Insertion, { patch, re
   const { binding } = insertion
   const values = [...insertion.values]
   forEachGiven(binding.model, patch ?? {}, (field, position, value) => {
-    if (binding.model.isFixed(field))
-      throw new Mismatch("no change", "a value", "A key, version or discriminator cannot be patched.")
     encodeField(binding, position, value, values, staging)
+    const at = binding.fieldSlots[position]?.[0]?.position ?? -1
+    if (binding.model.isFixed(field) && !isSameValue(values[at], insertion.values[at])) throw fixedField()
   })
   return () => {
     insertion.values = values
@@ -164,7 +174,14 @@ function apply(
   const space = map.space(binding)
   const id = idIn(binding.key, subject)
   let entry = found.get(binding.root)?.get(id)?.[0] ?? space.entries.get(id)
-  const base = request.subject instanceof Insertion && entry !== undefined ? entry.current : subject
+  if (request.relinks && entry?.staged?.removes === "orphan") {
+    undo.push([entry, entry.staged])
+    staging.set(entry, undefined)
+  }
+  const followsUnit =
+    request.subject instanceof Insertion ||
+    (request.relinks && entry !== undefined && isOfKnownVersion(binding, entry, subject))
+  const base = followsUnit && entry !== undefined ? entry.current : subject
   if (request.version !== undefined) checkClaim(binding, entry, base, request.version)
   const [copy, forwards] = patched(binding, base, request)
   const origin = originOf(copy)
@@ -191,7 +208,9 @@ function apply(
   if (!isOfKnownVersion(binding, entry, copy) || entry.stored.constructor !== copy.constructor)
     throw staleCopy(binding, copy)
 
-  const staged = request.removes ? removalOf(binding, entry) : merge(binding, entry, copy, staging, forwards)
+  const staged = request.removes
+    ? removalOf(binding, entry, request.removes)
+    : merge(binding, entry, copy, staging, forwards)
   undo.push([entry, entry.staged])
   staging.set(entry, staged)
   staging.mayCascade ||= request.removes
@@ -212,14 +231,6 @@ function checkClaim(binding: Binding, entry: Entry | undefined, entity: Instance
   if (entry === undefined || !isOfKnownVersion(binding, entry, claimed)) throw staleCopy(binding, claimed)
 }
 
-export const removalOf = (binding: Binding, entry: Entry): Staged => ({
-  binding,
-  removes: true,
-  current: entry.stored,
-  values: [],
-  edits: []
-})
-
 /** An entity cannot hold a forward reference, so those are split off. */
 function patched(
   binding: Binding,
@@ -234,8 +245,9 @@ function patched(
   const forwards: Array<Forward> = []
   const rest: Row = {}
   forEachGiven(binding.model, patch, (field, position, value) => {
-    if (value instanceof Forward && !binding.model.isFixed(field)) forwards[position] = value
-    else rest[field.name] = value
+    if (!(value instanceof Forward)) rest[field.name] = value
+    else if (!binding.model.isFixed(field)) forwards[position] = value
+    else if (resolved(value) !== binding.fieldSlots[position]?.[0]?.textIn(entity)) throw fixedField()
   })
   return [entity.with(rest), forwards]
 }

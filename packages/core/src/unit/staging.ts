@@ -8,12 +8,20 @@ import type { Link } from "./relation.ts"
 /** A change to a stored row. It is replaced, never altered, so that a refused operation can put the old one back. */
 export interface Staged {
   readonly binding: Binding
-  readonly removes: boolean
+  readonly removes: boolean | "orphan"
   readonly current: Instance
   readonly values: Values
   /** The last edit of each field that this unit applied. */
   readonly edits: Edits
 }
+
+export const removalOf = (binding: Binding, entry: Entry, removes: true | "orphan"): Staged => ({
+  binding,
+  removes,
+  current: entry.stored,
+  values: [],
+  edits: []
+})
 
 /** A row at one end of a link: its key's values, which a new row does not have yet. */
 export interface End {
@@ -78,6 +86,14 @@ export class Staging {
     ]
     return others.some((other) =>
       parts.some(({ table }) => table.isView || other.parts.some((it) => it.table.id === table.id))
+    )
+  }
+
+  /** Links are written before and after all else, so changes that reach a link table in different ways cannot share a flush. */
+  reachesLinkTable({ parts: [{ table }] }: Binding, except: Link | "entities"): boolean {
+    const links = [...this.links.keys()].flatMap((it) => (it === except ? [] : it.link))
+    return [...links, ...(except === "entities" ? [] : this.writers)].some(
+      ({ parts }) => parts[0].table.id === table.id
     )
   }
 

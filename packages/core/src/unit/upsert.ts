@@ -1,7 +1,7 @@
 import { Effect } from "effect"
 import * as dialect from "../dialect.ts"
 import type { Field } from "../entity/fields.ts"
-import { type Instance, invalid, keyOf, unknownField } from "../entity/instance.ts"
+import { type Instance, invalid, keyOf, refused, unknownField } from "../entity/instance.ts"
 import type { Row } from "../entity/values.ts"
 import { VersionConflict } from "../errors.ts"
 import type { Binding } from "../mapping/binding.ts"
@@ -55,15 +55,18 @@ export const upsert = Effect.fnUntraced(function* (
   const { model } = binding
   const slots = targetOf(binding, options?.on)
   const names = slots.map(({ leaf }) => leaf.name).join(", ")
-  const encoded = rows.map((row) => encodeGiven(binding, row, session.staging))
+  // A column that only the database may fill can still find a row.
+  const lookedUp = slots.filter(({ column }) => column.computed)
+  const encoded = rows.map((row) => encodeMatching(session, binding, row, lookedUp))
   yield* flush(session)
   const candidates = encoded.map((values, index): Candidate => {
     const key = knownTexts(slots, values)
     if (key === undefined) throw invalid(model, new Mismatch("a value to match on", "none").at(names, undefined))
     return { given: rows[index] as Row, values, key, id: idOfTexts(slots, key) }
   })
+  const repeated = () => invalid(model, new Mismatch("each row once", "two with the same value").at(names, undefined))
   if (new Set(candidates.map(({ id }) => id)).size < candidates.length) {
-    throw invalid(model, new Mismatch("each row once", "two with the same value").at(names, undefined))
+    throw repeated()
   }
   const matched = new Map<Id, Entry>()
   const match = Effect.fnUntraced(function* (wanted: ReadonlyArray<Candidate>) {
@@ -80,6 +83,15 @@ export const upsert = Effect.fnUntraced(function* (
   })
   const absent = yield* match(candidates)
   for (const candidate of candidates) checkVersion(binding, candidate, matched.get(candidate.id))
+  if (absent.length > 0 && lookedUp.length > 0) {
+    throw invalid(
+      model,
+      new Mismatch("the value of an existing row", "another", "Only the database can give a new row this value.").at(
+        names,
+        undefined
+      )
+    )
+  }
   const complete = absent
     .toSorted((a, b) => (`${a.id}` < `${b.id}` ? -1 : 1))
     .map(({ values }) => completeNewRow(binding, values))
@@ -89,10 +101,18 @@ export const upsert = Effect.fnUntraced(function* (
     const byId = new Map([...inserted].map((entity) => [idIn(slots, entity), entity]))
     // These were added by another transaction in the meantime, or are spelt differently as stored.
     const [lost] = yield* match(absent.filter(({ id }) => !byId.has(id)))
-    if (lost !== undefined) throw staleUpsert(binding, lost)
+    if (lost !== undefined) {
+      const remedy = "A trigger may change the value, or a row of another subclass, or a hidden one, may hold it."
+      throw invalid(model, new Mismatch("a row with this value after the insert", "none", remedy).at(names, undefined))
+    }
+    // Only the database knows which spellings it holds equal.
+    if (new Set(candidates.map(({ id }) => matched.get(id)?.current ?? byId.get(id))).size < candidates.length)
+      throw repeated()
     const requests = candidates.flatMap(({ id, given }) => {
       const subject = matched.get(id)?.current
-      const patch = Object.entries(given).filter(([name]) => !model.isFixed(model.field(name) as Field))
+      const patch = Object.entries(given).filter(
+        ([name]) => !model.isFixed(model.field(name) as Field) && !lookedUp.some(({ leaf }) => leaf.name === name)
+      )
       return subject === undefined || inserted.has(subject) ? [] : [{ subject, patch: Object.fromEntries(patch) }]
     })
     yield* stage(session, requests)
@@ -101,6 +121,26 @@ export const upsert = Effect.fnUntraced(function* (
   })
   return yield* session.atomically(catchThrown(write))
 })
+
+function encodeMatching(
+  { staging }: Session,
+  binding: Binding,
+  row: unknown,
+  lookedUp: ReadonlyArray<Slot>
+): Array<Value> {
+  if (lookedUp.length === 0) return encodeGiven(binding, row, staging)
+  const values = encodeGiven(
+    binding,
+    { ...(row as Row), ...Object.fromEntries(lookedUp.map(({ leaf }) => [leaf.name, undefined])) },
+    staging
+  )
+  try {
+    for (const slot of lookedUp) values[slot.position] = slot.textIn({ ...(row as Row) })
+  } catch (error) {
+    throw refused(binding.model, error)
+  }
+  return values
+}
 
 const staleUpsert = ({ model }: Binding, { given }: Candidate): VersionConflict =>
   new VersionConflict({
@@ -148,6 +188,7 @@ const insertAbsent = Effect.fnUntraced(function* (
   const readAt = map.tick()
   for (const batch of planFlush(writes)) {
     const columns = columnsOf(
+      binding,
       part,
       batch.map(({ values }) => values)
     )

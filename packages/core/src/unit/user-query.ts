@@ -1,7 +1,8 @@
 import { Effect } from "effect"
 import * as dialect from "../dialect.ts"
 import type { Model } from "../entity/model.ts"
-import { unmappable } from "../mapping/mismatch.ts"
+import type { MappingError } from "../errors.ts"
+import { Mismatch, unmappable } from "../mapping/mismatch.ts"
 import { repeatedColumn } from "../mapping/scope.ts"
 import { selectListOf } from "../mapping/select-list.ts"
 import type { Node } from "../mapping/target.ts"
@@ -11,6 +12,7 @@ import type { Prepared, RowSet, Store } from "../store.ts"
 import { type Caching, cacheKey } from "./cache-key.ts"
 import type { Work } from "./failure.ts"
 import { flush } from "./flush.ts"
+import { checkArgument } from "./options.ts"
 import type { Session } from "./session.ts"
 
 /** A user's query before it has a connection. `models` are those of its target. */
@@ -18,10 +20,12 @@ export type Source = (session: Session, models: ReadonlyArray<Model>) => Work<(s
 
 export const builderSource =
   (build: (db: never, select: never) => unknown): Source =>
-  (session, models) =>
-    Effect.as(session.bindAll(models), (store: Store) =>
+  (session, models) => {
+    checkArgument("query", "a function that builds the query, and sql() takes text", typeof build === "function")
+    return Effect.as(session.bindAll(models), (store: Store) =>
       store.prepareQuery(build, (target, aliases) => selectListOf(target, aliases, session.catalog.bindingOf))
     )
+  }
 
 export const sqlSource =
   (query: string | Fragment, params: object | undefined): Source =>
@@ -54,8 +58,7 @@ export const send = Effect.fnUntraced(function* (
   const { writes, callsUnknown } = dialect.inspectSql(query.text)
   const readAt = session.map.tick()
   if (!writes && !callsUnknown && !isWrite) return { result: yield* session.run(query), readAt, changedRows: false }
-  session.level.wroteElsewhere = true
-  session.map.markAllStale()
+  session.noteUnknownWrite()
   const result = yield* session.atomically(session.run(query))
   return { result, readAt, changedRows: writes && result.affected + result.rows.length > 0 }
 })
@@ -82,6 +85,18 @@ const withNames = (session: Session, query: Prepared, node: Node, answer: Answer
         (names) => ({ ...answer, result: { ...answer.result, names } })
       )
 
+export const decoded = ({ decode }: Prepared, { name }: Node, result: RowSet): Work<RowSet> =>
+  decode === undefined
+    ? Effect.succeed(result)
+    : Effect.tryPromise({
+        try: () => decode(result),
+        catch: () =>
+          unmappable(
+            new Mismatch("values that the query's own decoders accept", "one on which they throw"),
+            name
+          ) as MappingError
+      })
+
 export const dooming = <A>(session: Session, { changedRows }: Answer, work: () => Work<A>): Work<A> =>
   changedRows ? session.atomically(Effect.suspend(work)) : work()
 
@@ -90,13 +105,13 @@ export const answerOf = Effect.fnUntraced(function* (session: Session, source: S
   yield* flush(session)
   const { results, options } = session.runtime
   const caching = asked ?? (options.cache?.byDefault ? {} : false)
+  const probe = caching === false ? undefined : prepare(session.connection.store)
   const key =
-    caching === false
-      ? undefined
-      : yield* cacheKey(session, prepare(session.connection.store), caching, asked !== undefined)
+    probe === undefined || caching === false ? undefined : yield* cacheKey(session, probe, caching, asked !== undefined)
   const kept = key === undefined ? undefined : yield* results.get(key)
   // A cached row is of unknown age, so it replaces nothing in the identity map.
-  if (kept !== undefined) return { result: kept, readAt: 0, changedRows: false }
+  if (probe !== undefined && kept !== undefined)
+    return { result: yield* decoded(probe, node, kept), readAt: 0, changedRows: false }
   const query = prepare(yield* session.ready("transaction"))
   const hasWritten = session.level.lineage.some((level) => level.wrote)
   const sent =
@@ -106,5 +121,5 @@ export const answerOf = Effect.fnUntraced(function* (session: Session, source: S
   const answer = yield* withNames(session, query, node, sent)
   // The query may read a table that it did not declare, so a unit with any uncommitted write fills nothing.
   if (key !== undefined && caching !== false && !hasWritten) yield* results.set(key, answer.result, caching.timeToLive)
-  return answer
+  return { ...answer, result: yield* decoded(query, node, answer.result) }
 })

@@ -1,9 +1,9 @@
 import type { Instance, Trace } from "../entity/instance.ts"
 import type { Row } from "../entity/values.ts"
 import type { Binding, Part } from "../mapping/binding.ts"
+import { unmappable } from "../mapping/mismatch.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { HostExpression } from "../store.ts"
-import { unmappable } from "../mapping/mismatch.ts"
 import { type Insertion, resolved, type Values } from "./pending.ts"
 
 /** One row's change. A joined subclass needs a write for each table, and a broken cycle one more. */
@@ -87,7 +87,7 @@ export function entityOf(
   const fields = new Array<unknown>(fieldSlots.length)
   try {
     for (let position = 0; position < fields.length; position++) {
-      const { alias, echo, leaf, position: written } = fieldSlots[position]?.[0] as Slot
+      const { alias, echo, leaf, position: written } = (fieldSlots[position] as ReadonlyArray<Slot>)[0] as Slot
       const value = values[written]
       if (returned[alias] !== undefined) fields[position] = readers[position]?.(returned)
       else if (value === undefined && current !== undefined) fields[position] = current[leaf.path[0] as string]
