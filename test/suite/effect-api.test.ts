@@ -88,6 +88,20 @@ suite(
       expect(await column(newLabels)).toEqual([])
     })
 
+    test("a unit in such a fiber must say that it is independent", async () => {
+      const { run, column } = await start()
+      const later = async (wrap, label) => {
+        const ended = Deferred.makeUnsafe()
+        const fiber = await run(
+          unitOfWork(Effect.forkDetach(Effect.andThen(Deferred.await(ended), wrap(tags.add({ label })))))
+        )
+        return run(Effect.andThen(Deferred.succeed(ended, undefined), Fiber.join(fiber)))
+      }
+      await failure(later(unitOfWork, "refused"), "UnitClosed")
+      await later(unitOfWork.with({ independent: true }), "kept")
+      expect(await column(newLabels)).toEqual(["kept"])
+    })
+
     test("sibling fibers' savepoints stay apart, whichever handle they use", async () => {
       const { run, column } = await start()
       const program = Effect.gen(function* () {

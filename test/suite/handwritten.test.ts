@@ -304,3 +304,14 @@ suite("functions and procedures", ({ open }) => {
     expect(verbs(sent())).toEqual([])
   })
 })
+
+suite("a function's single values", ({ open }) => {
+  test("need exactly one row", async () => {
+    const { orm } = await open(`create function upto(n int, out a int, out b int) returns setof record
+      language sql as 'select i, i from generate_series(1, n) i'`)
+    const upto = (n) => orm.unit((uow) => uow.call("upto", [n]).results({ a: Int }))
+    expect(await upto(1)).toEqual({ a: 1 })
+    await failure(upto(0), "NotFound")
+    await failure(upto(2), "TooManyRows")
+  })
+})

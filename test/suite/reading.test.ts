@@ -1,6 +1,8 @@
 import { eq } from "drizzle-orm"
+import { Schema } from "effect"
 import { Where } from "rowbound"
 import { expect, test } from "vitest"
+import { entity } from "../support/entity.ts"
 import { Author, allBooks, Book, books, ids, library, titles } from "../support/library.ts"
 import { failure, suite, verbs } from "../support/suite.ts"
 
@@ -181,5 +183,15 @@ suite("reading", ({ open, pick }) => {
       expect(titles(await repository.find({ where: { stock: Where.gt(5) } }))).toEqual(["Cosmicomics"])
       expect(await repository.count()).toBe(3)
     })
+  })
+})
+
+suite("a field with ifNull", ({ open }) => {
+  test("is filtered and ordered by the value that it shows", async () => {
+    const { orm } = await open("create table bin (id int primary key, n int); insert into bin values (1, 3), (2, null)")
+    class Bin extends entity("bin", { id: Schema.Int, n: Schema.Int }, { ifNull: { n: 0 } }) {}
+    const found = async (options) => (await orm.unit((uow) => uow.find(Bin, options))).map(({ id }) => id)
+    expect(await found({ where: { n: Where.lte(0) } })).toEqual([2])
+    expect(await found({ orderBy: { n: "asc" } })).toEqual([2, 1])
   })
 })

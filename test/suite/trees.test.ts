@@ -250,3 +250,13 @@ suite("streams", ({ open, pick }) => {
     })
   })
 })
+
+suite("a streamed tree in the wrong order", ({ open }) => {
+  test.each([1, 10])("is refused, %i rows at a time", async (fetchSize) => {
+    const { orm } = await open(`${library}; insert into book (author_id, title) values (1, 'Sanditon')`)
+    const shape = tree(Author, { books: [Book] })
+    const text = "select :columns from author join book on author_id = author.id order by book.id"
+    const read = (uow) => collect(uow.sql(text, { columns: Sql.columns(shape) }).stream(shape, { fetchSize }))
+    expect((await failure(orm.unit(read), "MappingError")).message).toMatch(/Order the query/)
+  })
+})

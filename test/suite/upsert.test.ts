@@ -1,6 +1,7 @@
 import { Schema } from "effect"
 import { Entity } from "rowbound"
 import { expect, test } from "vitest"
+import { entity } from "../support/entity.ts"
 import { failure, suite, verbs } from "../support/suite.ts"
 
 const items = `create table item (id serial primary key, sku text not null unique, name text not null, note text, version int not null);
@@ -73,5 +74,34 @@ suite("upsert", ({ open }) => {
     )
     expect(stored.map(({ name }) => name)).toEqual([..."wxyz"])
     expect(await column("select version from item where sku = 'n'")).toEqual([4])
+  })
+})
+
+suite("upsert where the database has its own idea of the value", ({ open }) => {
+  class Member extends entity("member", { id: Schema.Int, email: Schema.String }, { generated: ["id"] }) {}
+  const members = (type) =>
+    `create table member (id int generated always as identity primary key, email ${type} unique)`
+
+  test("two rows that it takes for equal are refused", async () => {
+    const { orm, rows } = await open(members("interval"))
+    const upsert = (uow) => uow.upsertMany(Member, [{ email: "1 day" }, { email: "24 hours" }], { on: "email" })
+    await failure(orm.unit(upsert), "ValidationError")
+    expect(await rows("table member")).toEqual([])
+  })
+
+  test("a trigger that changes the value is reported, and not as a conflict to retry", async () => {
+    const { orm } = await open(`${members("text")};
+      create function lowered() returns trigger language plpgsql as $$ begin new.email = lower(new.email); return new; end $$;
+      create trigger lowered before insert on member for each row execute function lowered()`)
+    await failure(
+      orm.unit((uow) => uow.upsert(Member, { email: "A" }, { on: "email" })),
+      "ValidationError"
+    )
+  })
+
+  test("an identity key finds its row", async () => {
+    const { orm, rows } = await open(`${members("text")}; insert into member (email) values ('a')`)
+    await orm.unit((uow) => uow.upsert(Member, { id: 1, email: "b" }))
+    expect(await rows("table member")).toEqual([{ id: 1, email: "b" }])
   })
 })

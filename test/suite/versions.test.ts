@@ -118,6 +118,20 @@ suite("versions", ({ open }) => {
     expect(await column("select id from book order by id")).toEqual([1, 3])
   })
 
+  test("to set a field back through an older copy is a conflict, never a change that is dropped", async () => {
+    const { orm, column } = await open(library)
+    const error = await failure(
+      orm.unit(async (uow) => {
+        const book = await uow.get(Book, 1)
+        await uow.update(book, { title: "Sanditon" })
+        await uow.update(book, { title: book.title })
+      }),
+      "VersionConflict"
+    )
+    expect(error.message).toMatch(/both change title/)
+    expect(await column("select title from book where id = 1")).toEqual(["Emma"])
+  })
+
   test("an unversioned row that is gone is a conflict too", async () => {
     const { orm, exec } = await open(library)
     const author = await orm.unit((uow) => uow.get(Author, 3))

@@ -71,7 +71,11 @@ function rulesFor(type: ColumnType): ReadonlyArray<Rule> {
         ? [seconds]
         : [
             seconds,
-            [fieldsTest(modifier >> 16), "smaller units, or another spelling", "Write it as the server prints it."]
+            [
+              fieldsTest(modifier >> 16, digits),
+              "smaller units, or another spelling",
+              "Write it as the server prints it."
+            ]
           ]
     default:
       return []
@@ -106,9 +110,12 @@ const printedInterval =
 /** The bits by which `interval day to minute` and the like name their fields, from years down to seconds. */
 const fieldBits = [2, 1, 3, 10, 11, 12]
 
-function fieldsTest(mask: number): Test {
+/** In "600 ms" or "0.1 minutes" the decimals do not tell how fine the seconds are. */
+const hidesFractions = /\.\d+ *[a-rt-z]|milli|micro|[\d ][mu]s/i
+
+function fieldsTest(mask: number, digits: number): Test {
   const smallest = fieldBits.findLastIndex((bit) => (mask & (1 << bit)) !== 0)
-  if (smallest === fieldBits.length - 1) return () => true
+  if (smallest === fieldBits.length - 1) return (text) => digits === 6 || !hidesFractions.test(text)
   return (text) =>
     printedInterval
       .exec(text)

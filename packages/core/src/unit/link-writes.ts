@@ -80,7 +80,8 @@ export const addLinks = Effect.fnUntraced(function* (session: Session) {
     })
     const [part] = link.parts
     const batch = { part, size: rows.length, columns: columnsOf(link, part, rows), returning: part.slots }
-    const statement = dialect.insertRows(batch, { unlessExisting: [...new Set(slots)] })
+    const identifying = new Set(link.discriminator === undefined ? slots : [...slots, link.discriminator])
+    const statement = dialect.insertRows(batch, { unlessExisting: [...identifying] })
     note(session, link, (yield* session.execute(statement, "transaction", link)).rows, false)
   }
 })

@@ -1,0 +1,116 @@
+import { sql } from "drizzle-orm"
+import { customType, integer, pgTable, text } from "drizzle-orm/pg-core"
+import { Schema } from "effect"
+import { ColumnNode, ColumnUpdateNode, ValueNode } from "kysely"
+import { embedded, Subclass } from "rowbound"
+import { fromTable } from "rowbound/drizzle"
+import { expect, test } from "vitest"
+import { entity } from "../support/entity.ts"
+import { failure, suite } from "../support/suite.ts"
+
+const { Int, String: Text, Struct } = Schema
+const reversed = (value: string) => [...value].reverse().join("")
+const cards =
+  "create table card (id int primary key, kind text not null, pin_code text); insert into card values (1, 'plain', '321')"
+
+suite(
+  "Drizzle's custom types and hooks",
+  ({ open }) => {
+    const secret = customType({ dataType: () => "text", toDriver: reversed, fromDriver: reversed })
+    const tableWith = (pinCode) => pgTable("card", { id: integer().primaryKey(), kind: text().notNull(), pinCode })
+    const table = tableWith(secret("pin_code"))
+
+    test("an omitted column keeps its type inside an embedded object", async () => {
+      const { orm, column } = await open(cards)
+      class Card extends fromTable(table, { omit: ["pinCode"], fields: { pin: embedded(Struct({ code: Text })) } }) {}
+      await orm.unit(async (uow) => {
+        const card = await uow.get(Card, 1)
+        expect(card.pin.code).toBe("123")
+        await uow.update(card, { pin: { code: "456" } })
+      })
+      expect(await column("select pin_code from card")).toEqual(["654"])
+    })
+
+    test("an omitted column keeps its type in a subclass", async () => {
+      const { orm, column } = await open(cards)
+      class Card extends fromTable(table, { omit: ["pinCode"], discriminator: "kind" }) {
+        static get subclasses() {
+          return [Locked]
+        }
+      }
+      class Locked extends Subclass(Card, { tag: "locked", fields: { pinCode: Text } }) {}
+      await orm.unit((uow) => uow.insert(Locked, { id: 2, pinCode: "456" }))
+      expect(await column("select pin_code from card where id = 2")).toEqual(["654"])
+    })
+
+    test("a column with a hook cannot be left without a field", async () => {
+      const { orm } = await open(cards)
+      class Card extends fromTable(tableWith(text("pin_code").$onUpdate(() => "0")), { omit: ["pinCode"] }) {}
+      const error = await failure(
+        orm.unit((uow) => uow.get(Card, 1)),
+        "DefinitionError"
+      )
+      expect(error.message).toMatch(/pinCode/)
+    })
+
+    test("a toDriver that gives SQL is refused", async () => {
+      const { orm } = await open(cards)
+      const lower = customType({ dataType: () => "text", toDriver: (value) => sql`lower(${value})` })
+      class Card extends fromTable(tableWith(lower("pin_code"))) {}
+      const error = await failure(
+        orm.unit((uow) => uow.insert(Card, { id: 2, kind: "", pinCode: "A" })),
+        "ValidationError"
+      )
+      expect(error.field).toBe("pinCode")
+    })
+
+    test("cached queries with the same SQL keep their own decoders", async () => {
+      const { orm } = await open(cards)
+      const read = (pin) =>
+        orm.unit((uow) =>
+          uow
+            .query((db) => db.select({ pin: pin.as("pin") }).from(table))
+            .cached()
+            .one(Text)
+        )
+      expect([await read(sql`pin_code`), await read(sql`pin_code`.mapWith(table.pinCode))]).toEqual(["321", "123"])
+    })
+  },
+  { host: ["drizzle"] }
+)
+
+suite(
+  "Kysely's plugins",
+  ({ open }) => {
+    test("one on a single query changes its rows", async () => {
+      const { orm } = await open(cards)
+      const reversing = {
+        transformQuery: ({ node }) => node,
+        transformResult: async ({ result }) => ({
+          ...result,
+          rows: result.rows.map(({ pin }) => ({ pin: reversed(pin) }))
+        })
+      }
+      const query = (db) => db.selectFrom("card").select("pin_code as pin").withPlugin(reversing)
+      expect(await orm.unit((uow) => uow.query(query).all(Text))).toEqual(["123"])
+    })
+
+    test("what one adds to an update is read back", async () => {
+      const stamp = ColumnUpdateNode.create(ColumnNode.create("kind"), ValueNode.create("stamped"))
+      const stamping = {
+        transformQuery: ({ node }) =>
+          node.kind === "UpdateQueryNode" ? { ...node, updates: [...node.updates, stamp] } : node,
+        transformResult: async ({ result }) => result
+      }
+      const { orm } = await open(cards, { hostConfig: { plugins: [stamping] } })
+      class Card extends entity("card", { id: Int, kind: Text, pinCode: Text }) {}
+      const stored = await orm.unit(async (uow) => {
+        await uow.update(await uow.get(Card, 1), { pinCode: "0" })
+        await uow.flush()
+        return uow.get(Card, 1)
+      })
+      expect({ ...stored }).toEqual({ id: 1, kind: "stamped", pinCode: "0" })
+    })
+  },
+  { host: ["kysely"] }
+)
