@@ -1,5 +1,5 @@
 /**
- * A loop over names is several times slower than code that spells them out, so the two loops that run for every row are
+ * A loop over names is several times slower than code that spells them out, so the loops that run for every row are
  * generated. Names enter that code only as JSON strings. Where `new Function` is forbidden, the loops run as they are.
  */
 
@@ -27,6 +27,12 @@ export function fillerOf(names: ReadonlyArray<string>): Filler {
     for (const [position, name] of names.entries()) (target as Row)[name] = values[position]
   }
   return generated({}, `(target, values) => { ${assignments.join("; ")} }`) ?? loop
+}
+
+/** Copies properties to an array. */
+export function pickerOf(names: ReadonlyArray<string>): (source: Readonly<Row>) => Array<unknown> {
+  const loop = (source: Readonly<Row>): Array<unknown> => names.map((name) => source[name])
+  return generated({}, `(source) => [${names.map((name) => `source[${JSON.stringify(name)}]`).join(", ")}]`) ?? loop
 }
 
 /** The usual case of a field: one column, whose value needs parsing if it is text, and then only a check. */

@@ -11,7 +11,8 @@ import {
   type Statement,
   type Store,
   type TableName,
-  type TableSource
+  type TableSource,
+  templateOf
 } from "@rowbound/core/plugin"
 import { DrizzleQueryError, is, type SQL, type SQLWrapper, sql } from "drizzle-orm"
 import { PgDatabase } from "drizzle-orm/pg-core"
@@ -19,7 +20,7 @@ import { Predicate } from "effect"
 import { type Database, reparsesJson, rowSetOf } from "./database.ts"
 import { guardedBegin, type Queue, queueOnClient } from "./pool.ts"
 import { exactFields, type Selection, SelectQuery } from "./select-query.ts"
-import { templateOf, toSql } from "./statement.ts"
+import { toSql } from "./statement.ts"
 
 const misuse = (message: string): DefinitionError => new DefinitionError({ subject: "Drizzle", message })
 

@@ -1,8 +1,15 @@
-import type { Statement, TableName, TableSource, Template } from "@rowbound/core/plugin"
+import {
+  render,
+  type Statement,
+  type TableName,
+  type TableSource,
+  type Template,
+  templateOf
+} from "@rowbound/core/plugin"
 import {
   ColumnNode,
   type Compilable,
-  type CompiledQuery,
+  CompiledQuery,
   InsertQueryNode,
   type Kysely,
   type KyselyPlugin,
@@ -35,6 +42,11 @@ export function locate(db: AnyKysely, source: TableSource): TableName {
 }
 
 export function compile(db: AnyKysely, statement: Statement): CompiledQuery {
+  // The builders are only there to show the statement to plugins, `withSchema` among them.
+  if (db.getExecutor().plugins.length === 0) {
+    const template = templateOf(statement)
+    return CompiledQuery.raw(render(template), template.values as Array<unknown>)
+  }
   const compiled = build(db, statement).compile()
   if (statement.kind !== "insert" && statement.kind !== "update") return compiled
   const names = statement.kind === "insert" ? statement.columns : statement.set.map(([name]) => name)

@@ -1,7 +1,7 @@
 import { ValidationError } from "../errors.ts"
 import { Mismatch, placed, typeName } from "../mapping/mismatch.ts"
 import { validatorOf } from "../mapping/validator.ts"
-import { type Filler, fillerOf } from "../specialize.ts"
+import { type Filler, fillerOf, pickerOf } from "../specialize.ts"
 import { type Field, typeSide } from "./fields.ts"
 import { type Model, modelOf } from "./model.ts"
 import { frozenCopy, isMutable, type Row, sameValue } from "./values.ts"
@@ -61,7 +61,8 @@ export class Instance {
   with(patch: unknown): Instance {
     const model = modelOf(this.constructor)
     const trace = this.#trace
-    const values = model.fields.map((field) => this[field.name])
+    const { pick, make } = makerOf(model)
+    const values = pick(this)
     const edits = trace?.kind === "copy" ? [...trace.edits] : []
     forEachGiven(model, patch, (field, position, value) => {
       const unchanged = sameValue(value, values[position])
@@ -77,7 +78,7 @@ export class Instance {
       values[position] = copy
       edits[position] = { previous: edits[position] }
     })
-    return makerOf(model).make(values, { kind: "copy", origin: originOf(this), edits })
+    return make(values, { kind: "copy", origin: originOf(this), edits })
   }
 }
 
@@ -94,6 +95,7 @@ export function editsOf(entity: Instance): Edits {
 
 export interface Maker {
   readonly fill: Filler
+  pick(entity: Instance): Array<unknown>
   /** `values` are by field position, valid and frozen. */
   make(values: ReadonlyArray<unknown>, trace: Trace | undefined): Instance
 }
@@ -103,7 +105,8 @@ const makers = new WeakMap<Model, Maker>()
 export function makerOf(model: Model): Maker {
   let maker = makers.get(model)
   if (maker === undefined) {
-    const fill = fillerOf(model.fields.map((field) => field.name))
+    const names = model.fields.map((field) => field.name)
+    const fill = fillerOf(names)
     const type = model.type as unknown as typeof Instance
     const make: Maker["make"] = (values, trace) => {
       nextFiller = fill
@@ -118,7 +121,7 @@ export function makerOf(model: Model): Maker {
         )
       }
     }
-    maker = { fill, make }
+    maker = { fill, pick: pickerOf(names), make }
     makers.set(model, maker)
   }
   return maker

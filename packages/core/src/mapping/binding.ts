@@ -3,7 +3,7 @@ import type { Leaf } from "../entity/fields.ts"
 import { type Instance, makerOf, type Trace } from "../entity/instance.ts"
 import type { Model } from "../entity/model.ts"
 import type { Row } from "../entity/values.ts"
-import { rowReaderOf } from "../specialize.ts"
+import { pickerOf, rowReaderOf } from "../specialize.ts"
 import type { TableSource } from "../store.ts"
 import { type FieldReader, fieldReader } from "./field-reader.ts"
 import { Mismatch } from "./mismatch.ts"
@@ -34,6 +34,9 @@ export class Binding {
   readonly readers: ReadonlyArray<FieldReader>
   private readonly readRow: (row: Row) => Array<unknown>
   readonly make: (values: ReadonlyArray<unknown>, trace: Trace | undefined) => Instance
+  readonly pick: (entity: Instance) => Array<unknown>
+  /** Each field's first column in a row, which is undefined if the row lacks it. */
+  readonly pickReturned: (row: Row) => Array<unknown>
 
   constructor(
     readonly model: Model,
@@ -63,6 +66,8 @@ export class Binding {
     })
     this.readRow = rowReaderOf(this.readers, shortcuts)
     this.make = makerOf(model).make
+    this.pick = makerOf(model).pick
+    this.pickReturned = pickerOf(this.fieldSlots.map(([slot]) => (slot as Slot).alias))
   }
 
   slotOf(leaf: Leaf): Slot {

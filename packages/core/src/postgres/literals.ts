@@ -48,6 +48,9 @@ function nestedTexts(item: unknown, element: (item: unknown) => string, depth: n
 }
 
 export function textArray(items: ReadonlyArray<Texts>): string {
+  // The columns of a batch are long, and seldom need an escape.
+  if (items.length > 1 && items.every((item) => typeof item === "string") && !needsEscape.test(items.join("")))
+    return `{"${items.join('","')}"}`
   const parts = items.map((item) => {
     if (item === null) return "NULL"
     if (typeof item === "string") return `"${needsEscape.test(item) ? item.replace(/["\\]/g, "\\$&") : item}"`

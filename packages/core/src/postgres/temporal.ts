@@ -69,8 +69,9 @@ function wallClock(date: Date, zone: Zone): Date {
 
 function withDay(clock: Date, rest: string): string {
   const year = clock.getUTCFullYear()
-  const text = `${pad(year < 1 ? 1 - year : year, 4)}-${pad(clock.getUTCMonth() + 1)}-${pad(clock.getUTCDate())}`
-  return year < 1 ? `${text}${rest} BC` : text + rest
+  const last = pad(clock.getUTCDate()) + rest + (year < 1 ? " BC" : "")
+  // Unlike `+`, a join gives a flat string, which a batch then copies and parses much faster.
+  return [pad(year < 1 ? 1 - year : year, 4), pad(clock.getUTCMonth() + 1), last].join("-")
 }
 
 const timeOfDay = (clock: Date): string =>

@@ -126,7 +126,7 @@ function drawKeys(session: Session, root: Binding, insertions: ReadonlyArray<Ins
 }
 
 function settleStored(session: Session, entry: Entry, change: Change, readAt: number): void {
-  const { map, staging, level } = session
+  const { map, level } = session
   const { space, id, stored: before } = entry
   const { binding, removes, current, edits } = entry.staged as Staged
   const history = space.histories.get(id)
@@ -143,7 +143,7 @@ function settleStored(session: Session, entry: Entry, change: Change, readAt: nu
     mark: level.mark
   })
   level.log?.push({ space, id, before, after, history })
-  staging.set(entry, undefined)
+  map.setStaged(entry, undefined)
   if (after === undefined) {
     map.evict(entry)
   } else {

@@ -270,10 +270,8 @@ function withMark({ root, histories }: Space, id: Id, entity: Instance): Instanc
   if (history === undefined || history.removed) return entity
   const { model } = root.memberOf(entity)
   if (model.version !== undefined && entity[model.version.name] !== history.version) return entity
-  return makerOf(model).make(
-    model.fields.map(({ name }) => entity[name]),
-    history.mark
-  )
+  const { make, pick } = makerOf(model)
+  return make(pick(entity), history.mark)
 }
 
 /** Whether two values of the field at `position` would be stored alike. */

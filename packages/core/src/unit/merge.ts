@@ -78,8 +78,8 @@ export function merge(
   const isRebuilt = Instance.traceOf(origin)?.kind === "rebuilt"
   const incoming = isRebuilt ? editsByComparison(binding, entry, copy) : editsOf(copy)
   const flushed = entry.space.histories.get(entry.id)?.edits
-  const edits = staged === undefined ? [] : [...staged.edits]
-  const values: Array<Value> = staged === undefined ? [] : [...staged.values]
+  const edits = staged === undefined ? new Array<Edit | undefined>(model.fields.length) : [...staged.edits]
+  const values = staged === undefined ? new Array<Value>(binding.slots.length).fill(undefined) : [...staged.values]
   const taken: Array<number> = []
 
   for (let position = 0; position < model.fields.length; position++) {

@@ -119,12 +119,10 @@ export class Staging {
       insertion.staging = insertion.returned = undefined
       insertion.values = []
     }
-    this.entries.clear()
-    this.insertions.clear()
-    this.cancelled.length = 0
-    this.links.clear()
-    this.byKey.clear()
-    this.writers.clear()
+    // Clearing allocates, even when there is nothing to clear.
+    for (const held of [this.entries, this.insertions, this.links, this.byKey, this.writers])
+      if (held.size > 0) held.clear()
+    if (this.cancelled.length > 0) this.cancelled.length = 0
     this.mayCascade = false
   }
 }

@@ -84,14 +84,15 @@ export function entityOf(
   trace: Trace | undefined
 ): Instance {
   const { model, fieldSlots, readers } = binding
-  const fields = new Array<unknown>(fieldSlots.length)
+  const fields = binding.pickReturned(returned)
+  const known = current && binding.pick(current)
   try {
     for (let position = 0; position < fields.length; position++) {
-      const { alias, echo, leaf, position: written } = (fieldSlots[position] as ReadonlyArray<Slot>)[0] as Slot
-      const value = values[written]
-      if (returned[alias] !== undefined) fields[position] = readers[position]?.(returned)
-      else if (value === undefined && current !== undefined) fields[position] = current[leaf.path[0] as string]
-      else fields[position] = echo?.(resolved(value) ?? null)
+      const slot = (fieldSlots[position] as ReadonlyArray<Slot>)[0] as Slot
+      const value = values[slot.position]
+      if (fields[position] !== undefined) fields[position] = readers[position]?.(returned)
+      else if (value === undefined && known !== undefined) fields[position] = known[position]
+      else fields[position] = slot.echo?.(resolved(value) ?? null)
     }
   } catch (error) {
     throw unmappable(error, model.name)
