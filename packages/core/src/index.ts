@@ -1,13 +1,5 @@
-export { expand, type UnitOfWorkOptions, unitOfWork, verify } from "./api/effect-unit.ts"
-export type { EffectOrm, Orm } from "./api/orm.ts"
-export type { PromiseUnit, UnitOptions } from "./api/promise-unit.ts"
-export type { BoundSql, Call, Query, StreamOptions, UnboundSql } from "./api/query-types.ts"
-export { repository } from "./api/repository.ts"
-export { type EffectUnit, Rowbound, UnitOfWork } from "./api/service.ts"
-export { type SqlRepository, sqlRepository } from "./api/sql-repository.ts"
 export type {
   Change,
-  Expanded,
   FindOptions,
   Forward,
   KeysetOptions,
@@ -16,11 +8,18 @@ export type {
   Page,
   PageOptions,
   Pending,
-  Repository,
   UpsertOptions,
-  WhereOptions,
-  WritableRepository
-} from "./api/types.ts"
+  WhereOptions
+} from "./api/data-types.ts"
+export { expand, type UnitOfWorkOptions, unitOfWork, verify } from "./api/effect-unit.ts"
+export type { Expanded } from "./api/expansion-types.ts"
+export type { EffectOrm, Orm } from "./api/orm.ts"
+export type { PromiseUnit, UnitOptions } from "./api/promise-unit.ts"
+export type { BoundSql, Call, Query, StreamOptions, UnboundSql } from "./api/query-types.ts"
+export { repository } from "./api/repository.ts"
+export type { Repository, WritableRepository } from "./api/repository-types.ts"
+export { type EffectUnit, Rowbound, UnitOfWork } from "./api/service.ts"
+export { type SqlRepository, sqlRepository } from "./api/sql-repository.ts"
 export { Entity, Subclass } from "./entity/define.ts"
 export { embedded } from "./entity/fields.ts"
 export { belongsTo, hasMany, hasOne, manyToMany, type Reference } from "./entity/relations.ts"

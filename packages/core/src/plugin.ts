@@ -4,7 +4,7 @@ export type { ColumnInfo, ColumnType, ForeignKeyInfo, HostTraits, TableInfo, Tab
 export { type AnyOptions, define, type RootOptions, type Writable } from "./entity/define.ts"
 export type { ColumnOptions, HostColumn } from "./entity/fields.ts"
 export { hierarchyOf, modelOf } from "./entity/model.ts"
-export type { Fields, KeyNames, Simplify, TypesOf } from "./entity/types.ts"
+export type { Fields, Simplify, TypesOf } from "./entity/types.ts"
 export { isPlainObject, type Row } from "./entity/values.ts"
 export { elementOf, formOf } from "./mapping/form.ts"
 export { mapWithoutUnit, type ToEntitiesOptions } from "./mapping/map-entities.ts"

@@ -7,10 +7,12 @@ import type { TransactionOptions } from "../unit/options.ts"
 import { noOptions, runUnit } from "../unit/run-unit.ts"
 import type { Runtime } from "../unit/runtime.ts"
 import { verifyEntities } from "../unit/verify.ts"
+import type { Change } from "./data-types.ts"
+import type { Expanded, Expansion, OnlyRelations } from "./expansion-types.ts"
 import { Operations } from "./operations.ts"
 import type { Shell } from "./query.ts"
 import { type EffectUnit, Rowbound, UnitOfWork } from "./service.ts"
-import type { Change, ExpandError, Expanded, Expansion, OnlyRelations } from "./types.ts"
+import type { ExpandError } from "./unit-types.ts"
 
 /** A unit that an after-commit callback starts is a new one. Any other under an ended unit is a straggler, and is refused. */
 const InCallbackOf = Context.Reference<Frame | undefined>("rowbound/InCallbackOf", { defaultValue: () => undefined })

@@ -7,10 +7,12 @@ import type { TransactionOptions } from "../unit/options.ts"
 import { noOptions, runUnit } from "../unit/run-unit.ts"
 import type { Runtime } from "../unit/runtime.ts"
 import { frameOfCaller, inFrame } from "./async-frame.ts"
+import type { Change } from "./data-types.ts"
 import { Operations } from "./operations.ts"
 import { bindRepository } from "./repository.ts"
+import type { RepositoryOf } from "./repository-types.ts"
 import { bindMethods, type SqlMethods, type SqlRepository } from "./sql-repository.ts"
-import type { Change, RepositoryOf, Unit } from "./types.ts"
+import type { Unit } from "./unit-types.ts"
 
 /** A unit of work in the promise API. Its methods reject with the same errors with which their Effects fail. */
 export interface PromiseUnit<Db = unknown, Select = unknown> extends Unit<"promise", Db, Select> {

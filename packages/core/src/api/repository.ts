@@ -2,7 +2,7 @@ import { modelOf } from "../entity/model.ts"
 import type { AnyEntity, EntityType } from "../entity/types.ts"
 import { contextual } from "./effect-unit.ts"
 import type { Operations } from "./operations.ts"
-import type { RepositoryOf } from "./types.ts"
+import type { RepositoryOf } from "./repository-types.ts"
 
 const byType = [
   ...(["get", "getOrNull", "getMany", "find", "count", "exists", "page", "keyset", "stream"] as const),

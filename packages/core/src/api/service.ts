@@ -1,6 +1,6 @@
 import { Context, type Effect } from "effect"
 import type { TransactionAborted, UnitClosed, ValidationError } from "../errors.ts"
-import type { Unit } from "./types.ts"
+import type { Unit } from "./unit-types.ts"
 
 /** A unit of work in the Effect API. */
 export interface EffectUnit extends Unit<"effect"> {

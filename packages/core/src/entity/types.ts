@@ -63,7 +63,7 @@ export type Insert<Row, Optional> = Simplify<
 
 export type Patch<Row, Fixed> = { readonly [K in Exclude<keyof Row, Fixed>]?: Row[K] | undefined }
 
-export type KeyNames<Key> = Key extends ReadonlyArray<infer Name> ? Name : Key
+type KeyNames<Key> = Key extends ReadonlyArray<infer Name> ? Name : Key
 
 type KeyValue<Row, Key> = [Key] extends [never]
   ? Partial<Row>

@@ -49,7 +49,7 @@ export interface ListColumn {
 }
 
 // A cast through text would not be a constant to the planner, which would then parse the list again for each row.
-export const boundList = ({ type, cast, texts }: ListColumn): Template =>
+const boundList = ({ type, cast, texts }: ListColumn): Template =>
   sql`${textArray(texts)}::${raw(travelsAsText(type) ? "text" : cast)}[]`
 
 const listAlias = '"rowbound"'

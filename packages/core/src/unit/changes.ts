@@ -1,4 +1,4 @@
-import type { Change } from "../api/types.ts"
+import type { Change } from "../api/data-types.ts"
 import { type Instance, keyOf } from "../entity/instance.ts"
 import { modelOfInstance } from "../entity/model.ts"
 import { LimitExceeded } from "../errors.ts"

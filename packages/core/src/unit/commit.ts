@@ -1,5 +1,5 @@
 import { Cause, Effect } from "effect"
-import type { Change } from "../api/types.ts"
+import type { Change } from "../api/data-types.ts"
 import * as dialect from "../dialect.ts"
 import { CommitUnknown, ConnectionError, QueryError, Timeout, ValidationError } from "../errors.ts"
 import { changesOf, undo } from "./changes.ts"

@@ -1,6 +1,6 @@
 import { Effect, Hash, Result } from "effect"
 import * as Base64Url from "effect/encoding/Base64Url"
-import type { KeysetPage, Page } from "../api/types.ts"
+import type { KeysetPage, Page } from "../api/data-types.ts"
 import * as dialect from "../dialect.ts"
 import type { Row } from "../entity/values.ts"
 import { InvalidCursor } from "../errors.ts"

@@ -23,7 +23,7 @@ export interface ReadOptions {
   readonly ifLocked?: unknown
 }
 
-export const lockNames = ["lock", "ifLocked"]
+const lockNames = ["lock", "ifLocked"]
 export const findNames = ["where", "orderBy", "limit", "offset", ...lockNames]
 
 function lockOf(options: ReadOptions | undefined): dialect.Lock | undefined {

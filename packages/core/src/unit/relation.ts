@@ -33,31 +33,10 @@ export interface Relation {
 const namesOf = (names: string | ReadonlyArray<string> | undefined): ReadonlyArray<string> => [names ?? []].flat()
 
 /** A getter makes a new spec each time, so relations are told apart by what their specs say. */
-function signatureOf({
-  kind,
-  target,
-  through,
-  foreignKey,
-  references,
-  from,
-  to,
-  orderBy,
-  cascade,
-  removeOrphans
-}: RelationSpec): string {
-  const link = typeof through === "function" ? modelOf(through).id : through
-  return JSON.stringify([
-    kind,
-    modelOf(target).id,
-    link,
-    foreignKey,
-    references,
-    from,
-    to,
-    orderBy,
-    cascade,
-    removeOrphans
-  ])
+function signatureOf(spec: RelationSpec): string {
+  const { kind, target, through, foreignKey, references, from, to, orderBy, cascade, removeOrphans } = spec
+  const models = [modelOf(target).id, typeof through === "function" ? modelOf(through).id : through]
+  return JSON.stringify([kind, models, foreignKey, references, from, to, orderBy, cascade, removeOrphans])
 }
 
 export function specNamed(model: Model, name: string): RelationSpec {

@@ -1,16 +1,5 @@
 import type { Reference } from "../entity/relations.ts"
-import type {
-  AnyEntity,
-  EntityType,
-  FieldsOf,
-  InsertOf,
-  KeyOf,
-  OrderBy,
-  PatchOf,
-  Simplify,
-  WritableEntity
-} from "../entity/types.ts"
-import type { Filter } from "../entity/where.ts"
+import type { AnyEntity, EntityType, InsertOf, KeyOf, PatchOf, WritableEntity } from "../entity/types.ts"
 import type {
   CommitError,
   DatabaseError,
@@ -27,6 +16,21 @@ import type {
 import type { Fragment } from "../sql/fragment.ts"
 import type { ParameterNames, SqlArguments } from "../sql/parameter-names.ts"
 import type {
+  Change,
+  FindOptions,
+  KeysetOptions,
+  KeysetPage,
+  LockOptions,
+  Page,
+  PageOptions,
+  Pending,
+  UpsertOptions,
+  VersionOptions,
+  WhereOptions,
+  WithForwards
+} from "./data-types.ts"
+import type { Expanded, Expansion, Member, OnlyRelations, RelationNames } from "./expansion-types.ts"
+import type {
   Api,
   BoundSql,
   Call,
@@ -39,123 +43,6 @@ import type {
   StreamOptions
 } from "./query-types.ts"
 
-/** A field of a row that is staged but not inserted. Use it as a value in `add`, `insert` or `update`. */
-export interface Forward<out A> {
-  readonly "~forward": A
-}
-
-/** A row that `add` has staged. Load it to flush and get its entity. */
-export interface Pending<E extends AnyEntity> extends Reference<E, NotFound> {
-  /** The entity as it was inserted. It is undefined before the flush, and after a rollback. */
-  readonly entity: E | undefined
-  /** Stands for one of its fields, such as a generated key, in another row. */
-  ref<K extends keyof FieldsOf<E> & string>(field: K): Forward<FieldsOf<E>[K]>
-}
-
-export type WithForwards<Values> = { readonly [K in keyof Values]: Values[K] | Forward<Values[K]> }
-
-/** The options of any read that can lock its rows. */
-export interface LockOptions {
-  /** Locks the rows until the transaction ends, and reads them anew. */
-  readonly lock?: "update" | "share"
-  /** What to do about a row that another transaction has locked. `"fail"` raises `Timeout`. The default is to wait. */
-  readonly ifLocked?: "wait" | "fail" | "skip"
-}
-
-type VersionOptions = {
-  /** The version that a client saw, as from `If-Match`. If the row has moved on, that is a `VersionConflict`. */
-  readonly version?: number | bigint | undefined
-}
-
-/** The options of `count` and `exists`. */
-export interface WhereOptions<E extends AnyEntity> {
-  readonly where?: Filter<E> | undefined
-}
-
-/** The options of `find` and `stream`. */
-export interface FindOptions<E extends AnyEntity> extends WhereOptions<E>, LockOptions {
-  readonly orderBy?: OrderBy<E> | undefined
-  readonly limit?: number | undefined
-  readonly offset?: number | undefined
-}
-
-/** The options of `page`. */
-export interface PageOptions<E extends AnyEntity> extends WhereOptions<E> {
-  readonly orderBy?: OrderBy<E> | undefined
-  readonly limit: number
-  readonly offset?: number | undefined
-}
-
-/** The options of `keyset`. */
-export interface KeysetOptions<E extends AnyEntity> extends WhereOptions<E> {
-  readonly orderBy?: OrderBy<E> | undefined
-  readonly limit: number
-  /** A page's `next`. */
-  readonly after?: string | null | undefined
-  /** A page's `previous`. */
-  readonly before?: string | null | undefined
-  /** Starts with the last page. */
-  readonly fromEnd?: boolean | undefined
-}
-
-/** The options of `upsert`. */
-export interface UpsertOptions<E extends AnyEntity> {
-  /** The fields of a unique constraint. The default is the key. */
-  readonly on?: (keyof FieldsOf<E> & string) | ReadonlyArray<keyof FieldsOf<E> & string>
-}
-
-/** Some rows, and how many match in all. */
-export interface Page<E> {
-  readonly items: Array<E>
-  readonly total: number
-}
-
-/** Some rows, and cursors to the pages on either side. A cursor is null where there is no such page. */
-export interface KeysetPage<E> {
-  readonly items: Array<E>
-  readonly next: string | null
-  readonly previous: string | null
-}
-
-/** What has happened to one row since the last commit. `entity` is the name of its class. */
-export type Change<E extends AnyEntity = AnyEntity> = { readonly entity: string; readonly key: KeyOf<E> } & (
-  | { readonly kind: "insert"; readonly before: null; readonly after: E }
-  | { readonly kind: "update"; readonly before: E; readonly after: E }
-  | { readonly kind: "delete"; readonly before: E; readonly after: null }
-)
-
-type Loaded<R> = R extends { readonly "~reference": { readonly value: infer A } } ? A : never
-
-type Item<A> = A extends ReadonlyArray<infer E> ? E : NonNullable<A>
-
-type RelationNames<E> = { [K in keyof E]: E[K] extends { readonly "~reference": unknown } ? K : never }[keyof E] &
-  string
-
-/** The relations to load: `true`, or further relations of their rows. */
-export type Expansion<E> = { readonly [K in RelationNames<E>]?: true | Expansion<Item<Loaded<E[K]>>> }
-
-/** Refuses unknown names at every level, which a constraint alone would let through. */
-export type OnlyRelations<E, X> = {
-  readonly [K in keyof X]: K extends RelationNames<E>
-    ? X[K] extends true
-      ? true
-      : OnlyRelations<Item<Loaded<E[K]>>, X[K]>
-    : never
-}
-
-type ExpandedValue<A, X> = X extends true
-  ? A
-  : A extends ReadonlyArray<infer E>
-    ? ReadonlyArray<Expanded<E, X>>
-    : A extends null
-      ? null
-      : Expanded<A, X>
-
-/** An entity's fields and its loaded relations, as a plain object. The rows at the ends of the tree stay entities. */
-export type Expanded<E, X> = E extends AnyEntity
-  ? Simplify<FieldsOf<E> & { readonly [K in keyof X & keyof E]: ExpandedValue<Loaded<E[K]>, X[K]> }>
-  : never
-
 export type ReadError = FlushError | LimitExceeded
 
 export type ExpandError = ReadError | NotFound | TooManyRows
@@ -164,8 +51,6 @@ export type ExpandError = ReadError | NotFound | TooManyRows
 export type AddError = DatabaseError | ValidationError
 
 export type StageError = AddError | VersionConflict | NotFound | MappingError
-
-type Member<E, K extends keyof E> = Item<Loaded<E[K]>> extends infer T extends AnyEntity ? T | Pending<T> : never
 
 /** The operations of a unit of work, as promises or as Effects. */
 export interface Unit<M extends Api, Db = never, Select = never> {
@@ -333,38 +218,3 @@ export interface Unit<M extends Api, Db = never, Select = never> {
   /** Discards all since the last commit, or in a nested unit, since that began. The unit stays usable. */
   rollback(): Outcome<M, void, UnitClosed | ValidationError>
 }
-
-/** A unit's operations, bound to one entity. */
-export interface Repository<M extends Api, E extends AnyEntity> {
-  get(key: KeyOf<E>, options?: LockOptions): Outcome<M, E, FlushError | NotFound>
-  getOrNull(key: KeyOf<E>, options?: LockOptions): Outcome<M, E | null, FlushError>
-  getMany(keys: Iterable<KeyOf<E>>, options?: LockOptions): Outcome<M, Array<E>, FlushError | NotFound>
-  find(options?: FindOptions<E>): Outcome<M, Array<E>, ReadError>
-  count(options?: WhereOptions<E>): Outcome<M, number, ReadError>
-  exists(options?: WhereOptions<E>): Outcome<M, boolean, ReadError>
-  page(options: PageOptions<E>): Outcome<M, Page<E>, ReadError>
-  keyset(options: KeysetOptions<E>): Outcome<M, KeysetPage<E>, ReadError | InvalidCursor>
-  stream(options?: FindOptions<E> & StreamOptions): Flow<M, E, ReadError>
-}
-
-/** The same for an entity that can be written. */
-export interface WritableRepository<M extends Api, E extends AnyEntity> extends Repository<M, E> {
-  insert(values: WithForwards<InsertOf<E>>): Outcome<M, E, FlushError>
-  insertMany(rows: Iterable<WithForwards<InsertOf<E>>>): Outcome<M, Array<E>, FlushError>
-  add(values: WithForwards<InsertOf<E>>): Outcome<M, Pending<E>, AddError>
-  addMany(rows: Iterable<WithForwards<InsertOf<E>>>): Outcome<M, Array<Pending<E>>, AddError>
-  upsert(values: WithForwards<InsertOf<E>>, options?: UpsertOptions<E>): Outcome<M, E, FlushError>
-  upsertMany(rows: Iterable<WithForwards<InsertOf<E>>>, options?: UpsertOptions<E>): Outcome<M, Array<E>, FlushError>
-  update(entity: E, patch: PatchOf<E>, options?: VersionOptions): Outcome<M, E, StageError>
-  updateMany(entities: Iterable<E>, patch: PatchOf<E>): Outcome<M, Array<E>, StageError>
-  save(copy: E): Outcome<M, E, StageError>
-  saveMany(copies: Iterable<E>): Outcome<M, Array<E>, StageError>
-  remove(entity: E | Pending<E>): Outcome<M, void, StageError>
-  removeMany(entities: Iterable<E | Pending<E>>): Outcome<M, void, StageError>
-  removeByKey(key: KeyOf<E>, options?: VersionOptions): Outcome<M, void, FlushError | NotFound>
-  removeByKeys(keys: Iterable<KeyOf<E>>): Outcome<M, void, FlushError | NotFound>
-}
-
-export type RepositoryOf<M extends Api, E extends AnyEntity> = [E] extends [WritableEntity]
-  ? WritableRepository<M, E>
-  : Repository<M, E>

@@ -1,0 +1,89 @@
+import type { Reference } from "../entity/relations.ts"
+import type { AnyEntity, FieldsOf, KeyOf, OrderBy } from "../entity/types.ts"
+import type { Filter } from "../entity/where.ts"
+import type { NotFound } from "../errors.ts"
+
+/** A field of a row that is staged but not inserted. Use it as a value in `add`, `insert` or `update`. */
+export interface Forward<out A> {
+  readonly "~forward": A
+}
+
+/** A row that `add` has staged. Load it to flush and get its entity. */
+export interface Pending<E extends AnyEntity> extends Reference<E, NotFound> {
+  /** The entity as it was inserted. It is undefined before the flush, and after a rollback. */
+  readonly entity: E | undefined
+  /** Stands for one of its fields, such as a generated key, in another row. */
+  ref<K extends keyof FieldsOf<E> & string>(field: K): Forward<FieldsOf<E>[K]>
+}
+
+export type WithForwards<Values> = { readonly [K in keyof Values]: Values[K] | Forward<Values[K]> }
+
+/** The options of any read that can lock its rows. */
+export interface LockOptions {
+  /** Locks the rows until the transaction ends, and reads them anew. */
+  readonly lock?: "update" | "share"
+  /** What to do about a row that another transaction has locked. `"fail"` raises `Timeout`. The default is to wait. */
+  readonly ifLocked?: "wait" | "fail" | "skip"
+}
+
+export type VersionOptions = {
+  /** The version that a client saw, as from `If-Match`. If the row has moved on, that is a `VersionConflict`. */
+  readonly version?: number | bigint | undefined
+}
+
+/** The options of `count` and `exists`. */
+export interface WhereOptions<E extends AnyEntity> {
+  readonly where?: Filter<E> | undefined
+}
+
+/** The options of `find` and `stream`. */
+export interface FindOptions<E extends AnyEntity> extends WhereOptions<E>, LockOptions {
+  readonly orderBy?: OrderBy<E> | undefined
+  readonly limit?: number | undefined
+  readonly offset?: number | undefined
+}
+
+/** The options of `page`. */
+export interface PageOptions<E extends AnyEntity> extends WhereOptions<E> {
+  readonly orderBy?: OrderBy<E> | undefined
+  readonly limit: number
+  readonly offset?: number | undefined
+}
+
+/** The options of `keyset`. */
+export interface KeysetOptions<E extends AnyEntity> extends WhereOptions<E> {
+  readonly orderBy?: OrderBy<E> | undefined
+  readonly limit: number
+  /** A page's `next`. */
+  readonly after?: string | null | undefined
+  /** A page's `previous`. */
+  readonly before?: string | null | undefined
+  /** Starts with the last page. */
+  readonly fromEnd?: boolean | undefined
+}
+
+/** The options of `upsert`. */
+export interface UpsertOptions<E extends AnyEntity> {
+  /** The fields of a unique constraint. The default is the key. */
+  readonly on?: (keyof FieldsOf<E> & string) | ReadonlyArray<keyof FieldsOf<E> & string>
+}
+
+/** Some rows, and how many match in all. */
+export interface Page<E> {
+  readonly items: Array<E>
+  readonly total: number
+}
+
+/** Some rows, and cursors to the pages on either side. A cursor is null where there is no such page. */
+export interface KeysetPage<E> {
+  readonly items: Array<E>
+  readonly next: string | null
+  readonly previous: string | null
+}
+
+/** What has happened to one row since the last commit. `entity` is the name of its class. */
+export type Change<E extends AnyEntity = AnyEntity> = { readonly entity: string; readonly key: KeyOf<E> } & (
+  | { readonly kind: "insert"; readonly before: null; readonly after: E }
+  | { readonly kind: "update"; readonly before: E; readonly after: E }
+  | { readonly kind: "delete"; readonly before: E; readonly after: null }
+)

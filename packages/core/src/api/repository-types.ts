@@ -1,0 +1,52 @@
+import type { AnyEntity, InsertOf, KeyOf, PatchOf, WritableEntity } from "../entity/types.ts"
+import type { FlushError, InvalidCursor, NotFound } from "../errors.ts"
+import type {
+  FindOptions,
+  KeysetOptions,
+  KeysetPage,
+  LockOptions,
+  Page,
+  PageOptions,
+  Pending,
+  UpsertOptions,
+  VersionOptions,
+  WhereOptions,
+  WithForwards
+} from "./data-types.ts"
+import type { Api, Flow, Outcome, StreamOptions } from "./query-types.ts"
+import type { AddError, ReadError, StageError } from "./unit-types.ts"
+
+/** A unit's operations, bound to one entity. */
+export interface Repository<M extends Api, E extends AnyEntity> {
+  get(key: KeyOf<E>, options?: LockOptions): Outcome<M, E, FlushError | NotFound>
+  getOrNull(key: KeyOf<E>, options?: LockOptions): Outcome<M, E | null, FlushError>
+  getMany(keys: Iterable<KeyOf<E>>, options?: LockOptions): Outcome<M, Array<E>, FlushError | NotFound>
+  find(options?: FindOptions<E>): Outcome<M, Array<E>, ReadError>
+  count(options?: WhereOptions<E>): Outcome<M, number, ReadError>
+  exists(options?: WhereOptions<E>): Outcome<M, boolean, ReadError>
+  page(options: PageOptions<E>): Outcome<M, Page<E>, ReadError>
+  keyset(options: KeysetOptions<E>): Outcome<M, KeysetPage<E>, ReadError | InvalidCursor>
+  stream(options?: FindOptions<E> & StreamOptions): Flow<M, E, ReadError>
+}
+
+/** The same for an entity that can be written. */
+export interface WritableRepository<M extends Api, E extends AnyEntity> extends Repository<M, E> {
+  insert(values: WithForwards<InsertOf<E>>): Outcome<M, E, FlushError>
+  insertMany(rows: Iterable<WithForwards<InsertOf<E>>>): Outcome<M, Array<E>, FlushError>
+  add(values: WithForwards<InsertOf<E>>): Outcome<M, Pending<E>, AddError>
+  addMany(rows: Iterable<WithForwards<InsertOf<E>>>): Outcome<M, Array<Pending<E>>, AddError>
+  upsert(values: WithForwards<InsertOf<E>>, options?: UpsertOptions<E>): Outcome<M, E, FlushError>
+  upsertMany(rows: Iterable<WithForwards<InsertOf<E>>>, options?: UpsertOptions<E>): Outcome<M, Array<E>, FlushError>
+  update(entity: E, patch: PatchOf<E>, options?: VersionOptions): Outcome<M, E, StageError>
+  updateMany(entities: Iterable<E>, patch: PatchOf<E>): Outcome<M, Array<E>, StageError>
+  save(copy: E): Outcome<M, E, StageError>
+  saveMany(copies: Iterable<E>): Outcome<M, Array<E>, StageError>
+  remove(entity: E | Pending<E>): Outcome<M, void, StageError>
+  removeMany(entities: Iterable<E | Pending<E>>): Outcome<M, void, StageError>
+  removeByKey(key: KeyOf<E>, options?: VersionOptions): Outcome<M, void, FlushError | NotFound>
+  removeByKeys(keys: Iterable<KeyOf<E>>): Outcome<M, void, FlushError | NotFound>
+}
+
+export type RepositoryOf<M extends Api, E extends AnyEntity> = [E] extends [WritableEntity]
+  ? WritableRepository<M, E>
+  : Repository<M, E>
