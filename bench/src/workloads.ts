@@ -56,7 +56,7 @@ export const workloads: ReadonlyArray<Workload> = [
   },
   {
     id: "expand",
-    title: "the same, by `expand` (builders: the join)",
+    title: "the same, by `expand` (builders, TypeORM: the join)",
     items: 10_000,
     baseline: host,
     target: 1.5,

@@ -95,17 +95,19 @@ suite(
       expect(await orm.unit((uow) => uow.query(query).all(Text))).toEqual(["123"])
     })
 
-    test("what one adds to an update is read back", async () => {
+    test.each([{}, { kind: "mine" }])("what one puts in an update of %j is read back", async (patch) => {
       const stamp = ColumnUpdateNode.create(ColumnNode.create("kind"), ValueNode.create("stamped"))
       const stamping = {
         transformQuery: ({ node }) =>
-          node.kind === "UpdateQueryNode" ? { ...node, updates: [...node.updates, stamp] } : node,
+          node.kind === "UpdateQueryNode"
+            ? { ...node, updates: [stamp, ...node.updates.filter(({ column }) => column.column.name !== "kind")] }
+            : node,
         transformResult: async ({ result }) => result
       }
       const { orm } = await open(cards, { hostConfig: { plugins: [stamping] } })
       class Card extends entity("card", { id: Int, kind: Text, pinCode: Text }) {}
       const stored = await orm.unit(async (uow) => {
-        await uow.update(await uow.get(Card, 1), { pinCode: "0" })
+        await uow.update(await uow.get(Card, 1), { ...patch, pinCode: "0" })
         await uow.flush()
         return uow.get(Card, 1)
       })

@@ -43,6 +43,17 @@ suite("a row that changes by another route", ({ open }) => {
   })
 })
 
+suite("a table with inheriting children", ({ open }) => {
+  test("what a child's trigger does is read back", async () => {
+    const { orm } =
+      await open(`create table counter (id int primary key, n int); create table child () inherits (counter);
+      create function doubled() returns trigger language plpgsql as $$ begin new.n = new.n * 2; return new; end $$;
+      create trigger doubled before update on child for each row execute function doubled(); insert into child values (1, 1)`)
+    const [change] = await orm.unit((uow) => setThrough(Counter)(uow).then(() => uow.changes()))
+    expect(change.after.n).toBe(4)
+  })
+})
+
 suite("foreign keys that the entities do not show", ({ open }) => {
   test("one to the table of a joined subclass", async () => {
     const { orm, column } = await open(`create table animal (id serial primary key, kind text not null);

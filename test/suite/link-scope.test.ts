@@ -142,3 +142,46 @@ suite("links whose ends share a column", ({ open }) => {
     expect(await column("select team_id from person where tenant = 1 order by id")).toEqual([7, 1])
   })
 })
+
+suite("relations that would lose data", ({ open }) => {
+  test("unlinking leaves a nullable column that another foreign key needs", async () => {
+    const { orm, rows } = await open(`create table tenant (id int primary key); insert into tenant values (1);
+      create table team (tenant int, id int, primary key (tenant, id)); insert into team values (1, 1);
+      create table person (id int primary key, tenant int references tenant, team_id int, foreign key (tenant, team_id) references team);
+      insert into person values (1, 1, 1)`)
+    class Member extends entity("person", { id: Int, tenant: NullOr(Int), teamId: NullOr(Int) }) {}
+    class Crew extends entity("team", { tenant: Int, id: Int }, byTenant) {
+      get members() {
+        return hasMany(this, Member, ["tenant", "teamId"])
+      }
+    }
+    await orm.unit(async (uow) => uow.setLinks(await uow.get(Crew, { tenant: 1, id: 1 }), "members", []))
+    expect(await rows("table person")).toEqual([{ id: 1, tenant: 1, team_id: null }])
+  })
+
+  test("a link in two tables, or a foreign key with ifNull, is refused", async () => {
+    const { orm } = await open(`${shelves}; create table note (id int primary key, shelf_id int, item_id int);
+      create table sticky (id int primary key references note)`)
+    class Note extends entity("note", { id: Int, shelfId: Int, itemId: Int }) {
+      static get subclasses() {
+        return [Sticky]
+      }
+    }
+    class Sticky extends Subclass(Note, { table: "sticky", fields: {} }) {}
+    class Placed extends entity("item", { id: Int, shelfId: Int }, { ifNull: { shelfId: 1 } }) {}
+    class Rack extends entity("shelf", { id: Int }) {
+      get noted() {
+        return manyToMany(this, Item, { through: Sticky, ...ends })
+      }
+      get placed() {
+        return hasMany(this, Placed, "shelfId")
+      }
+    }
+    for (const name of ["noted", "placed"]) {
+      await failure(
+        orm.unit(async (uow) => uow.load((await uow.get(Rack, 1))[name])),
+        "DefinitionError"
+      )
+    }
+  })
+})

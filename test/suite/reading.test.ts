@@ -193,5 +193,8 @@ suite("a field with ifNull", ({ open }) => {
     const found = async (options) => (await orm.unit((uow) => uow.find(Bin, options))).map(({ id }) => id)
     expect(await found({ where: { n: Where.lte(0) } })).toEqual([2])
     expect(await found({ orderBy: { n: "asc" } })).toEqual([2, 1])
+    class Weighed extends entity("bin", { id: Schema.Int, n: Schema.String }, { ifNull: { n: "00" } }) {}
+    expect(await orm.unit((uow) => uow.count(Weighed, { where: { n: "0" } }))).toBe(1)
+    expect(() => entity("bin", { id: Schema.Int, n: Schema.Int }, { version: "n", ifNull: { n: 0 } })).toThrow(/ifNull/)
   })
 })

@@ -17,6 +17,11 @@ const cases = [
   ['"char"', "abc", "a"],
   ["float8", "0.12345678901234567890123", "0.125"],
   ["real", "0.1234567891", "0.1"],
+  ["real", "300000.13", "300000.12"],
+  ["interval", "1.04 years", "1.5 days"],
+  ["interval", "1.5 days 00:00:00.1234567", "00:00:00.123456"],
+  ["numeric(5,2)[]", " [0:0]={1.005}", "[0:2]={1.01, 2,null}"],
+  ["date", "2024-01-01 00:00:01+00", "2024-01-01 00:00:00+00"],
   ["timestamp", "2024-01-01 10:00:00 +02", "2024-01-01 10:00:00"],
   ["time", "10:00:00 PST", "10:00:00"],
   ["time(0)", "10:00:00.6", "10:00:01"],
@@ -47,6 +52,17 @@ suite("values that the server would round", ({ open }) => {
     await failure(bill("1.2345"), "ValidationError")
     await bill("1.23")
     expect(await column("select v::text from bill")).toEqual(["1.23"])
+  })
+
+  test("a forward reference is not converted between kinds of time", async () => {
+    const { orm } = await open(
+      "create table day (id int primary key, at date); create table instant (id int primary key, at timestamptz)"
+    )
+    class Day extends entity("day", { id: Int, at: Schema.Date }) {}
+    class Instant extends entity("instant", { id: Int, at: Schema.Date }) {}
+    const copy = async (uow) =>
+      uow.add(Instant, { id: 1, at: (await uow.add(Day, { id: 1, at: new Date(0) })).ref("at") })
+    await failure(orm.unit(copy), "ValidationError")
   })
 
   test("a Date inside an embedded object keeps its microseconds when a sibling changes", async () => {

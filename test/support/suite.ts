@@ -6,16 +6,12 @@ import { canConnect, hosts } from "./hosts.ts"
 // Hosts log transaction control differently, and the catalog is read once, so statement counts leave both out.
 const isBookkeeping = (text: string) => /^(\/\* rowbound|begin|commit|rollback$)/.test(text)
 
-// Statements go through Kysely's builders only when it has a plugin, so half of the runs have one that does nothing.
-const idlePlugin = { transformQuery: ({ node }) => node, transformResult: async ({ result }) => result }
-
 /** Creates the tables, and connects the host. `options` go to `rowbound`, except `hostConfig` and `pool`. */
 async function open({ host, driver, api }, ddl: string, { hostConfig, pool, ...options } = {}) {
   const database = await drivers[driver](pool)
   await database.exec(ddl)
   const log: string[] = []
-  const config = host === "kysely" && api === "effect" ? { plugins: [idlePlugin], ...hostConfig } : hostConfig
-  const db = hosts[host].connect(driver, database.client, (text) => void log.push(text), config)
+  const db = hosts[host].connect(driver, database.client, (text) => void log.push(text), hostConfig)
   const ormOn = (on = db, more = {}) => {
     const orm = hosts[host].rowbound(on, { ...options, ...more })
     return api === "effect" ? throughEffects(orm) : orm

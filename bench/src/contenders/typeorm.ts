@@ -28,16 +28,14 @@ const Item = new EntitySchema({
 export async function typeOrm(url: string): Promise<Contender> {
   const source = await new DataSource({ type: "postgres", url, entities: [Parent, Item] }).initialize()
   const items = source.getRepository(Item)
-  const families = (relationLoadStrategy: "join" | "query") => async () => {
-    const found = await source.getRepository(Parent).find({ relations: { items: true }, relationLoadStrategy })
-    return () => treeLines(found)
-  }
   return {
     name: "TypeORM",
     read: () => items.find(),
     get: (id) => items.findOneByOrFail({ id }),
-    join: families("join"),
-    expand: families("query"),
+    async join() {
+      const found = await source.getRepository(Parent).find({ relations: { items: true } })
+      return () => treeLines(found)
+    },
     async change(id) {
       const item = await items.findOneByOrFail({ id })
       await items.save(Object.assign(item, changeOf(item)))

@@ -11,8 +11,7 @@ import {
   type Statement,
   type Store,
   type TableName,
-  type TableSource,
-  templateOf
+  type TableSource
 } from "@rowbound/core/plugin"
 import { DrizzleQueryError, is, type SQL, type SQLWrapper, sql } from "drizzle-orm"
 import { PgDatabase } from "drizzle-orm/pg-core"
@@ -20,7 +19,7 @@ import { Predicate } from "effect"
 import { type Database, reparsesJson, rowSetOf } from "./database.ts"
 import { guardedBegin, type Queue, queueOnClient } from "./pool.ts"
 import { exactFields, type Selection, SelectQuery } from "./select-query.ts"
-import { toSql } from "./statement.ts"
+import { templateOf, toSql } from "./statement.ts"
 
 const misuse = (message: string): DefinitionError => new DefinitionError({ subject: "Drizzle", message })
 

@@ -1,20 +1,14 @@
-import {
-  render,
-  type Statement,
-  type TableName,
-  type TableSource,
-  type Template,
-  templateOf
-} from "@rowbound/core/plugin"
+import type { Statement, TableName, TableSource, Template } from "@rowbound/core/plugin"
 import {
   ColumnNode,
   type Compilable,
-  CompiledQuery,
+  type CompiledQuery,
   InsertQueryNode,
   type Kysely,
   type KyselyPlugin,
   type OperationNode,
   type RawBuilder,
+  RawNode,
   SelectQueryNode,
   sql,
   TableNode,
@@ -42,18 +36,31 @@ export function locate(db: AnyKysely, source: TableSource): TableName {
 }
 
 export function compile(db: AnyKysely, statement: Statement): CompiledQuery {
-  // The builders are only there to show the statement to plugins, `withSchema` among them.
-  if (db.getExecutor().plugins.length === 0) {
-    const template = templateOf(statement)
-    return CompiledQuery.raw(render(template), template.values as Array<unknown>)
-  }
   const compiled = build(db, statement).compile()
   if (statement.kind !== "insert" && statement.kind !== "update") return compiled
   const names = statement.kind === "insert" ? statement.columns : statement.set.map(([name]) => name)
   const written = writtenColumns(compiled.query)
-  if (written.length === names.length && written.every((name, index) => name === names[index])) return compiled
-  // A plugin has stamped the row with further columns, whose values only the database can tell, or has changed a name.
+  const hasSameNames = written.length === names.length && written.every((name, index) => name === names[index])
+  if (hasSameNames && hasSameValues(compiled, statement)) return compiled
+  // A plugin has changed a name, or has stamped the row with values that only the database can tell.
   return build(db.withPlugin(restoring(db, names)), { ...statement, returning: statement.returningAll() }).compile()
+}
+
+function hasSameValues(
+  { query, parameters }: CompiledQuery,
+  statement: Statement & { kind: "insert" | "update" }
+): boolean {
+  const given = statement.kind === "insert" ? [statement.rows] : statement.set.map(([, value]) => value)
+  const nodes = InsertQueryNode.is(query)
+    ? [query.values]
+    : ((query as UpdateQueryNode).updates ?? []).map(({ value }) => value)
+  const hasSameText = given.every(({ strings }, index) => {
+    const node = nodes[index]
+    return node !== undefined && RawNode.is(node) && strings.every((text, at) => text === node.sqlFragments[at])
+  })
+  if (statement.kind === "update" && statement.from !== undefined) given.push(statement.from)
+  let position = 0
+  return hasSameText && given.every(({ values }) => values.every((value) => value === parameters[position++]))
 }
 
 function writtenColumns(query: OperationNode): ReadonlyArray<string | undefined> {

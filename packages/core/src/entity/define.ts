@@ -132,6 +132,7 @@ function definitionFrom(options: DefineOptions): Definition {
   const required = (role: string, name: string): Leaf => {
     const field = named(role, name)
     if (field.kind !== "leaf") return refuse(`the ${role} "${name}" must be one column.`)
+    if (field.ifNull !== undefined) refuse(`the ${role} "${name}" cannot have \`ifNull\`.`)
     // A view's columns and a custom type's Schema cannot promise that there is no NULL.
     const nullable = admitsNull(field.ast) && options.hosts === undefined
     return nullable ? refuse(`the ${role} "${name}" cannot be nullable.`) : field

@@ -9,8 +9,8 @@ import { frozenCopy, isMutable, type Row, sameValue } from "./values.ts"
 /** One assignment to a field. Its identity shows whether a later copy has seen it. */
 export interface Edit {
   readonly previous: Edit | undefined
-  /** It gave the field the value that it had. That still counts where another copy has changed the field. */
-  readonly restates?: boolean
+  /** It gave the field the value that it had, from the origin or an edit. That counts if the row has moved on since. */
+  readonly restates?: "origin" | "edit"
 }
 
 /** By field position. */
@@ -72,7 +72,11 @@ export class Instance {
       }
       const copy = frozenCopy(value)
       if (unchanged && !isMutable(copy)) {
-        edits[position] ??= { previous: undefined, restates: true }
+        const previous = edits[position]
+        edits[position] = {
+          previous,
+          restates: previous === undefined || previous.restates === "origin" ? "origin" : "edit"
+        }
         return
       }
       values[position] = copy

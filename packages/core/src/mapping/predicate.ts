@@ -96,12 +96,13 @@ export function predicateOf(binding: Binding, filter: unknown): Predicate | unde
 function leafPredicate(slot: Slot, term: unknown): Predicate {
   // A NULL is read as the field's default, so a filter on that default must find it.
   const defaultText = slot.nullText
+  const isDefault = (text: string) => defaultText !== null && slot.identity(text) === slot.identity(defaultText)
   const among = (texts: ReadonlyArray<string | null>): Predicate => {
     const values = texts.filter((text) => text !== null)
     const parts: Array<Predicate> = values.length === 0 ? [] : [{ kind: "in", slot, texts: values }]
     return {
       kind: "or",
-      parts: texts.includes(null) || texts.includes(defaultText) ? [...parts, { kind: "null", slot }] : parts
+      parts: texts.includes(null) || values.some(isDefault) ? [...parts, { kind: "null", slot }] : parts
     }
   }
   try {

@@ -44,7 +44,7 @@ export class Slot {
     const { type } = column
     this.cell = new Cell(leaf, type, converters, true)
     this.reference = dialect.columnReference(table, column)
-    // A trailing space keeps a plugin that parses JSON-like text away from the value.
+    // A leading space keeps a plugin that parses JSON-like text away from the value.
     this.guarded = traits.parsesJsonText
     this.selection = dialect.exactSelection(this.reference, type, traits)
     const read = this.cell.exactReader(traits.zone)
@@ -81,7 +81,7 @@ export class Slot {
   /** The text of what `selection` gave. */
   rawText(raw: unknown): string | null {
     if (raw === null) return null
-    return this.guarded ? String(raw).slice(0, -1) : String(raw)
+    return this.guarded ? String(raw).slice(1) : String(raw)
   }
 
   private checkedText(raw: unknown): string | null {

@@ -70,7 +70,8 @@ const table = raw(
   'uniques', coalesce((${uniques}), '[]'),
   'foreignKeys', coalesce((${foreignKeys}), '[]'),
   'hasTriggers', c.relhasrules or exists (select from pg_trigger g where not g.tgisinternal
-    and (g.tgrelid = c.oid or g.tgrelid in (select relid from pg_partition_tree(c.oid)))),
+    and (g.tgrelid in (with recursive below(oid) as (select c.oid union
+      select i.inhrelid from pg_inherits i join below on i.inhparent = below.oid) select oid from below))),
   'cascadesDelete', exists (select from pg_constraint f where f.confrelid = c.oid and f.confdeltype in ('c', 'n', 'd')),
   'cascadingColumns', ${columnNames(
     "c.oid",

@@ -22,7 +22,7 @@ export function exactSelection(
   const text = castIsPrinted
     ? `${reference}::text`
     : `case when num_nulls(${reference}) = 0 then concat(${reference}) end`
-  return guarded ? `${text} || ' '` : text
+  return guarded ? `' ' || ${text}` : text
 }
 
 /** The type to compare in. Any integer can be compared with an int4 column, even one that it could not store. */

@@ -22,7 +22,8 @@ export function roomCheck(type: ColumnType): ((text: string, value: unknown) => 
   }
 }
 
-const decimalsIn = (text: string): number => (/\.(\d+)/.exec(text)?.[1] ?? "").replace(/0+$/, "").length
+const decimalsIn = (text: string): number =>
+  Math.max(0, ...(text.match(/\.\d*[1-9]/g) ?? []).map((part) => part.length - 1))
 
 const bytesIn = (text: string): number => new TextEncoder().encode(text).length
 
@@ -59,7 +60,9 @@ function rulesFor(type: ColumnType): ReadonlyArray<Rule> {
         ? []
         : [[(text) => text.length <= modifier - 4 || [...text].length <= modifier - 4, "longer text", shorten]]
     case "date":
-      return [[(text) => !text.includes(":") || /[ T]00:00(:00(\.0+)?)?(Z|$)/.test(text), "a time of day"]]
+      return [
+        [(text) => !text.includes(":") || /[ T]00:00(:00(\.0+)?)?(Z|[+-]00(:?00)?$|$)/.test(text), "a time of day"]
+      ]
     case "time":
     case "timestamp":
       return [seconds, zoneless]
@@ -67,16 +70,10 @@ function rulesFor(type: ColumnType): ReadonlyArray<Rule> {
     case "timestamptz":
       return [seconds]
     case "interval":
-      return modifier < 0
-        ? [seconds]
-        : [
-            seconds,
-            [
-              fieldsTest(modifier >> 16, digits),
-              "smaller units, or another spelling",
-              "Write it as the server prints it."
-            ]
-          ]
+      return [
+        seconds,
+        [fieldsTest(modifier >> 16, digits), "smaller units, or another spelling", "Write it as the server prints it."]
+      ]
     default:
       return []
   }
@@ -98,10 +95,18 @@ function fitsReal(value: number): boolean {
   if (stored === value || Number.isNaN(value)) return true
   // The server prints the shortest decimal that names the stored float.
   for (let digits = 1; digits <= 9; digits++) {
-    const printed = Number(stored.toPrecision(digits))
+    const printed = roundedToEven(stored, digits)
     if (Math.fround(printed) === stored) return printed === value && Number.isFinite(stored)
   }
   return false
+}
+
+/** `toPrecision` rounds a tie away from zero, and the server to the even digit. */
+function roundedToEven(value: number, digits: number): number {
+  const longer = value.toExponential(digits)
+  return Number(
+    Number(longer) === value && /[02468]\.?5e/.test(longer) ? longer.replace("5e", "e") : value.toPrecision(digits)
+  )
 }
 
 const printedInterval =
@@ -113,9 +118,12 @@ const fieldBits = [2, 1, 3, 10, 11, 12]
 /** In "600 ms" or "0.1 minutes" the decimals do not tell how fine the seconds are. */
 const hidesFractions = /\.\d+ *[a-rt-z]|milli|micro|[\d ][mu]s/i
 
+/** A fraction of a year is rounded to months, and one of a microsecond away. */
+const roundedUnits = /\.\d+ *(?:y|dec|c|mil|mic|[mu]s)/i
+
 function fieldsTest(mask: number, digits: number): Test {
   const smallest = fieldBits.findLastIndex((bit) => (mask & (1 << bit)) !== 0)
-  if (smallest === fieldBits.length - 1) return (text) => digits === 6 || !hidesFractions.test(text)
+  if (smallest === fieldBits.length - 1) return (text) => !(digits === 6 ? roundedUnits : hidesFractions).test(text)
   return (text) =>
     printedInterval
       .exec(text)

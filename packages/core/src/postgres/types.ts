@@ -66,7 +66,7 @@ export function naturalForm(type: ColumnType): Form {
 
 /** Whether every text that passes the checks for this form means the same value as the one that the column then holds. */
 export function storesAsWritten({ kind }: Form, { isArray, family, name, labels }: ColumnType): boolean {
-  if (isArray) return false
+  if (isArray || kind === "unknown") return false
   if (kind === "string") return name === "text" || name === "varchar" || labels !== null
   return family === "integer" || family === "boolean" || (family === "timestamptz" && kind === "date")
 }

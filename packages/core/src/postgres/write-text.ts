@@ -54,13 +54,19 @@ function arrayWriter(form: Form, type: ColumnType, zone: Zone, storing: boolean)
   return (value) => {
     if (typeof value === "string") {
       // The elements of an array that is given as text must fit too.
-      if (storing && value.startsWith("{") && type.name !== "box" && type.family !== "json") write(parseArray(value))
+      const elements = /^\s*(?:\[[^=]*=\s*)?(\{.*)$/s.exec(value)?.[1]
+      if (storing && elements !== undefined && type.name !== "box" && type.family !== "json")
+        write(unpadded(parseArray(elements.trimEnd())))
       return checkedText(value)
     }
     if (!Array.isArray(value)) throw new Mismatch("array", typeName(value))
     return textArray(write(value) as ReadonlyArray<Texts>)
   }
 }
+
+/** The server ignores space before an element, and the case of NULL. */
+const unpadded = (item: Texts): Texts =>
+  typeof item === "string" ? (/^\s*null$/i.test(item) ? null : item.trimStart()) : (item?.map(unpadded) ?? null)
 
 function scalarText(value: unknown, type: ColumnType, zone: Zone): string {
   switch (typeof value) {

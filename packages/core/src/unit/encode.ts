@@ -61,7 +61,15 @@ function usable(forward: Forward, staging: Staging): Forward {
 export function settled(binding: Binding, slot: Slot, given: Value): Value {
   if (!(given instanceof Forward)) return given
   const value = resolved(given)
+  const [from, to] = [given.slot.column.type, slot.column.type]
   try {
+    if (from.family !== to.family && [from, to].every(({ family }) => /^(date|timestamp)/.test(family))) {
+      const remedy = "The server would convert it by its own time zone. Load the row, and pass the value."
+      throw new Mismatch(`a reference to a ${to.name}`, `one to a ${from.name}`, remedy).at(
+        slot.leaf.name,
+        slot.column.name
+      )
+    }
     return typeof value === "string" ? slot.fitted(value) : value
   } catch (error) {
     throw refused(binding.model, error)

@@ -57,7 +57,14 @@ function withForwardsResolved(binding: Binding, values: Values): Values {
 
 function changeOfStored(entry: Entry, { binding, removes, values: given }: Staged, writes: Array<Write>): Change {
   const values = removes ? given : withHooks(binding, withForwardsResolved(binding, given))
-  const change = { binding, stored: entry.stored, insertion: undefined, values, returned: undefined }
+  const change = {
+    binding,
+    stored: entry.stored,
+    isStale: !entry.isFresh,
+    insertion: undefined,
+    values,
+    returned: undefined
+  }
   if (removes) {
     for (const part of binding.parts.toReversed())
       writes.push({ kind: "delete", change, part, values: [], raisesVersion: false })
@@ -86,7 +93,7 @@ function withHooks(binding: Binding, given: Values): Values {
 function changeOfNew(insertion: Insertion, writes: Array<Write>): Change {
   const { binding } = insertion
   const given = withForwardsResolved(binding, insertion.values)
-  const change = { binding, stored: undefined, insertion, values: given, returned: undefined }
+  const change = { binding, stored: undefined, isStale: false, insertion, values: given, returned: undefined }
   for (const part of binding.parts) {
     let values = given
     if (part !== binding.parts[0]) {

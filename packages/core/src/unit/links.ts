@@ -61,7 +61,7 @@ export const changeLinks = Effect.fnUntraced(function* (
 
   const requests: Array<Request> = []
   if (mode !== "link") {
-    const nullable = relation.targetSlots.filter((slot) => slot.cell.admitsNull)
+    const nullable = clearedSlots(relation.targetSlots)
     if (leaving.length > 0 && !relation.spec.removeOrphans && nullable.length === 0) {
       throw refuse(
         "cannot let a row go, because its foreign key is required. Remove the row, or declare `removeOrphans`."
@@ -81,6 +81,17 @@ export const changeLinks = Effect.fnUntraced(function* (
   }
   yield* stage(session, requests)
 })
+
+/** One NULL undoes a composite foreign key, so a column that another key needs too, such as a tenant, is left. */
+function clearedSlots(slots: ReadonlyArray<Slot>): ReadonlyArray<Slot> {
+  const isOwn = (name: string) => slots.some(({ column }) => column.name === name)
+  const isShared = ({ table, column }: Slot) =>
+    table.foreignKeys.some(
+      ({ columns }) => columns.includes(column.name) && (columns.length !== slots.length || !columns.every(isOwn))
+    )
+  const nullable = slots.filter((slot) => slot.cell.admitsNull)
+  return nullable.every(isShared) ? nullable : nullable.filter((slot) => !isShared(slot))
+}
 
 function endOf(subject: Subject, slots: ReadonlyArray<Slot>, linkSlots: ReadonlyArray<Slot>): End {
   if (subject instanceof Insertion) return { id: subject, key: slots.map((slot) => new Forward(subject, slot)) }

@@ -1,6 +1,6 @@
 import { leafValue } from "../entity/fields.ts"
 import { type Edit, type Edits, editsOf, Instance, keyOf, makerOf, originOf, refused } from "../entity/instance.ts"
-import { isAsRead, isMutable, sameValue } from "../entity/values.ts"
+import { isAsRead, isMutable, type Row, sameValue } from "../entity/values.ts"
 import { VersionConflict } from "../errors.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { placed } from "../mapping/mismatch.ts"
@@ -90,10 +90,14 @@ export function merge(
     const name = model.fields[position]?.name as string
     const slots = binding.fieldSlots[position] as ReadonlyArray<Slot>
     const awaitsKey = values[slots[0]?.position ?? -1] instanceof Forward
-    if (edit.restates && !awaitsKey && (slots[0]?.column.computed || sameField(binding, position, copy, current)))
-      continue
+    const isRival = last !== undefined && !descendsFrom(edit, last)
+    if (edit.restates !== undefined && !awaitsKey) {
+      // Only a row that was read or written here is known to hold the value already.
+      const isHeld = (entry.isFresh || edits[position] !== undefined) && sameField(binding, position, copy, current)
+      if (slots[0]?.column.computed || (isHeld && (edit.restates === "origin" || !isRival))) continue
+    }
     try {
-      if (last !== undefined && !descendsFrom(edit, last)) {
+      if (isRival) {
         // A rebuilt copy has seen a change only if its version says so.
         const hasSeenIt = isRebuilt
           ? edits[position] === undefined &&
@@ -117,7 +121,11 @@ export function merge(
       for (const slot of slots) {
         // Even if a forward reference is known by now, the copy lacks its value, and a lookup must see that it has to flush.
         if (forward !== undefined) values[slot.position] = forward
-        else if (isStored(slot, copy, stored, isRebuilt ? stored : origin, isNamed)) values[slot.position] = undefined
+        else if (
+          (entry.isFresh || wouldBeCut(slot, copy, edit)) &&
+          isStored(slot, copy, stored, isRebuilt ? stored : origin, isNamed)
+        )
+          values[slot.position] = undefined
       }
     } catch (error) {
       throw refused(model, placed(error, name))
@@ -138,6 +146,24 @@ export function merge(
     values,
     edits
   }
+}
+
+/** A Date that only came along with a patch. To write it just in case would drop the stored microseconds. */
+const wouldBeCut = ({ leaf }: Slot, copy: Instance, edit: Edit): boolean =>
+  leafValue(copy, leaf) instanceof Date && (leaf.path.length > 1 || edit.previous === undefined)
+
+/** Whether a column is given the value that it had when it was last seen. Only the row can tell if that is a change. */
+export function looksUnchanged(binding: Binding, subject: Instance, patch: unknown, entry: Entry | undefined): boolean {
+  const edits = editsOf(subject)
+  const given = (patch ?? {}) as Row
+  const lastSeen = entry?.stored ?? originOf(subject)
+  return binding.model.fields.some((field, position) => {
+    const source = given[field.name] !== undefined ? given : edits[position] && subject
+    if (source === undefined || binding.model.isFixed(field)) return false
+    return binding.fieldSlots[position]?.some(({ leaf }) =>
+      sameValue(leafValue(source, leaf), leafValue(lastSeen, leaf))
+    )
+  })
 }
 
 /** The copy's origin may know the row better than the entry does, so both must agree that there is nothing to write. */

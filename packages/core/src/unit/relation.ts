@@ -109,6 +109,12 @@ function resolve(
   const targetSlots = through?.from ?? slotsOf(target, isToOne ? spec.references : namesOf(spec.foreignKey))
   paired(ownerSlots, targetSlots)
   if (through !== undefined) paired(through.to, target.key)
+  if (link !== undefined && link.parts.length > 1)
+    refuse("goes through a joined subclass. A link must be one row in one table.")
+  const withDefault = [...ownerSlots, ...targetSlots, ...(through?.to ?? [])].find(
+    ({ leaf }) => leaf.ifNull !== undefined
+  )
+  if (withDefault !== undefined) refuse(`cannot use "${withDefault.leaf.name}", which has \`ifNull\`.`)
   const order = spec.kind === "hasMany" || spec.kind === "manyToMany" ? orderOf(target, spec.orderBy, true) : undefined
   return { name: `${owner.model.name}.${name}`, spec, owner, target, ownerSlots, targetSlots, through, order }
 }

@@ -36,7 +36,9 @@ function returningOf(batch: Batch, columns: dialect.Batch["columns"]): ReadonlyA
   const { key, parts, version } = change.binding
   if (kind === "delete") return part.key
   const isOnlyWrite =
-    parts.length === 1 && (kind === "insert" || raisesVersion) && batch.every((it) => it.change.returned === undefined)
+    parts.length === 1 &&
+    (kind === "insert" || raisesVersion) &&
+    batch.every((it) => it.change.returned === undefined && !it.change.isStale)
   if (!isOnlyWrite || part.table.hasTriggers || part.table.isView) return part.slots
   return part.slots.filter((slot) => {
     if (slot === version || key.includes(slot) || slot.column.computed || slot.leaf.path.length > 1) return true

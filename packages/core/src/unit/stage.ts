@@ -10,7 +10,7 @@ import { completeNewRow, encodeField, encodeGiven } from "./encode.ts"
 import type { Work } from "./failure.ts"
 import { flush } from "./flush.ts"
 import type { Entry } from "./identity-map.ts"
-import { conflict, describeKey, isOfKnownVersion, merge, staleCopy, versionOf } from "./merge.ts"
+import { conflict, describeKey, isOfKnownVersion, looksUnchanged, merge, staleCopy, versionOf } from "./merge.ts"
 import { badOption } from "./options.ts"
 import { Forward, Insertion, isSameValue, KeyReference, resolved } from "./pending.ts"
 import { startsCascade } from "./relation.ts"
@@ -97,7 +97,8 @@ function rowsToRead(
       kind === "rebuilt" ||
       isOutdated ||
       requests[index]?.version !== undefined ||
-      requests[index]?.subject instanceof Insertion
+      requests[index]?.subject instanceof Insertion ||
+      (!entry?.isFresh && !requests[index]?.removes && looksUnchanged(binding, subject, requests[index]?.patch, entry))
     const isKnown =
       entry === undefined
         ? !needsCurrent && space.histories.get(id)?.removed !== false

@@ -174,7 +174,14 @@ const insertAbsent = Effect.fnUntraced(function* (
     return insertions.map(({ entity }) => entity as Instance)
   }
   const [part] = binding.parts
-  const changeOf = (returned?: Row) => ({ binding, stored: undefined, insertion: undefined, values: [], returned })
+  const changeOf = (returned?: Row) => ({
+    binding,
+    stored: undefined,
+    isStale: false,
+    insertion: undefined,
+    values: [],
+    returned
+  })
   const writes = rows.map(
     (values): Write => ({
       kind: "insert",

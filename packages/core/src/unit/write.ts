@@ -11,6 +11,8 @@ export interface Change {
   readonly binding: Binding
   /** Undefined for a new row. */
   readonly stored: Instance | undefined
+  /** Whether the row may have moved on from `stored`, unseen. */
+  readonly isStale: boolean
   readonly insertion: Insertion | undefined
   readonly values: Values
   /** What its writes have returned so far. */
