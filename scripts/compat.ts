@@ -9,7 +9,9 @@ import { copyCheckout, outsideEnvironment } from "./checkout.ts"
 // The hosts do not meet each other, so two runs cover every version.
 const runs = {
   oldest: { node: "20", kysely: "0.28", "drizzle-orm": "0.45" },
-  newest: { node: "24", kysely: "0.29", "drizzle-orm": "1.0.0-rc.6" }
+  newest: { node: "24", kysely: "0.29", "drizzle-orm": "0.45" },
+  // Outside the peer range, so it runs only when it is named.
+  candidate: { node: "24", kysely: "0.29", "drizzle-orm": "1.0.0-rc.6" }
 }
 
 type Versions = (typeof runs)["oldest"]
@@ -68,7 +70,9 @@ const { values, positionals } = parseArgs({
   options: { run: { type: "string" }, name: { type: "string", short: "t" }, help: { type: "boolean" } },
   allowPositionals: true
 })
-const chosen = Object.entries(runs).filter(([name]) => name === (values.run ?? name))
+const chosen = Object.entries(runs).filter(([name]) =>
+  values.run === undefined ? name !== "candidate" : name === values.run
+)
 if (values.help || chosen.length === 0) {
   console.log(usage)
   process.exit(values.help ? 0 : 2)

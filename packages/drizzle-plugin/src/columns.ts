@@ -54,25 +54,6 @@ function asDriverValue(value: unknown): unknown {
   return value instanceof Uint8Array ? (globalThis.Buffer?.from(value) ?? value) : value
 }
 
-const shapes: Readonly<Record<string, (numbers: Array<number>) => unknown>> = {
-  PgPointTuple: (numbers) => numbers,
-  PgPointObject: ([x, y]) => ({ x, y }),
-  PgLine: (numbers) => numbers,
-  PgLineABC: ([a, b, c]) => ({ a, b, c }),
-  PgVector: (numbers) => numbers,
-  PgHalfVector: (numbers) => numbers
-}
-
-/** From Drizzle 1.0 on, these columns leave the parsing to a driver's codecs, which Rowbound's statements do not pass. */
-function shaped(columnType: string, value: unknown): unknown {
-  const shape = shapes[columnType]
-  if (shape === undefined && !columnType.startsWith("PgGeometry")) return value
-  if (Array.isArray(value)) return value.map((item) => shaped(columnType, item))
-  if (typeof value !== "string") return value
-  if (shape !== undefined) return shape(value.slice(1, -1).split(",").map(Number))
-  throw new Mismatch("a geometry that its column parses", "text", "Declare the column with customType.")
-}
-
 function hook(make: (() => unknown) | undefined): (() => unknown) | undefined {
   if (make === undefined) return undefined
   return () => {
@@ -89,7 +70,7 @@ function hook(make: (() => unknown) | undefined): (() => unknown) | undefined {
 export function fieldOf(column: Column): { readonly schema: Codec; readonly host: HostColumn } {
   const builtIn = builtInSchema(column)
   const custom = {
-    decode: (value: unknown) => shaped(column.columnType, column.mapFromDriverValue(asDriverValue(value))),
+    decode: (value: unknown) => column.mapFromDriverValue(asDriverValue(value)),
     encode(value: unknown): unknown {
       const driverValue = column.mapToDriverValue(value)
       if (!is(driverValue, SQL)) return driverValue
