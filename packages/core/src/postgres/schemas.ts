@@ -9,6 +9,9 @@ const text = (hint: Hint, expected: string, test: (value: string) => boolean): S
 
 const hasTime = (value: string): boolean => value.includes(":") || value.endsWith("infinity")
 
+// Named, because the compiler prints an inferred union in an order that varies from build to build.
+type JsonValue = Exclude<Schema.Json, null> | JsonNull
+
 /** Ready Schemas for the PostgreSQL types that no JavaScript primitive holds exactly. */
 export const Pg = {
   /** `bigint`, as a `bigint`. */
@@ -43,10 +46,9 @@ export const Pg = {
   Bytes: Schema.Uint8Array as Schema.Uint8Array,
   /** `json` and `jsonb`, with JSON `null` as `Pg.jsonNull`. Wrap it in `Schema.NullOr` for SQL NULL. */
   Json: Schema.declare(
-    (value): value is Exclude<Schema.Json, null> | JsonNull =>
-      value === jsonNull || (value !== null && Schema.is(Schema.Json)(value)),
+    (value): value is JsonValue => value === jsonNull || (value !== null && Schema.is(Schema.Json)(value)),
     { [hintKey]: "json", expected: "a JSON value or Pg.jsonNull" }
-  ),
+  ) as Schema.declare<JsonValue>,
   /** `json` and `jsonb` as unparsed text, for numbers that a JavaScript number cannot hold. */
   JsonText: Schema.String.annotate({ [hintKey]: "jsonText" }) as Schema.String,
   /** JSON `null`, as opposed to SQL NULL. */
