@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs"
 import { cpus } from "node:os"
+import { setTimeout } from "node:timers/promises"
 import { parseArgs } from "node:util"
 import { PGlite } from "@electric-sql/pglite"
 import pg from "pg"
@@ -79,7 +80,8 @@ async function onServer(url: string): Promise<Omit<Results, "typeCheck">> {
 }
 
 const server = await startPostgres({ autovacuum: "off" })
-const measured = await onServer(server.url).finally(() => server.stop())
+// A pool's end() resolves before its sockets have closed, and a server that stops then raises an unhandled error.
+const measured = await onServer(server.url).finally(() => setTimeout(1_000).then(() => server.stop()))
 const timings = new Map([...measured.timings, ...(isChosen("pglite") ? await onPglite() : [])])
 const report = markdown({ ...measured, timings, typeCheck: isChosen("types") ? typeCheckSeconds() : undefined })
 console.log(`\n${report}`)
