@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest"
-import { LimitExceeded, ParameterError } from "../../packages/core/src/errors.ts"
+import { LimitExceeded, ParameterError } from "../../packages/core/src/base/errors.ts"
+import { raw } from "../../packages/core/src/base/template.ts"
 import { type BindContext, bind, latePayloads, parameterNames } from "../../packages/core/src/sql/bind.ts"
 import { type Fragment, lateFragment } from "../../packages/core/src/sql/fragment.ts"
 import * as Sql from "../../packages/core/src/sql/sql-namespace.ts"
-import { raw } from "../../packages/core/src/sql/template.ts"
 
 class Box {
   constructor(readonly content: unknown) {}

@@ -1,6 +1,6 @@
 import fc from "fast-check"
 import { describe, expect, test } from "vitest"
-import { scan } from "../../packages/core/src/postgres/lexer.ts"
+import { scan } from "../../packages/core/src/sql/lexer.ts"
 
 const runs = { seed: 5_417, numRuns: 2_000 }
 

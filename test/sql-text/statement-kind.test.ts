@@ -1,5 +1,5 @@
 import { expect, test } from "vitest"
-import { inspectSql } from "../../packages/core/src/postgres/statement-kind.ts"
+import { inspectSql } from "../../packages/core/src/dialects/postgres/statement-kind.ts"
 
 const cases = {
   writes: {

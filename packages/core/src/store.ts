@@ -1,6 +1,6 @@
-import type { TableName, Zone } from "./catalog.ts"
-import type { Row } from "./entity/values.ts"
-import type { Template } from "./sql/template.ts"
+import type { TableName, Zone } from "./base/catalog.ts"
+import type { Template } from "./base/template.ts"
+import type { Row } from "./base/values.ts"
 
 /** A table as an entity names it. The host may still add a schema or change the case. */
 export interface TableSource extends TableName {

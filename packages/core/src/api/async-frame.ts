@@ -1,5 +1,5 @@
 import type { AsyncLocalStorage } from "node:async_hooks"
-import type { Frame } from "../unit/frame.ts"
+import type { Frame } from "../session/frame.ts"
 
 // Promises have no context of their own. Where the platform can supply one, it tells which nested unit a call is in.
 let storage: AsyncLocalStorage<Frame> | undefined

@@ -1,7 +1,7 @@
+import type { NotFound } from "../base/errors.ts"
 import type { Reference } from "../entity/relations.ts"
 import type { AnyEntity, FieldsOf, KeyOf, OrderBy } from "../entity/types.ts"
 import type { Filter } from "../entity/where.ts"
-import type { NotFound } from "../errors.ts"
 
 /** A field of a row that is staged but not inserted. Use it as a value in `add`, `insert` or `update`. */
 export interface Forward<out A> {

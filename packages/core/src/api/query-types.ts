@@ -1,6 +1,6 @@
 import type { Duration, Effect, Schema, Stream } from "effect"
+import type { FlushError, LimitExceeded, NotFound, ParameterError, TooManyRows } from "../base/errors.ts"
 import type { EntityType } from "../entity/types.ts"
-import type { FlushError, LimitExceeded, NotFound, ParameterError, TooManyRows } from "../errors.ts"
 import type { ResultOf, Target } from "../mapping/target.ts"
 import type { UnitOfWork } from "./service.ts"
 

@@ -1,5 +1,5 @@
+import type { FlushError, InvalidCursor, NotFound } from "../base/errors.ts"
 import type { AnyEntity, InsertOf, KeyOf, PatchOf, WritableEntity } from "../entity/types.ts"
-import type { FlushError, InvalidCursor, NotFound } from "../errors.ts"
 import type {
   FindOptions,
   KeysetOptions,

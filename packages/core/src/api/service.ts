@@ -1,5 +1,5 @@
 import { Context, type Effect } from "effect"
-import type { TransactionAborted, UnitClosed, ValidationError } from "../errors.ts"
+import type { TransactionAborted, UnitClosed, ValidationError } from "../base/errors.ts"
 import type { Unit } from "./unit-types.ts"
 
 /** A unit of work in the Effect API. */

@@ -1,5 +1,3 @@
-import type { Reference } from "../entity/relations.ts"
-import type { AnyEntity, EntityType, InsertOf, KeyOf, PatchOf, WritableEntity } from "../entity/types.ts"
 import type {
   CommitError,
   DatabaseError,
@@ -12,7 +10,9 @@ import type {
   UnitClosed,
   ValidationError,
   VersionConflict
-} from "../errors.ts"
+} from "../base/errors.ts"
+import type { Reference } from "../entity/relations.ts"
+import type { AnyEntity, EntityType, InsertOf, KeyOf, PatchOf, WritableEntity } from "../entity/types.ts"
 import type { Fragment } from "../sql/fragment.ts"
 import type { ParameterNames, SqlArguments } from "../sql/parameter-names.ts"
 import type {

@@ -1,12 +1,12 @@
 import { SchemaAST } from "effect"
-import { DefinitionError } from "../errors.ts"
-import { admitsNull, formOf } from "../mapping/form.ts"
+import { DefinitionError } from "../base/errors.ts"
+import { admitsNull, formOf } from "../base/form.ts"
+import type { Row } from "../base/values.ts"
 import type { TableSource } from "../store.ts"
 import { type ColumnOptions, type Field, fieldsFrom, type HostColumn, type Leaf } from "./fields.ts"
 import { Instance } from "./instance.ts"
 import { type Definition, definitionKey, modelOf } from "./model.ts"
 import type { AnyEntity, EntityClass, EntityType, Fields, SubclassOf, TypesOf } from "./types.ts"
-import type { Row } from "./values.ts"
 
 type Names<Row> = keyof Row & string
 

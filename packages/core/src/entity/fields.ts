@@ -1,9 +1,9 @@
 import { Schema, SchemaAST } from "effect"
-import { DefinitionError } from "../errors.ts"
-import { isNullish } from "../mapping/form.ts"
-import { isNaming, looseName, type Naming, type WantedName, wantedName } from "../mapping/names.ts"
+import { DefinitionError } from "../base/errors.ts"
+import { isNullish } from "../base/form.ts"
+import { isNaming, looseName, type Naming, type WantedName, wantedName } from "../base/names.ts"
+import type { Row } from "../base/values.ts"
 import type { Fields } from "./types.ts"
-import type { Row } from "./values.ts"
 
 /** What a host's own column definition adds to a field. */
 export interface HostColumn {

@@ -1,10 +1,10 @@
-import { ValidationError } from "../errors.ts"
-import { Mismatch, placed, typeName } from "../mapping/mismatch.ts"
-import { validatorOf } from "../mapping/validator.ts"
-import { type Filler, fillerOf, pickerOf } from "../specialize.ts"
+import { ValidationError } from "../base/errors.ts"
+import { Mismatch, placed, typeName } from "../base/mismatch.ts"
+import { type Filler, fillerOf, pickerOf } from "../base/specialize.ts"
+import { validatorOf } from "../base/validator.ts"
+import { frozenCopy, isMutable, type Row, sameValue } from "../base/values.ts"
 import { type Field, typeSide } from "./fields.ts"
 import { type Model, modelOf } from "./model.ts"
-import { frozenCopy, isMutable, type Row, sameValue } from "./values.ts"
 
 /** One assignment to a field. Its identity shows whether a later copy has seen it. */
 export interface Edit {

@@ -1,4 +1,4 @@
-import { DefinitionError } from "../errors.ts"
+import { DefinitionError } from "../base/errors.ts"
 import type { TableSource } from "../store.ts"
 import { type Field, type HostColumn, type Leaf, leavesOf } from "./fields.ts"
 import type { EntityType } from "./types.ts"

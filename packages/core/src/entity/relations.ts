@@ -1,6 +1,6 @@
 import { Effect, Effectable } from "effect"
 import { UnitOfWork } from "../api/service.ts"
-import type { FlushError, NotFound, TooManyRows } from "../errors.ts"
+import type { FlushError, NotFound, TooManyRows } from "../base/errors.ts"
 import type { Instance } from "./instance.ts"
 import type { Model } from "./model.ts"
 import type { AnyEntity, EntityType, FieldsOf, OrderBy } from "./types.ts"

@@ -1,6 +1,6 @@
-import { isPlainObject, type Row } from "../entity/values.ts"
-import { TooManyRows } from "../errors.ts"
-import { Mismatch, typeName } from "./mismatch.ts"
+import { TooManyRows } from "../base/errors.ts"
+import { Mismatch, typeName } from "../base/mismatch.ts"
+import { isPlainObject, type Row } from "../base/values.ts"
 import type { Branch, Plan } from "./plan.ts"
 import type { Run } from "./reader.ts"
 

@@ -1,13 +1,13 @@
-import type { HostTraits, TableInfo } from "../catalog.ts"
+import type { HostTraits, TableInfo } from "../base/catalog.ts"
+import { SchemaMismatch, type SchemaProblem } from "../base/errors.ts"
+import { describeForm } from "../base/form.ts"
+import { matches, type WantedName } from "../base/names.ts"
 import * as dialect from "../dialect.ts"
 import { type Leaf, leavesOf, own } from "../entity/fields.ts"
 import type { Model } from "../entity/model.ts"
-import { SchemaMismatch, type SchemaProblem } from "../errors.ts"
 import type { TableSource } from "../store.ts"
 import { Binding, type Part } from "./binding.ts"
 import type { Converter } from "./converters.ts"
-import { describeForm } from "./form.ts"
-import { matches, type WantedName } from "./names.ts"
 import { Slot } from "./slot.ts"
 
 export interface Environment {

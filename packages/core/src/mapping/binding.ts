@@ -1,12 +1,12 @@
-import type { TableInfo } from "../catalog.ts"
+import type { TableInfo } from "../base/catalog.ts"
+import { Mismatch } from "../base/mismatch.ts"
+import { pickerOf, rowReaderOf } from "../base/specialize.ts"
+import type { Row } from "../base/values.ts"
 import type { Leaf } from "../entity/fields.ts"
 import { type Instance, makerOf, type Trace } from "../entity/instance.ts"
 import type { Model } from "../entity/model.ts"
-import type { Row } from "../entity/values.ts"
-import { pickerOf, rowReaderOf } from "../specialize.ts"
 import type { TableSource } from "../store.ts"
 import { type FieldReader, fieldReader } from "./field-reader.ts"
-import { Mismatch } from "./mismatch.ts"
 import type { Slot } from "./slot.ts"
 
 /** One of the tables in which an entity is stored. Only a joined subclass has several. */

@@ -1,11 +1,11 @@
-import type { ColumnType } from "../catalog.ts"
+import type { ColumnType } from "../base/catalog.ts"
+import { admitsNull, describeForm, type Form, formOf } from "../base/form.ts"
+import { Damaged, Mismatch } from "../base/mismatch.ts"
+import { type Validator, validatorOf } from "../base/validator.ts"
+import { freezeDeep, frozenCopy, jsonNull } from "../base/values.ts"
 import * as dialect from "../dialect.ts"
 import type { Leaf } from "../entity/fields.ts"
-import { freezeDeep, frozenCopy, jsonNull } from "../entity/values.ts"
 import { type Converter, withConverter } from "./converters.ts"
-import { admitsNull, describeForm, type Form, formOf } from "./form.ts"
-import { Damaged, Mismatch } from "./mismatch.ts"
-import { type Validator, validatorOf } from "./validator.ts"
 
 export type CellReader = (raw: unknown) => unknown
 

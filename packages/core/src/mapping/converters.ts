@@ -1,8 +1,8 @@
 import { Schema, SchemaAST } from "effect"
-import type { ColumnType } from "../catalog.ts"
+import type { ColumnType } from "../base/catalog.ts"
+import { DefinitionError } from "../base/errors.ts"
+import { elementOf, formOf, isNullish } from "../base/form.ts"
 import * as dialect from "../dialect.ts"
-import { DefinitionError } from "../errors.ts"
-import { elementOf, formOf, isNullish } from "./form.ts"
 
 /** A two-way Schema transformation from a column's value to a domain type. */
 export type Converter = Schema.ConstraintCodec<unknown, unknown>

@@ -1,11 +1,11 @@
 import { Effect, Exit, Result, type Schema, SchemaIssue } from "effect"
+import { Mismatch, placed } from "../base/mismatch.ts"
+import type { Shortcut } from "../base/specialize.ts"
+import { describeIssue } from "../base/validator.ts"
+import { freezeDeep, noteAsRead, type Row } from "../base/values.ts"
 import type { Field, Leaf } from "../entity/fields.ts"
 import { leavesOf } from "../entity/fields.ts"
-import { freezeDeep, noteAsRead, type Row } from "../entity/values.ts"
-import type { Shortcut } from "../specialize.ts"
 import type { CellReader } from "./cell.ts"
-import { Mismatch, placed } from "./mismatch.ts"
-import { describeIssue } from "./validator.ts"
 
 export type FieldReader = (row: Row) => unknown
 

@@ -1,10 +1,10 @@
 import { Effect } from "effect"
-import type { HostTraits } from "../catalog.ts"
+import type { HostTraits } from "../base/catalog.ts"
+import { unmappable } from "../base/mismatch.ts"
 import type { RowSet } from "../store.ts"
 import { assemble } from "./assemble.ts"
 import { type Converter, checkConverters } from "./converters.ts"
 import { flattened, Mapper } from "./mapper.ts"
-import { unmappable } from "./mismatch.ts"
 import type { Run } from "./reader.ts"
 import type { Node } from "./target.ts"
 

@@ -1,13 +1,13 @@
+import { LimitExceeded } from "../base/errors.ts"
+import { limits } from "../base/limits.ts"
+import { Mismatch, placed, typeName } from "../base/mismatch.ts"
+import { isPlainObject, type Row } from "../base/values.ts"
 import * as dialect from "../dialect.ts"
 import type { Field } from "../entity/fields.ts"
 import { leavesOf } from "../entity/fields.ts"
 import { refused, unknownField } from "../entity/instance.ts"
-import { isPlainObject, type Row } from "../entity/values.ts"
 import { Test } from "../entity/where.ts"
-import { LimitExceeded } from "../errors.ts"
-import { limits } from "../limits.ts"
 import type { Binding } from "./binding.ts"
-import { Mismatch, placed, typeName } from "./mismatch.ts"
 import type { KeyTexts, Slot } from "./slot.ts"
 
 /** A filter whose fields are known and whose values are checked and encoded. */

@@ -1,17 +1,17 @@
+import { describeForm, formOf } from "../base/form.ts"
+import { Mismatch } from "../base/mismatch.ts"
+import { type WantedName, wantedName } from "../base/names.ts"
+import { defaultOf } from "../base/validator.ts"
+import { copyDeep, type Row } from "../base/values.ts"
 import type { Passage } from "../dialect.ts"
 import type { Leaf } from "../entity/fields.ts"
 import { own } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
 import type { Model } from "../entity/model.ts"
-import { copyDeep, type Row } from "../entity/values.ts"
 import type { Binding } from "./binding.ts"
 import type { Converter } from "./converters.ts"
-import { describeForm, formOf } from "./form.ts"
-import { Mismatch } from "./mismatch.ts"
-import { type WantedName, wantedName } from "./names.ts"
 import type { KeyTexts } from "./slot.ts"
 import type { Node } from "./target.ts"
-import { defaultOf } from "./validator.ts"
 
 /** What a reader is prepared with. It is the same for every run of one query. */
 export interface Setting {

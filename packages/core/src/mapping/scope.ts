@@ -1,5 +1,5 @@
-import { Mismatch } from "./mismatch.ts"
-import { looseName, matches, type WantedName } from "./names.ts"
+import { Mismatch } from "../base/mismatch.ts"
+import { looseName, matches, type WantedName } from "../base/names.ts"
 
 /** The columns of one result, and which of them some field has taken. */
 export class Columns {

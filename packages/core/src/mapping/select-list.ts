@@ -1,7 +1,7 @@
+import { DefinitionError } from "../base/errors.ts"
 import * as dialect from "../dialect.ts"
 import { own } from "../entity/fields.ts"
 import type { Model } from "../entity/model.ts"
-import { DefinitionError } from "../errors.ts"
 import type { SelectedColumn } from "../store.ts"
 import type { Binding } from "./binding.ts"
 import { exactAlias } from "./entity-reader.ts"

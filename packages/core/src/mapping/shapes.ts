@@ -1,6 +1,6 @@
-import type { Row } from "../entity/values.ts"
-import { NotFound, TooManyRows } from "../errors.ts"
-import { Mismatch, unmappable } from "./mismatch.ts"
+import { NotFound, TooManyRows } from "../base/errors.ts"
+import { Mismatch, unmappable } from "../base/mismatch.ts"
+import type { Row } from "../base/values.ts"
 
 /** Turns a result's values into what the caller asked for. `target` names them in errors. */
 export type Shape = (values: Array<unknown>, target: string) => unknown

@@ -1,10 +1,10 @@
-import type { ColumnInfo, HostTraits, TableInfo } from "../catalog.ts"
+import type { ColumnInfo, HostTraits, TableInfo } from "../base/catalog.ts"
+import { Mismatch, placed, typeName } from "../base/mismatch.ts"
+import type { Shortcut } from "../base/specialize.ts"
 import * as dialect from "../dialect.ts"
 import { type Leaf, leafValue } from "../entity/fields.ts"
-import type { Shortcut } from "../specialize.ts"
 import { Cell, type CellReader, throughCustom } from "./cell.ts"
 import type { Converter } from "./converters.ts"
-import { Mismatch, placed, typeName } from "./mismatch.ts"
 
 export type Id = string | number
 

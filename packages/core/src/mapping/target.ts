@@ -1,12 +1,12 @@
 import { Predicate, Schema, SchemaAST } from "effect"
 import type { StandardSchemaV1 } from "effect/StandardSchema"
+import { DefinitionError } from "../base/errors.ts"
+import { isNullish } from "../base/form.ts"
+import { typeName } from "../base/mismatch.ts"
+import type { Row } from "../base/values.ts"
 import type { ColumnOptions } from "../entity/fields.ts"
 import { isEntityType, type Model, modelOf } from "../entity/model.ts"
 import type { AnyEntity, FieldsOf, Simplify } from "../entity/types.ts"
-import type { Row } from "../entity/values.ts"
-import { DefinitionError } from "../errors.ts"
-import { isNullish } from "./form.ts"
-import { typeName } from "./mismatch.ts"
 
 /** A target with options or children, made by `mapped` or `tree`. */
 export interface Mapping<out A, out Paths extends string = never> {

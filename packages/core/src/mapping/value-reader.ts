@@ -1,15 +1,15 @@
 import { Predicate, Schema, SchemaAST } from "effect"
+import { Mismatch } from "../base/mismatch.ts"
+import { camelCase } from "../base/names.ts"
+import { validatorOf } from "../base/validator.ts"
+import type { Row } from "../base/values.ts"
 import { type Field, fieldsFrom, type Leaf, leavesOf } from "../entity/fields.ts"
 import type { Fields } from "../entity/types.ts"
-import type { Row } from "../entity/values.ts"
 import { Cell } from "./cell.ts"
 import { fieldReader, makeValid, type Source } from "./field-reader.ts"
-import { Mismatch } from "./mismatch.ts"
-import { camelCase } from "./names.ts"
 import { fieldNames, missingField, type Reader, type Run, type Setting } from "./reader.ts"
 import type { Scope } from "./scope.ts"
 import type { Node } from "./target.ts"
-import { validatorOf } from "./validator.ts"
 
 function sourceAt(leaf: Leaf, key: string, { converters, passage }: Setting): Source {
   const read = new Cell(leaf, undefined, converters, false).driverReader({

@@ -1,5 +1,5 @@
+import type { SchemaProblem } from "../base/errors.ts"
 import type { Model } from "../entity/model.ts"
-import type { SchemaProblem } from "../errors.ts"
 import { bind, type Environment, problemOf } from "./bind.ts"
 import type { Slot } from "./slot.ts"
 

@@ -1,11 +1,11 @@
-import { LimitExceeded, ParameterError } from "../errors.ts"
-import { limits } from "../limits.ts"
-import { controlsTransaction, leadingWords, parseText } from "../postgres/handwritten.ts"
+import { LimitExceeded, ParameterError } from "../base/errors.ts"
+import { limits } from "../base/limits.ts"
+import type { Template } from "../base/template.ts"
 import { Fragment } from "./fragment.ts"
 import { type BindContext, Binder, fragmentDepth } from "./parameter-binder.ts"
 import { blaming, checkedParse } from "./parameter-checks.ts"
 import { lookUp } from "./parameter-lookup.ts"
-import type { Template } from "./template.ts"
+import { controlsTransaction, leadingWords, parseText } from "./placeholders.ts"
 
 export type { BindContext }
 

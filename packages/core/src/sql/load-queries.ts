@@ -1,6 +1,6 @@
 import type * as Fs from "node:fs/promises"
 import type * as Path from "node:path"
-import { LimitExceeded, QueryFileError } from "../errors.ts"
+import { LimitExceeded, QueryFileError } from "../base/errors.ts"
 import { checkFileSize } from "./query-decoding.ts"
 import { namedQueries } from "./query-file.ts"
 import { type NamedQuery, Queries } from "./query-set.ts"

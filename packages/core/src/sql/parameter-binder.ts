@@ -1,11 +1,11 @@
-import { LimitExceeded, ParameterError } from "../errors.ts"
-import { Mismatch } from "../mapping/mismatch.ts"
-import * as Dialect from "../postgres/handwritten.ts"
+import { LimitExceeded, ParameterError } from "../base/errors.ts"
+import { Mismatch } from "../base/mismatch.ts"
+import { join, raw, sql, type Template } from "../base/template.ts"
+import * as Dialect from "../dialects/postgres/handwritten.ts"
 import { Fragment, type FragmentNode } from "./fragment.ts"
 import { blaming, checkedParse, checkedType, checkStyle, missingParameter } from "./parameter-checks.ts"
 import { lookUp } from "./parameter-lookup.ts"
 import { concatenate, isBlank } from "./parameter-splice.ts"
-import { join, raw, sql, type Template } from "./template.ts"
 
 export interface BindContext {
   dateText(date: Date): string

@@ -1,6 +1,8 @@
-import { ParameterError } from "../errors.ts"
-import { Mismatch } from "../mapping/mismatch.ts"
-import { type ParsedText, type Placeholder, parseSqlType, parseText, type SqlType } from "../postgres/handwritten.ts"
+import { ParameterError } from "../base/errors.ts"
+import { Mismatch } from "../base/mismatch.ts"
+import { parseSqlType, type SqlType } from "../dialects/postgres/handwritten.ts"
+import type { ParsedText, Placeholder } from "./placeholders.ts"
+import { parseText } from "./placeholders.ts"
 import { lineAt } from "./query-lines.ts"
 
 export function checkedParse(text: unknown): ParsedText {

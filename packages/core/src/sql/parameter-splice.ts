@@ -1,4 +1,4 @@
-import { join, raw, type Template } from "./template.ts"
+import { join, raw, type Template } from "../base/template.ts"
 
 const endsCleanly = /[\s(,.[]/
 const startsCleanly = /[\s),.\]]/

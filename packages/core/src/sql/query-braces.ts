@@ -1,4 +1,5 @@
-import { spelling, type Token } from "../postgres/handwritten.ts"
+import type { Token } from "./lexer.ts"
+import { spelling } from "./lexer.ts"
 import { fileError } from "./query-decoding.ts"
 import type { Section } from "./query-headers.ts"
 import { lineAt } from "./query-lines.ts"

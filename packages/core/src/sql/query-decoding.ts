@@ -1,6 +1,6 @@
-import { LimitExceeded, QueryFileError } from "../errors.ts"
-import { limits } from "../limits.ts"
-import { unsendableAt } from "../postgres/handwritten.ts"
+import { LimitExceeded, QueryFileError } from "../base/errors.ts"
+import { limits } from "../base/limits.ts"
+import { unsendableAt } from "./placeholders.ts"
 import { lineAt } from "./query-lines.ts"
 
 export function fileError(file: string, line: number, message: string): QueryFileError {

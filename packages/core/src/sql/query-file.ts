@@ -1,4 +1,6 @@
-import { parseText, scan, spelling, type Token } from "../postgres/handwritten.ts"
+import type { Token } from "./lexer.ts"
+import { scan, spelling } from "./lexer.ts"
+import { parseText } from "./placeholders.ts"
 import { bracedSections, startsWithBraces, withNamedParameters } from "./query-braces.ts"
 import { decodeQueryFile, fileError } from "./query-decoding.ts"
 import { headedSections, headerStart } from "./query-headers.ts"

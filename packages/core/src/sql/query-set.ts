@@ -1,4 +1,4 @@
-import { DefinitionError } from "../errors.ts"
+import { DefinitionError } from "../base/errors.ts"
 import { fileError } from "./query-decoding.ts"
 
 export interface NamedQuery {

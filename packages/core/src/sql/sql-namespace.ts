@@ -1,4 +1,4 @@
-import { isPlainObject } from "../entity/values.ts"
+import { isPlainObject } from "../base/values.ts"
 import { Fragment } from "./fragment.ts"
 import type { SqlArguments } from "./parameter-names.ts"
 

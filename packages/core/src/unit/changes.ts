@@ -1,11 +1,11 @@
 import type { Change } from "../api/data-types.ts"
+import { LimitExceeded } from "../base/errors.ts"
 import { type Instance, keyOf } from "../entity/instance.ts"
 import { modelOfInstance } from "../entity/model.ts"
-import { LimitExceeded } from "../errors.ts"
 import type { Id } from "../mapping/slot.ts"
-import type { Space } from "./identity-map.ts"
-import type { Level } from "./level.ts"
-import type { Session } from "./session.ts"
+import type { Session } from "../session/session.ts"
+import type { Space } from "../tracking/identity-map.ts"
+import type { Level } from "../tracking/level.ts"
 
 interface Net {
   readonly before: Instance | undefined

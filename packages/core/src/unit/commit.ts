@@ -1,14 +1,14 @@
 import { Cause, Effect } from "effect"
 import type { Change } from "../api/data-types.ts"
+import { CommitUnknown, ConnectionError, QueryError, Timeout, ValidationError } from "../base/errors.ts"
+import type { Failure, Work } from "../base/failure.ts"
+import { savepointName } from "../connection/connection.ts"
 import * as dialect from "../dialect.ts"
-import { CommitUnknown, ConnectionError, QueryError, Timeout, ValidationError } from "../errors.ts"
+import { flush } from "../flush/flush.ts"
+import { Frame } from "../session/frame.ts"
+import { type Session, unitClosed } from "../session/session.ts"
+import { Level } from "../tracking/level.ts"
 import { changesOf, undo } from "./changes.ts"
-import { savepointName } from "./connection.ts"
-import type { Failure, Work } from "./failure.ts"
-import { flush } from "./flush.ts"
-import { Frame } from "./frame.ts"
-import { Level } from "./level.ts"
-import { type Session, unitClosed } from "./session.ts"
 
 /** A user's code, run with the frame as its unit. */
 export type Body<A, E, R> = (frame: Frame) => Effect.Effect<A, E, R>

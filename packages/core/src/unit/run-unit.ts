@@ -1,12 +1,19 @@
 import { Effect, Exit, Fiber, Schedule } from "effect"
-import { Aborted, Deadlock, SerializationFailure, Timeout, TransactionAborted, VersionConflict } from "../errors.ts"
+import {
+  Aborted,
+  Deadlock,
+  SerializationFailure,
+  Timeout,
+  TransactionAborted,
+  VersionConflict
+} from "../base/errors.ts"
+import { catchThrown, type Failure } from "../base/failure.ts"
+import { isTraced } from "../connection/observe.ts"
+import { Frame } from "../session/frame.ts"
+import { checkTransactionOptions, type TransactionOptions } from "../session/options.ts"
+import type { Runtime } from "../session/runtime.ts"
+import { Session } from "../session/session.ts"
 import { abandon, type Body, commit, commitUnknown, type Hook } from "./commit.ts"
-import { catchThrown, type Failure } from "./failure.ts"
-import { Frame } from "./frame.ts"
-import { isTraced } from "./observe.ts"
-import { checkTransactionOptions, type TransactionOptions } from "./options.ts"
-import type { Runtime } from "./runtime.ts"
-import { Session } from "./session.ts"
 
 /** The attempt that is under way. */
 interface Progress {

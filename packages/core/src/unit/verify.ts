@@ -1,16 +1,16 @@
 import { Effect } from "effect"
+import { SchemaMismatch, type SchemaProblem } from "../base/errors.ts"
+import { catchThrown, type Work } from "../base/failure.ts"
+import { sourcesOf } from "../connection/catalog-cache.ts"
 import { hierarchyOf, modelOf } from "../entity/model.ts"
 import { relationsOf } from "../entity/relations.ts"
 import type { EntityType } from "../entity/types.ts"
-import { SchemaMismatch, type SchemaProblem } from "../errors.ts"
 import { mismatchOf } from "../mapping/bind.ts"
 import { problemsOf } from "../mapping/verify.ts"
-import { sourcesOf } from "./catalog-cache.ts"
-import { catchThrown, type Work } from "./failure.ts"
-import { relationOf } from "./relation.ts"
+import { relationOf } from "../session/resolve-relation.ts"
+import type { Runtime } from "../session/runtime.ts"
+import type { Session } from "../session/session.ts"
 import { noOptions, runUnit } from "./run-unit.ts"
-import type { Runtime } from "./runtime.ts"
-import type { Session } from "./session.ts"
 
 const check = Effect.fnUntraced(function* (session: Session, types: ReadonlyArray<EntityType>) {
   const models = types.map(modelOf)

@@ -1,0 +1,99 @@
+import { Equal, Schema } from "effect"
+import { limits } from "./limits.ts"
+import { Mismatch } from "./mismatch.ts"
+
+export type Row = Record<string, unknown>
+
+/** JSON's own `null`, for a column in which it must stay apart from SQL NULL. */
+export interface JsonNull {
+  readonly _tag: "JsonNull"
+  toJSON(): null
+}
+
+class JsonNullValue implements JsonNull {
+  readonly _tag = "JsonNull"
+  toJSON(): null {
+    return null
+  }
+}
+
+/** The value of a `Pg.Json` field whose column holds JSON `null` rather than SQL NULL. */
+export const jsonNull: JsonNull = Object.freeze(new JsonNullValue())
+
+export function isPlainObject(value: unknown): value is Row {
+  if (typeof value !== "object" || value === null) return false
+  const prototype = Object.getPrototypeOf(value)
+  return prototype === Object.prototype || prototype === null
+}
+
+const isSchemaInstance = (value: object): boolean => Schema.isSchema(value.constructor)
+
+/** Whether the own enumerable properties are all there is to the value. */
+const isTransparent = (value: object): boolean =>
+  Array.isArray(value) || isPlainObject(value) || isSchemaInstance(value)
+
+export function checkDepth(depth: number): void {
+  if (depth > limits.jsonDepth) {
+    throw new Mismatch(`at most ${limits.jsonDepth} levels of nesting`, "a deeper or circular value")
+  }
+}
+
+/** For values that Rowbound made itself. */
+export function freezeDeep<A>(value: A, depth = 0): A {
+  if (typeof value !== "object" || value === null || !isTransparent(value)) return value
+  checkDepth(depth)
+  for (const item of Object.values(value)) freezeDeep(item, depth + 1)
+  return Object.freeze(value)
+}
+
+/** For values that the user passed in, which stay theirs to change. */
+export function copyDeep(value: unknown, depth = 0): unknown {
+  if (typeof value !== "object" || value === null) return value
+  if (value instanceof Date) return new Date(value.getTime())
+  if (value instanceof Uint8Array) return Uint8Array.prototype.slice.call(value)
+  checkDepth(depth)
+  if (Array.isArray(value)) return Array.from(value, (item) => copyDeep(item, depth + 1))
+  if (!isTransparent(value)) return value
+  const copy = Object.fromEntries(Object.entries(value).map(([name, item]) => [name, copyDeep(item, depth + 1)]))
+  if (isPlainObject(value)) return copy
+  return new (value.constructor as new (fields: Row, options: Schema.MakeOptions) => unknown)(copy, {
+    disableChecks: true
+  })
+}
+
+export const frozenCopy = (value: unknown): unknown =>
+  typeof value === "object" && value !== null ? freezeDeep(copyDeep(value)) : value
+
+/** Whether the value can have been changed in place, so that comparing it with its past proves nothing. */
+export function isMutable(value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false
+  if (isTransparent(value)) return Object.values(value).some(isMutable)
+  return !Equal.isEqual(value) && value !== jsonNull
+}
+
+/** True only when the values are surely the same: an instance of an unknown class equals only itself. */
+export function sameValue(a: unknown, b: unknown): boolean {
+  if (Object.is(a, b)) return true
+  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return false
+  if (a instanceof Date) return b instanceof Date && a.getTime() === b.getTime()
+  if (a instanceof Uint8Array) {
+    return b instanceof Uint8Array && a.length === b.length && a.every((byte, index) => byte === b[index])
+  }
+  if (!isTransparent(a)) return Equal.isEqual(a) && Equal.equals(a, b)
+  if (isPlainObject(a) ? !isPlainObject(b) : a.constructor !== b.constructor) return false
+  const names = Object.keys(a)
+  return (
+    names.length === Object.keys(b).length &&
+    names.every((name) => Object.hasOwn(b, name) && sameValue((a as Row)[name], (b as Row)[name]))
+  )
+}
+
+const timesAsRead = new WeakMap<Date, number>()
+
+/** A patch names an embedded object as a whole. Writing a Date that only came along would cut its microseconds. */
+export function noteAsRead<A>(value: A): A {
+  if (value instanceof Date) timesAsRead.set(value, value.getTime())
+  return value
+}
+
+export const isAsRead = (value: unknown): boolean => value instanceof Date && timesAsRead.get(value) === value.getTime()

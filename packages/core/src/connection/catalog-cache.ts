@@ -1,0 +1,104 @@
+import type { HostTraits, TableInfo } from "../base/catalog.ts"
+import { DefinitionError } from "../base/errors.ts"
+import { LruMap } from "../base/lru-map.ts"
+import type { Template } from "../base/template.ts"
+import type { Row } from "../base/values.ts"
+import * as dialect from "../dialect.ts"
+import { tableNamed } from "../entity/define.ts"
+import { hierarchyOf, type Model } from "../entity/model.ts"
+import { bind, type Environment, mismatchOf } from "../mapping/bind.ts"
+import type { Binding } from "../mapping/binding.ts"
+import type { Converter } from "../mapping/converters.ts"
+import { Mapper } from "../mapping/mapper.ts"
+import type { Relation } from "../session/resolve-relation.ts"
+import type { Store, TableSource } from "../store.ts"
+
+/** What one `rowbound(db)` has learnt about its database, and all that is prepared from it. */
+export class CatalogCache implements Environment {
+  readonly relations = new Map<string, Relation>()
+  /** Result column names, by query text. */
+  readonly described = new LruMap<string, ReadonlyArray<string>>(1_000)
+  readonly routines = new Map<string, ReadonlyArray<dialect.Routine>>()
+  private readonly byId = new Map<string, TableInfo>()
+  private readonly bySource = new WeakMap<TableSource, TableInfo>()
+  private readonly named = new Map<string, TableSource>()
+  private readonly bindings = new Map<Model, Binding>()
+  private measured: { readonly traits: HostTraits; readonly mapper: Mapper } | undefined
+
+  constructor(
+    private readonly store: Store,
+    readonly converters: ReadonlyArray<Converter>
+  ) {}
+
+  get isMeasured(): boolean {
+    return this.measured !== undefined
+  }
+
+  get traits(): HostTraits {
+    return this.measured?.traits as HostTraits
+  }
+
+  get mapper(): Mapper {
+    return this.measured?.mapper as Mapper
+  }
+
+  get tables(): Iterable<TableInfo> {
+    return this.byId.values()
+  }
+
+  tableOf(source: TableSource): TableInfo | undefined {
+    return this.bySource.get(source)
+  }
+
+  /** The same object for the same name, because tables are remembered by their source. */
+  sourceNamed(name: string): TableSource {
+    const source = this.named.get(name) ?? tableNamed(name)
+    this.named.set(name, source)
+    return source
+  }
+
+  known(model: Model): Binding | undefined {
+    return this.bindings.get(model)
+  }
+
+  readonly bindingOf = (model: Model): Binding => {
+    const binding = this.bindings.get(model)
+    if (binding !== undefined) return binding
+    const message = `The select helper was given ${model.name}, which is not in the query's target.`
+    throw new DefinitionError({ subject: model.name, message })
+  }
+
+  /** The query that describes these tables, and what to do with its row. */
+  lookUp(sources: ReadonlyArray<TableSource>): { readonly query: Template; accept(row: Row): void } {
+    const names = sources.map((source) => this.store.locate(source))
+    return {
+      query: dialect.catalogQuery(names),
+      accept: (row) => {
+        if (this.measured === undefined) {
+          const traits = dialect.traitsFrom(row, this.store.zone)
+          this.measured = {
+            traits,
+            mapper: new Mapper(traits, { converters: this.converters, bindingOf: this.bindingOf })
+          }
+        }
+        dialect.tablesFrom(row, names).forEach((table, index) => {
+          if (table === undefined) return
+          this.byId.set(table.id, table)
+          this.bySource.set(sources[index] as TableSource, table)
+        })
+      }
+    }
+  }
+
+  /** Once its tables have been looked up. */
+  bind(model: Model): void {
+    if (this.bindings.has(model)) return
+    const { problems, bindings } = bind(hierarchyOf(model), this)
+    if (problems.length > 0) throw mismatchOf(problems)
+    for (const binding of bindings) this.bindings.set(binding.model, binding)
+  }
+}
+
+export const sourcesOf = (models: ReadonlyArray<Model>): ReadonlyArray<TableSource> => [
+  ...new Set(models.flatMap(hierarchyOf).map((member) => member.table))
+]

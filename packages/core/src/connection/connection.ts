@@ -1,0 +1,228 @@
+import { Effect } from "effect"
+import type { Failure } from "../base/failure.ts"
+import type { Template } from "../base/template.ts"
+import * as dialect from "../dialect.ts"
+import type { Binding } from "../mapping/binding.ts"
+import type { Runtime } from "../session/runtime.ts"
+import type { RowSet, Runnable, Store } from "../store.ts"
+import type { Level } from "../tracking/level.ts"
+import type { CatalogCache } from "./catalog-cache.ts"
+import { type Observed, observe } from "./observe.ts"
+
+/** An open transaction. */
+interface Held {
+  readonly store: Store
+  commit(): Promise<void>
+  /** Never rejects: if the connection is gone, the server has rolled back by itself. */
+  rollBack(): Promise<void>
+}
+
+const ignore = (): void => {}
+
+const noRows: RowSet = { rows: [], affected: 0 }
+
+/** Both hosts offer a transaction as a callback. This keeps that callback waiting until the unit decides. */
+function hold(store: Store): Promise<Held> {
+  return new Promise((opened, failed) => {
+    const ended: Promise<void> = store.transaction(
+      (inner) =>
+        new Promise<void>((resolve, reject) =>
+          opened({
+            store: inner,
+            commit: () => {
+              resolve()
+              return ended
+            },
+            rollBack: () => {
+              reject(new Error("Rolled back by Rowbound"))
+              return ended.catch(ignore)
+            }
+          })
+        )
+    )
+    ended.catch(failed)
+  })
+}
+
+let savepoints = 0
+
+export const savepointName = (): string => `rowbound_${++savepoints}`
+
+/** Inside the user's transaction, a savepoint makes the unit all or nothing. */
+async function holdWithin(store: Store, name: string): Promise<Held> {
+  const send = async (sql: Template): Promise<void> => void (await store.prepare({ kind: "raw", sql }).run(undefined))
+  await send(dialect.savepoint(name))
+  const release = () => send(dialect.releaseSavepoint(name))
+  const rollBack = () => send(dialect.rollbackToSavepoint(name)).then(release).catch(ignore)
+  return { store, commit: () => release().catch((error) => rollBack().then(() => Promise.reject(error))), rollBack }
+}
+
+/** A unit's way to the database: straight to the pool, or through its transaction once that is open. */
+export class Connection {
+  private opening: Promise<Held> | undefined
+  private held: Held | undefined
+  /** A statement that has not answered yet. It outlives its caller when that is interrupted. */
+  private running: Promise<unknown> | undefined
+  private canceller: AbortController | undefined
+  private savepoint = ""
+  private waitsForRollback = true
+  private endWait = ignore
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly catalog: CatalogCache,
+    private readonly base: Store,
+    /** A statement that fails inside the transaction dooms the level in which it was sent. */
+    private readonly state: { readonly level: Level }
+  ) {}
+
+  get isJoined(): boolean {
+    return this.base.isTransaction
+  }
+
+  get isOpen(): boolean {
+    return this.held !== undefined
+  }
+
+  get store(): Store {
+    return this.held?.store ?? this.base
+  }
+
+  /** Undefined if there is nothing to wait for. */
+  get idle(): Effect.Effect<void> | undefined {
+    const { running } = this
+    return running && Effect.promise(() => running.then(ignore, ignore))
+  }
+
+  open(): Effect.Effect<unknown, Failure> {
+    if (this.isJoined && this.opening === undefined) this.savepoint = savepointName()
+    return this.control(this.isJoined ? dialect.render(dialect.savepoint(this.savepoint)) : "begin", async () => {
+      this.opening ??= this.isJoined ? holdWithin(this.base, this.savepoint) : hold(this.base)
+      const { opening } = this
+      try {
+        const held = await opening
+        if (this.opening === opening) this.held = held
+      } catch (error) {
+        if (this.opening === opening) this.opening = undefined
+        throw error
+      }
+    })
+  }
+
+  /** `cancellable` costs a little on some hosts, so a plain lookup by key goes without. */
+  run(prepared: Runnable, about: Binding | undefined, cancellable: boolean): Effect.Effect<RowSet, Failure> {
+    const send = Effect.callback<RowSet, Failure>((resume) => {
+      const level = this.held && this.state.level
+      const running = prepared.run(cancellable ? this.signal : undefined)
+      this.running = running
+      running.then(
+        (result) => {
+          if (this.running === running) this.running = undefined
+          resume(Effect.succeed(result))
+        },
+        (error) => {
+          if (this.running === running) this.running = undefined
+          const failure = this.classify(error, about)
+          if (level !== undefined) level.doom ??= { cause: failure }
+          resume(Effect.fail(failure))
+        }
+      )
+    })
+    return observe(this.runtime.options, prepared, about?.parts[0].table.name, send)
+  }
+
+  commit(): Effect.Effect<unknown, Failure> {
+    const { held } = this
+    if (held === undefined) return this.rollBack()
+    this.opening = this.held = undefined
+    return this.control(
+      this.isJoined ? dialect.render(dialect.releaseSavepoint(this.savepoint)) : "commit",
+      held.commit
+    )
+  }
+
+  /** Does not wait for a statement or a connection that is still on its way: the rollback follows when that comes. */
+  rollBack(): Effect.Effect<unknown> {
+    const { opening, held, running, canceller } = this
+    this.opening = this.held = this.running = this.canceller = undefined
+    if (running !== undefined) canceller?.abort()
+    if (opening === undefined) return Effect.void
+    const rollBack = async (): Promise<void> => {
+      await running?.catch(ignore)
+      await opening.then((it) => it.rollBack(), ignore)
+    }
+    // The owner of a joined transaction goes on using the connection, and must find the savepoint gone.
+    if (!this.isJoined && (running !== undefined || held === undefined)) return Effect.sync(rollBack)
+    return this.undo(this.isJoined ? dialect.render(dialect.rollbackToSavepoint(this.savepoint)) : "rollback", rollBack)
+  }
+
+  /** Like `rollBack`, this does not wait for a statement that is still running. The next statement does. */
+  rollBackTo(savepoint: string, release: boolean, level: Level): Effect.Effect<unknown> {
+    const { held, running, canceller } = this
+    if (held === undefined) return Effect.void
+    if (running !== undefined) {
+      this.canceller = undefined
+      canceller?.abort()
+    }
+    const statements = [
+      dialect.rollbackToSavepoint(savepoint),
+      ...(release ? [dialect.releaseSavepoint(savepoint)] : [])
+    ]
+    const start = (): Promise<void> => {
+      const undoing: Promise<void> = (async () => {
+        await running?.catch(ignore)
+        for (const sql of statements) await held.store.prepare({ kind: "raw", sql }).run(undefined)
+      })()
+        .catch((error) => {
+          level.doom ??= { cause: this.classify(error, undefined) }
+        })
+        .finally(() => {
+          if (this.running === undoing) this.running = undefined
+        })
+      this.running = undoing
+      return undoing
+    }
+    return running === undefined ? this.undo(statements.map(dialect.render).join("; "), start) : Effect.sync(start)
+  }
+
+  /** For a unit that was stopped and whose server does not answer. Its rollbacks go on in the background. */
+  stopWaiting(): void {
+    if (this.isJoined) return
+    this.waitsForRollback = false
+    this.endWait()
+  }
+
+  private undo(text: string, action: () => Promise<void>): Effect.Effect<unknown> {
+    const wait = () =>
+      new Promise<void>((resolve) => {
+        this.endWait = resolve
+        action().then(resolve)
+        if (!this.waitsForRollback) resolve()
+      })
+    return Effect.ignore(this.control(text, wait))
+  }
+
+  private readonly signal = (): AbortSignal => {
+    this.canceller ??= new AbortController()
+    return this.canceller.signal
+  }
+
+  private control(text: string, action: () => Promise<void>): Effect.Effect<RowSet, Failure> {
+    const statement: Observed = { text, values: [] }
+    const send = Effect.callback<RowSet, Failure>((resume) => {
+      action().then(
+        () => resume(Effect.succeed(noRows)),
+        (error) => resume(Effect.fail(this.classify(error, undefined)))
+      )
+    })
+    return observe(this.runtime.options, statement, undefined, send)
+  }
+
+  private classify(error: unknown, about: Binding | undefined): Failure {
+    return dialect.classify(this.base.unwrap(error), {
+      entity: about?.model.name,
+      tables: this.catalog.tables,
+      fieldOf: (column) => about?.slots.find((slot) => slot.column.name === column)?.leaf.name
+    })
+  }
+}

@@ -1,0 +1,136 @@
+import { Predicate } from "effect"
+import type { TableInfo } from "../../base/catalog.ts"
+import {
+  CheckViolation,
+  ConnectionError,
+  type ConstraintError,
+  type DatabaseError,
+  Deadlock,
+  ForeignKeyViolation,
+  NotNullViolation,
+  QueryError,
+  SerializationFailure,
+  Timeout,
+  TransactionAborted,
+  UniqueViolation
+} from "../../base/errors.ts"
+
+/** What is known about the statement that failed. */
+export interface FailureContext {
+  readonly entity: string | undefined
+  readonly tables: Iterable<TableInfo>
+  fieldOf(column: string): string | undefined
+}
+
+const textOf = (error: unknown, name: string): string | undefined =>
+  Predicate.hasProperty(error, name) && typeof error[name] === "string" ? error[name] : undefined
+
+const sqlState = (error: unknown): string | undefined =>
+  textOf(error, "severity") === undefined ? undefined : textOf(error, "code")
+
+/** A table, column or type that the statement names is gone or has changed. */
+export const suggestsMigration = (error: QueryError): boolean => /^42(P01|703|704|804|883)$/.test(error.code ?? "")
+
+export function missingObject({ code, message }: QueryError): { kind: "table" | "column"; name: string } | undefined {
+  const name = /(?:column|relation) (?:"([^"]*)"|[^ .]*\.(.*?) does not exist)/.exec(message)?.slice(1).find(Boolean)
+  if (name === undefined || (code !== "42P01" && code !== "42703")) return undefined
+  return { kind: code === "42P01" ? "table" : "column", name }
+}
+
+// The drivers give a lost connection no code of their own.
+const connectionWords = /connect|terminat|socket|not queryable|closed|destroyed|after calling end|SSL|SASL/i
+
+/** The server's own words are kept only for classes of error in which they cannot quote a bound value. */
+export function classify(error: unknown, context: FailureContext): DatabaseError | ConstraintError {
+  const code = sqlState(error)
+  const said = textOf(error, "message") ?? ""
+  const base = { code, entity: context.entity, original: () => error }
+  const subject = context.entity === undefined ? "A statement" : `A statement on ${context.entity}`
+  const timeout = (waitingFor: Timeout["waitingFor"], message: string) =>
+    new Timeout({ ...base, waitingFor, retryable: true, message })
+  const lost = () =>
+    new ConnectionError({
+      ...base,
+      retryable: !/^(28|3D)/.test(code ?? ""),
+      message: `The database connection failed (${said || textOf(error, "code")}). The open transaction was not stored.`
+    })
+
+  if (code === "25P02" || textOf(error, "name") === "AbortedTransactionError") {
+    return new TransactionAborted({
+      retryable: false,
+      message: "The transaction was aborted by an earlier failed statement. Nothing in it is stored."
+    })
+  }
+  if (code === undefined) {
+    if (/timeout exceeded when trying to connect|due to connection timeout/.test(said)) {
+      return timeout("connection", "No connection became free in time. Enlarge the pool, or shorten the units.")
+    }
+    if (/Query read timeout/.test(said)) return timeout("statement", `${subject} ran past the driver's query_timeout.`)
+    if (/^E[A-Z_]+$/.test(textOf(error, "code") ?? "") || connectionWords.test(said)) return lost()
+    return new QueryError({
+      ...base,
+      retryable: false,
+      message: `${subject} failed in the host. See error.original().`
+    })
+  }
+  if (code.startsWith("23")) return violation(code, error, context, base)
+  if (code === "40P01") {
+    return new Deadlock({ ...base, retryable: true, message: `${subject} ran into a deadlock. Retry the unit.` })
+  }
+  if (code === "40001") {
+    const message = `${subject} could not be serialized with a concurrent transaction. Retry the unit.`
+    return new SerializationFailure({ ...base, retryable: true, message })
+  }
+  if (code === "55P03") return timeout("lock", `${subject} needed a lock that another transaction holds. Retry later.`)
+  if (code === "57014") return timeout("statement", `${subject} was cancelled, or ran past statement_timeout.`)
+  const isBadBind = code === "08P01" && textOf(error, "severity") === "ERROR" && said.startsWith("bind")
+  if (!isBadBind && (/^(08|57P|28|3D|53300|25P0[34])/.test(code) || textOf(error, "severity") === "FATAL"))
+    return lost()
+  const reason = /^(42|0A|25|3F|54|08)/.test(code)
+    ? `: ${said}`
+    : `${code.startsWith("22") ? ": a value does not fit its type" : ""}. See error.original() for the server's words`
+  return new QueryError({ ...base, retryable: false, message: `${subject} failed with SQLSTATE ${code}${reason}.` })
+}
+
+function violation(
+  code: string,
+  error: unknown,
+  context: FailureContext,
+  base: Pick<QueryError, "code" | "entity" | "original">
+): ConstraintError {
+  const table = textOf(error, "table")
+  const constraint = textOf(error, "constraint")
+  const column = textOf(error, "column")
+  const known = [...context.tables]
+    .filter((it) => it.name === table)
+    .flatMap((it) => [...it.uniques, ...it.foreignKeys])
+    .find((it) => it.name === constraint)
+  const listed = /^Key \(([^()]*)\)=/
+    .exec(textOf(error, "detail") ?? "")?.[1]
+    ?.replaceAll('"', "")
+    .split(", ")
+  const columns = column === undefined ? (known?.columns ?? listed ?? []) : [column]
+  const fields = columns.flatMap((name) => context.fieldOf(name) ?? [])
+  const details = { ...base, table, constraint, columns, fields, retryable: false }
+  const place = `${table ?? context.entity ?? "a table"}${columns.length > 0 ? ` (${columns.join(", ")})` : ""}`
+  switch (code) {
+    case "23505":
+      return new UniqueViolation({
+        ...details,
+        message: `Another row of ${place} has this value, which ${constraint} forbids. Change the value, or upsert.`
+      })
+    case "23503":
+    case "23001":
+      return new ForeignKeyViolation({
+        ...details,
+        message: `${place} would point at no row, which ${constraint} forbids. Add the parent, or remove the children.`
+      })
+    case "23502":
+      return new NotNullViolation({ ...details, message: `${place} cannot be NULL. Give it a value.` })
+    default:
+      return new CheckViolation({
+        ...details,
+        message: `A row of ${place} breaks ${constraint ?? "a check"}. Correct it.`
+      })
+  }
+}

@@ -1,0 +1,148 @@
+import type { ColumnType, HostTraits } from "../../base/catalog.ts"
+import { describeForm, elementOf, type Form, isOpen } from "../../base/form.ts"
+import { Damaged, Mismatch, typeName } from "../../base/mismatch.ts"
+import { isPlainObject, jsonNull } from "../../base/values.ts"
+import { decimalParts } from "./literals.ts"
+import { textReader } from "./read-text.ts"
+import { dayText, parseDate, rezoned } from "./temporal.ts"
+import { naturalForm } from "./types.ts"
+
+/** The way that the values of a user's query came. */
+export interface Passage {
+  readonly traits: HostTraits
+  /** The host's column types have been applied, as in a Drizzle builder's result. */
+  readonly decoded: boolean
+  /** The host parsed the values its own lossy way: JSON strings twice, and years below 100 as recent ones. */
+  readonly hostParsed: boolean
+  /** The values were nested in a JSON document. */
+  readonly viaJson: boolean
+  /** The row can be read again by key, so any doubt counts as damage. */
+  readonly recoverable: boolean
+  /** The value may be written back, so even a key that the Schema does not know must be intact. */
+  readonly savable: boolean
+}
+
+type Reader = (value: unknown) => unknown
+
+const castRemedy = "Cast the column to text in the query, or let the select helper write the select list."
+
+/** Like `textReader`, for a value that is not NULL and that a driver or host has already parsed in its own way. */
+export function driverReader(form: Form, type: ColumnType | undefined, passage: Passage): Reader {
+  if (form.kind === "unknown" && type !== undefined) return driverReader(naturalForm(type), type, passage)
+  if (form.hint === "jsonText") {
+    return (value) => {
+      if (typeof value === "string" && type === undefined) return value
+      throw new Damaged("JSON text", "JSON that the driver has parsed", castRemedy)
+    }
+  }
+  if (form.kind === "json" || form.kind === "unknown" || (type?.family === "json" && !type.isArray)) {
+    return (value) => checkedJson(value, form, passage)
+  }
+  const fromText = textReader(form, type, passage.traits.zone)
+  if (form.kind === "array") return arrayReader(form, type, passage, fromText)
+  const family = type?.isArray ? undefined : (type?.family ?? form.hint)
+  const jsonDigitsInDoubt = passage.viaJson && (family === "numeric" || type?.name === "int8" || form.kind === "bigint")
+  return (value) => {
+    if (jsonDigitsInDoubt && !(passage.decoded === false && typeof value === "string")) {
+      checkDigits(String(value), family === "numeric" && passage.recoverable)
+    }
+    if (typeof value === "string") {
+      return fromText(passage.viaJson && family?.startsWith("timestamp") ? value.replace("T", " ") : value)
+    }
+    if (typeof value === "bigint") return fromText(String(value))
+    if (typeof value === "number") return fromNumber(value, form, family, passage)
+    if (typeof value === "boolean" && form.kind === "boolean") return value
+    if (value instanceof Uint8Array && form.kind === "bytes") return new Uint8Array(value)
+    if (value instanceof Date) return fromDate(value, form, family, passage)
+    if (form.kind === "opaque") return value
+    if (form.kind !== "string") throw new Mismatch(describeForm(form), typeName(value))
+    throw new Damaged("string", `${typeName(value)}, parsed by the driver or a plugin`, castRemedy)
+  }
+}
+
+function arrayReader(form: Form, type: ColumnType | undefined, passage: Passage, fromText: (text: string) => unknown) {
+  const itemForm = elementOf(form)
+  const item = driverReader(itemForm, type && { ...type, isArray: false }, passage)
+  const read = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(read)
+    // pg parses numeric[] into floats, and without the column's type they look like any other numbers.
+    if (typeof value === "number" && itemForm.kind === "string" && type?.family !== "integer") {
+      throw new Damaged("array of string", "numbers, which may have lost digits in the driver", castRemedy)
+    }
+    return value === null ? null : item(value)
+  }
+  return (value: unknown): unknown => {
+    // A driver parses JSON elements, and Drizzle's column types turn a NULL element into 0 or "NULL".
+    if (passage.recoverable && (type?.family === "json" || passage.decoded))
+      throw new Damaged("array", "a parsed one", castRemedy)
+    if (typeof value === "string") return fromText(value)
+    if (Array.isArray(value)) return read(value)
+    throw new Mismatch(describeForm(form), typeName(value))
+  }
+}
+
+function checkDigits(text: string, always: boolean): void {
+  if (
+    always ||
+    ((decimalParts(text)?.digits.replace("-", "").length ?? 0) > 15 && !Number.isSafeInteger(Number(text)))
+  ) {
+    throw new Damaged("an exact number", "one that has passed through a float", castRemedy)
+  }
+}
+
+function fromNumber(value: number, form: Form, family: string | undefined, passage: Passage): unknown {
+  if (form.kind === "number") {
+    if (family === "numeric") checkDigits(String(value), passage.recoverable)
+    if (family !== "integer" || Number.isSafeInteger(value)) return value
+  } else if (form.kind !== "bigint" && form.kind !== "string") {
+    throw new Mismatch(describeForm(form), "number")
+  } else if (Number.isSafeInteger(value) && (family === undefined || family === "integer")) {
+    return form.kind === "bigint" ? BigInt(value) : String(value)
+  }
+  throw new Damaged(describeForm(form), "a number that may have lost digits in the driver or host", castRemedy)
+}
+
+function fromDate(value: Date, form: Form, family: string | undefined, passage: Passage): unknown {
+  if (form.kind !== "date" && form.kind !== "string") throw new Mismatch(describeForm(form), "Date")
+  if (Number.isNaN(value.getTime())) throw new Damaged(describeForm(form), "an invalid Date", castRemedy)
+  if (family === "date") return form.kind === "date" ? parseDate(dayText(value), "utc") : dayText(value)
+  if (form.kind === "string") throw new Damaged("string", "a Date, which has lost its microseconds", castRemedy)
+  const { zone, driverZone, movesEarlyYears } = passage.traits
+  if (passage.recoverable && (movesEarlyYears || passage.hostParsed))
+    throw new Damaged("Date", "one whose year may have moved")
+  return family === "timestamp" && !passage.decoded && zone !== driverZone ? rezoned(value, driverZone, zone) : value
+}
+
+function checkedJson(value: unknown, form: Form, passage: Passage): unknown {
+  if (passage.recoverable) throw new Damaged("JSON", "JSON that the driver has parsed", castRemedy)
+  const remedy = "Select the column as text and map it with Schema.fromJsonString, or use the select helper."
+  if (passage.hostParsed && form.kind !== "unknown" && (typeof value === "number" || typeof value === "boolean")) {
+    throw new Damaged("JSON", `a ${typeof value} that Drizzle may have made from a JSON string`, remedy)
+  }
+  const { renamesJsonKeys, parsesJsonText } = passage.traits
+  if ((passage.savable || isOpen(form)) && (renamesJsonKeys || parsesJsonText) && someNested(value, isPlainObject)) {
+    const cause = renamesJsonKeys ? "whose keys a plugin renames" : "whose strings a plugin parses"
+    const option = renamesJsonKeys ? "Give CamelCasePlugin { maintainNestedObjectKeys: true }. Or: " : ""
+    throw new Damaged("JSON as stored", `JSON ${cause}`, option + remedy)
+  }
+  if (form.kind !== "unknown" && someNested(value, isRoundedInteger)) {
+    throw new Damaged(
+      "JSON as stored",
+      "a number too large to be exact",
+      "Select the column as text, into Pg.JsonText."
+    )
+  }
+  return value === null && form.hint === "json" ? jsonNull : value
+}
+
+const isRoundedInteger = (value: unknown): boolean =>
+  typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER
+
+function someNested(value: unknown, test: (value: unknown) => boolean): boolean {
+  const waiting = [value]
+  for (const item of waiting) {
+    if (test(item)) return true
+    if (Array.isArray(item) || isPlainObject(item)) for (const inner of Object.values(item)) waiting.push(inner)
+  }
+  return false
+}

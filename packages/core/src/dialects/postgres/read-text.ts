@@ -1,0 +1,69 @@
+import type { ColumnType, Zone } from "../../base/catalog.ts"
+import { describeForm, elementOf, type Form } from "../../base/form.ts"
+import { Mismatch } from "../../base/mismatch.ts"
+import { jsonNull } from "../../base/values.ts"
+import { decimalParts, fitsNumber, parseArray, parseBytes, parseJson, type Texts } from "./literals.ts"
+import { canonicalTime, parseDate, parseInstant } from "./temporal.ts"
+import { naturalForm } from "./types.ts"
+
+export type TextReader = (text: string) => unknown
+
+const sameText: TextReader = (text) => text
+
+/** Turns the server's text for a value into the form that a Schema expects. `type` is unknown for computed results. */
+export function textReader(form: Form, type: ColumnType | undefined, zone: Zone): TextReader {
+  if (form.kind === "unknown") return type === undefined ? sameText : textReader(naturalForm(type), type, zone)
+  if (form.hint === "jsonText") return sameText
+  if (form.kind === "json" || (type?.family === "json" && !type.isArray)) {
+    return form.hint === "json" ? (text) => parseJson(text) ?? jsonNull : parseJson
+  }
+  switch (form.kind) {
+    case "array":
+      return arrayReader(textReader(elementOf(form), type && { ...type, isArray: false }, zone))
+    case "string":
+      if (form.hint !== "timestamptz" && form.hint !== "timestamp") return sameText
+      return (text) => canonicalTime(text, form.hint === "timestamptz")
+    case "number":
+      return type?.family === "float" ? Number : readNumber
+    case "bigint":
+      return readBigInt
+    case "boolean":
+      return readBoolean
+    case "date":
+      return type?.family === "timestamptz" ? parseInstant : (text) => parseDate(text, zone)
+    case "bytes":
+      return parseBytes
+    case "opaque":
+      return () => {
+        throw new Mismatch(describeForm(form), "text", "Give the field a Schema transformation, or register one.")
+      }
+  }
+}
+
+function arrayReader(element: TextReader): TextReader {
+  const read = (item: Texts): unknown =>
+    item === null ? null : typeof item === "string" ? element(item) : item.map(read)
+  return (text) => read(parseArray(text))
+}
+
+function readNumber(text: string): number {
+  const value = Number(text)
+  // Up to 15 digits always survive a double.
+  if (text.length <= 15 && /^-?\d+(\.\d+)?$/.test(text)) return value
+  if (/^(NaN|-?Infinity)$/.test(text)) return value
+  if (decimalParts(text) === undefined) throw new Mismatch("number", "string")
+  if (fitsNumber(text) && Math.abs(value) <= Number.MAX_SAFE_INTEGER) return value
+  throw new Mismatch("number", "more digits than a number can hold", "Map the column with Pg.BigInt or Pg.Numeric.")
+}
+
+function readBigInt(text: string): bigint {
+  const whole = /^(-?\d+)(?:\.0*)?$/.exec(text)?.[1]
+  if (whole === undefined) throw new Mismatch("bigint", "text that is not a whole number")
+  return BigInt(whole)
+}
+
+function readBoolean(text: string): boolean {
+  if (text === "t" || text === "true") return true
+  if (text === "f" || text === "false") return false
+  throw new Mismatch("boolean", "string")
+}

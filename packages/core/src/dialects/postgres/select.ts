@@ -1,0 +1,176 @@
+import { isLoose } from "../../base/catalog.ts"
+import { join, raw, sql, type Template } from "../../base/template.ts"
+import type { Binding, Part } from "../../mapping/binding.ts"
+import type { Predicate, Sort } from "../../mapping/predicate.ts"
+import type { KeyTexts, Slot } from "../../mapping/slot.ts"
+import type { Join, Statement } from "../../store.ts"
+import { amongKeys, bound, comparedAs, keyColumns, listCell, listNumber, listTable, operand } from "./expressions.ts"
+import { quote } from "./literals.ts"
+
+export interface Lock {
+  readonly mode: "update" | "share"
+  readonly ifLocked: "wait" | "fail" | "skip"
+}
+
+/** Rows whose `slots` hold one of the keys. The slots are the entity's own, or those of a link table. */
+export interface Lookup {
+  readonly slots: ReadonlyArray<Slot>
+  readonly keys: ReadonlyArray<KeyTexts>
+  readonly through?: { readonly link: Binding; readonly to: ReadonlyArray<Slot> } | undefined
+}
+
+export interface Selection {
+  readonly where?: Predicate | undefined
+  readonly lookup?: Lookup | undefined
+  readonly order?: ReadonlyArray<Sort> | undefined
+  readonly limit?: number | undefined
+  readonly offset?: number | undefined
+  readonly lock?: Lock | undefined
+}
+
+/** The result column that numbers the matched key from 1, when `isNumbered`. */
+export const matchAlias = "n"
+
+export const countAlias = "total"
+
+/** Otherwise a row's own values say which key it matched. */
+export const isNumbered = ({ slots, keys, through }: Lookup): boolean =>
+  keys.length > 1 && (through !== undefined || isLoose(slots))
+
+export const selectList = (slots: ReadonlyArray<Slot>): string =>
+  slots.map((slot) => `${slot.selection} as "${slot.alias}"`).join(", ")
+
+const equalSlots = (left: ReadonlyArray<Slot>, right: ReadonlyArray<Slot>): Template =>
+  raw(left.map((slot, index) => `${slot.reference} = ${right[index]?.reference}`).join(" and "))
+
+interface Frame {
+  readonly columns: string
+  readonly joins: ReadonlyArray<Join>
+  readonly scope: ReadonlyArray<Template>
+}
+
+const frames = new WeakMap<Binding, Frame>()
+
+/** The condition that leaves out the rows of other subclasses. */
+export const scopeOf = (binding: Binding): ReadonlyArray<Template> => frameOf(binding).scope
+
+function frameOf(binding: Binding): Frame {
+  let frame = frames.get(binding)
+  if (frame === undefined) {
+    const parts = binding.members.flatMap((member) => member.parts)
+    const joined = new Map<string, Part>(parts.map((part) => [part.table.id, part]))
+    joined.delete(binding.parts[0].table.id)
+    const tags = binding.members.flatMap(({ tag }) => (tag === undefined ? [] : [[tag]]))
+    frame = {
+      columns: selectList([...new Set(parts.flatMap((part) => part.slots))]),
+      joins: [...joined.values()].map((part) => ({
+        required: binding.parts.some(({ table }) => table.id === part.table.id),
+        source: part.source,
+        on: equalSlots(part.key, binding.key)
+      })),
+      scope: binding.parent && binding.discriminator ? [amongKeys([binding.discriminator], tags)] : []
+    }
+    frames.set(binding, frame)
+  }
+  return frame
+}
+
+export function selectRows(binding: Binding, selection: Selection): Statement {
+  const { lookup } = selection
+  const number = lookup !== undefined && isNumbered(lookup) ? `, ${listNumber}::int4 as "${matchAlias}"` : ""
+  return select(binding, frameOf(binding).columns + number, selection)
+}
+
+export const selectCount = (binding: Binding, where: Predicate | undefined): Statement =>
+  select(binding, `count(*)::text as "${countAlias}"`, { where })
+
+export const selectAny = (binding: Binding, where: Predicate | undefined): Statement =>
+  select(binding, `1 as "${countAlias}"`, { where, limit: 1 })
+
+function select(binding: Binding, columns: string, selection: Selection): Statement {
+  const frame = frameOf(binding)
+  const joins = [...frame.joins]
+  const conditions = [...frame.scope]
+  const { lookup, where } = selection
+  if (lookup?.through !== undefined) {
+    conditions.push(...scopeOf(lookup.through.link))
+    joins.push({
+      required: true,
+      source: lookup.through.link.parts[0].source,
+      on: equalSlots(lookup.through.to, binding.key)
+    })
+  }
+  if (lookup !== undefined && isNumbered(lookup)) {
+    const list = keyColumns(lookup.slots, lookup.keys)
+    const on = lookup.slots.map((slot, index) => `${operand(slot)} = ${list[index] && listCell(list[index], index)}`)
+    joins.push({ required: true, source: listTable(list, true), on: raw(on.join(" and ")) })
+  } else if (lookup !== undefined) {
+    conditions.push(amongKeys(lookup.slots, lookup.keys))
+  }
+  if (where !== undefined) conditions.push(condition(where))
+  return {
+    kind: "select",
+    table: binding.parts[0].source,
+    columns,
+    joins,
+    where: conditions.length < 2 ? conditions[0] : join(conditions, " and "),
+    tail: tailOf(binding, selection)
+  }
+}
+
+const lockEndings = { wait: "", fail: " nowait", skip: " skip locked" }
+
+function tailOf(binding: Binding, { order, limit, offset, lock }: Selection): Template | undefined {
+  const clauses: Array<Template> = []
+  if (order !== undefined && order.length > 0) clauses.push(sql`order by ${join(order.map(sortTerm), ", ")}`)
+  if (limit !== undefined) clauses.push(sql`limit ${bound(String(limit), "int8")}`)
+  if (offset !== undefined) clauses.push(sql`offset ${bound(String(offset), "int8")}`)
+  if (lock !== undefined) {
+    const tables = binding.parts.map(({ table }) => quote(table.name)).join(", ")
+    clauses.push(raw(`for ${lock.mode} of ${tables}${lockEndings[lock.ifLocked]}`))
+  }
+  return clauses.length === 0 ? undefined : join(clauses, " ")
+}
+
+/** The value as the entity shows it. */
+const shown = (slot: Slot): Template =>
+  slot.nullText === null
+    ? raw(operand(slot))
+    : sql`coalesce(${raw(operand(slot))}, ${bound(slot.nullText, comparedAs(slot.column.type))})`
+
+const sortTerm = ({ slot, descending, nullsFirst }: Sort): Template =>
+  sql`${shown(slot)}${raw(`${descending ? " desc" : ""}${nullsFirst === descending ? "" : nullsFirst ? " nulls first" : " nulls last"}`)}`
+
+const symbols = { eq: "=", ne: "is distinct from", lt: "<", lte: "<=", gt: ">", gte: ">=" }
+
+function condition(predicate: Predicate): Template {
+  switch (predicate.kind) {
+    case "and":
+    case "or":
+      if (predicate.parts.length === 0) return raw(String(predicate.kind === "and"))
+      if (predicate.parts.length === 1) return condition(predicate.parts[0] as Predicate)
+      return sql`(${join(predicate.parts.map(condition), ` ${predicate.kind} `)})`
+    case "not":
+      return sql`(${condition(predicate.part)}) is not true`
+    case "null":
+      return raw(`${predicate.slot.reference} is null`)
+    case "notNull":
+      return raw(`${predicate.slot.reference} is not null`)
+
+    case "in":
+      return amongKeys(
+        [predicate.slot],
+        predicate.texts.map((text) => [text])
+      )
+    case "like":
+    case "ilike": {
+      const { type } = predicate.slot.column
+      const cast = type.family === "text" && !type.isArray ? "" : "::text"
+      return sql`${shown(predicate.slot)}${raw(`${cast} ${predicate.kind}`)} ${bound(predicate.text, type.name === "citext" ? type.cast : "text")}`
+    }
+    default: {
+      const { slot, kind, text } = predicate
+      return sql`${shown(slot)} ${raw(symbols[kind])} ${bound(text, comparedAs(slot.column.type))}`
+    }
+  }
+}

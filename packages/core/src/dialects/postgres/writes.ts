@@ -1,0 +1,179 @@
+import { join, raw, sql, type Template } from "../../base/template.ts"
+import type { Binding, Part } from "../../mapping/binding.ts"
+import type { KeyTexts, Slot } from "../../mapping/slot.ts"
+import { HostExpression, type Statement } from "../../store.ts"
+import { amongKeys, bound, comparedAs, keyColumns, type ListColumn, listCell, listTable } from "./expressions.ts"
+import { qualified, quote } from "./literals.ts"
+import { scopeOf, selectList } from "./select.ts"
+
+/** One column of a batch: a text for each row, or one expression for all. An undefined text leaves the row's value. */
+export interface BatchColumn {
+  readonly slot: Slot
+  readonly values: ReadonlyArray<string | null | undefined> | HostExpression
+}
+
+export interface Batch {
+  readonly part: Part
+  readonly size: number
+  readonly columns: ReadonlyArray<BatchColumn>
+  readonly returning: ReadonlyArray<Slot>
+}
+
+/** A batch of rows that exist. */
+export interface KeyedBatch extends Batch {
+  readonly keys: ReadonlyArray<KeyTexts>
+  readonly version:
+    | { readonly slot: Slot; readonly expected: ReadonlyArray<string>; readonly raise: boolean }
+    | undefined
+}
+
+const nameOf = (slot: Slot): string => slot.column.name
+
+/** Gathers a batch's parameters: plain ones for a single row, and one array per column for more. */
+class Rows {
+  private readonly columns: Array<ListColumn> = []
+
+  constructor(private readonly size: number) {}
+
+  cell(column: ListColumn): Template {
+    if (this.size === 1) return bound(column.texts[0] ?? null, column.cast)
+    return raw(listCell(column, this.columns.push(column) - 1))
+  }
+
+  value({ slot, values }: BatchColumn): Template {
+    if (values instanceof HostExpression) return sql`${values}`
+    const { type } = slot.column
+    return this.cell({ type, cast: type.cast, texts: values.map((text) => text ?? null) })
+  }
+
+  table(): Template | undefined {
+    return this.columns.length === 0 ? undefined : listTable(this.columns, false)
+  }
+}
+
+export interface InsertOptions {
+  /** Leaves out the rows whose values in these columns are already there. */
+  readonly unlessExisting?: ReadonlyArray<Slot> | undefined
+  /** The batch holds keys that were drawn from an identity column ahead of the insert. */
+  readonly drawnKeys?: boolean
+}
+
+export function insertRows({ part, size, columns, returning }: Batch, options: InsertOptions): Statement {
+  const rows = new Rows(size)
+  const values = columns.map((column) => rows.value(column))
+  const source = rows.table() ?? (size === 1 ? undefined : sql`generate_series(1, ${bound(String(size), "int4")})`)
+  const clauses = [sql`${raw(options.drawnKeys ? "overriding system value " : "")}select ${join(values, ", ")}`]
+  if (source !== undefined) clauses.push(sql`from ${source}`)
+  const { unlessExisting } = options
+  if (unlessExisting !== undefined && hasArbiter(part, unlessExisting)) {
+    clauses.push(raw(`on conflict (${unlessExisting.map(({ column }) => quote(column.name)).join(", ")}) do nothing`))
+  } else if (unlessExisting !== undefined) {
+    const same = unlessExisting.map(
+      (slot) => sql`${raw(slot.reference)} = ${values[columns.findIndex((it) => it.slot === slot)]}`
+    )
+    clauses.push(sql`where not exists (select from ${raw(qualified(part.table))} where ${join(same, " and ")})`)
+  }
+  const names = columns.map(({ slot }) => nameOf(slot))
+  return {
+    kind: "insert",
+    table: part.source,
+    columns: names,
+    rows: join(clauses, " "),
+    returning: selectList(returning),
+    returningAll: () => selectList(part.slots)
+  }
+}
+
+export const hasArbiter = (part: Part, slots: ReadonlyArray<Slot>): boolean =>
+  part.table.uniques.some(
+    ({ plain, deferrable, columns }) =>
+      plain &&
+      !deferrable &&
+      columns.length === slots.length &&
+      slots.every(({ column }) => columns.includes(column.name))
+  )
+
+function matching(batch: KeyedBatch, rows: Rows, lock: string): Template {
+  const { part, keys, version } = batch
+  const conditions = keyColumns(part.key, keys).map(
+    (column, index) => sql`${raw(`${part.key[index]?.reference}`)} = ${rows.cell(column)}`
+  )
+  if (version !== undefined) {
+    const { type } = version.slot.column
+    conditions.push(
+      sql`${raw(version.slot.reference)} = ${rows.cell({ type, cast: comparedAs(type), texts: version.expected })}`
+    )
+  }
+  if (batch.size > 1 && !part.table.isView) {
+    // The planner may visit rows in any order. This subquery runs first, and takes the locks in the order of the key.
+    const order = part.key.map((slot) => slot.reference).join(", ")
+    const locked = sql`select from ${raw(qualified(part.table))} where ${amongKeys(part.key, keys)} order by ${raw(`${order} for ${lock}`)}`
+    conditions.push(sql`(select count(*) from (${locked}) as "locked") > 0`)
+  }
+  return join(conditions, " and ")
+}
+
+export function updateRows(batch: KeyedBatch): Statement {
+  const rows = new Rows(batch.size)
+  const set = batch.columns.map((column): [string, Template] => {
+    const { slot, values } = column
+    if (values instanceof HostExpression || !values.includes(undefined)) return [nameOf(slot), rows.value(column)]
+    const type = { ...slot.column.type, name: "bool", family: "boolean" as const, isArray: false }
+    const given = rows.cell({ type, cast: "bool", texts: values.map((text) => (text === undefined ? "f" : "t")) })
+    return [nameOf(slot), sql`case when ${given} then ${rows.value(column)} else ${raw(slot.reference)} end`]
+  })
+  if (batch.version?.raise) set.push([nameOf(batch.version.slot), raw(`${batch.version.slot.reference} + 1`)])
+  const where = matching(batch, rows, "no key update")
+  return {
+    kind: "update",
+    table: batch.part.source,
+    set,
+    from: rows.table(),
+    where,
+    returning: selectList(batch.returning),
+    returningAll: () => selectList(batch.part.slots)
+  }
+}
+
+export function deleteRows(batch: KeyedBatch): Statement {
+  const rows = new Rows(batch.size)
+  const where = matching(batch, rows, "update")
+  return {
+    kind: "delete",
+    table: batch.part.source,
+    using: rows.table(),
+    where,
+    returning: selectList(batch.returning)
+  }
+}
+
+export interface LinkRemoval {
+  readonly from: ReadonlyArray<Slot>
+  readonly to: ReadonlyArray<Slot>
+  /** Owner and target keys, one after the other. */
+  readonly pairs: ReadonlyArray<KeyTexts>
+  /** Owners that lose all their links but the pairs in `kept`. */
+  readonly cleared: ReadonlyArray<KeyTexts>
+  readonly kept: ReadonlyArray<KeyTexts>
+}
+
+export function deleteLinks(link: Binding, { from, to, pairs, cleared, kept }: LinkRemoval): Statement {
+  const [part] = link.parts
+  const both = [...from, ...to]
+  const cases = pairs.length === 0 ? [] : [amongKeys(both, pairs)]
+  if (cleared.length > 0) {
+    const columns = keyColumns(both, kept)
+    const same = columns.map((column, index) => `${both[index]?.reference} = ${listCell(column, index)}`).join(" and ")
+    const unkept =
+      kept.length === 0 ? raw("") : sql` and not exists (select from ${listTable(columns, false)} where ${raw(same)})`
+    cases.push(sql`${amongKeys(from, cleared)}${unkept}`)
+  }
+  const where = join([...scopeOf(link), sql`(${join(cases, " or ")})`], " and ")
+  return { kind: "delete", table: part.source, using: undefined, where, returning: selectList(part.slots) }
+}
+
+/** Draws the values that the slots' defaults would give to `count` new rows. */
+export function drawDefaults(slots: ReadonlyArray<Slot>, count: number): Template {
+  const list = slots.map(({ column, alias }) => `(${column.nextDefault})::text as "${alias}"`).join(", ")
+  return sql`select ${raw(list)} from generate_series(1, ${bound(String(count), "int4")})`
+}

@@ -1,0 +1,194 @@
+import type { ForeignKeyInfo, UniqueInfo } from "../base/catalog.ts"
+import type { Part } from "../mapping/binding.ts"
+import type { Slot } from "../mapping/slot.ts"
+import { Forward, type Insertion } from "../tracking/insertion.ts"
+import type { Dependency, Write } from "./write.ts"
+
+type Columns = ReadonlyArray<string>
+
+const slotIn = (part: Part, column: string): Slot | undefined => part.slots.find((slot) => slot.column.name === column)
+
+const touches = ({ kind, part, values }: Write, columns: Columns): boolean =>
+  kind !== "update" ||
+  part.slots.some((slot) => values[slot.position] !== undefined && columns.includes(slot.column.name))
+
+/** Equal for rows with equal values, and undefined where a value is not known, or is a NULL that equals nothing. */
+function valueIn(write: Write, columns: Columns, side: "before" | "after", loosely = false): unknown {
+  const { change, part, values } = write
+  const parts: Array<unknown> = []
+  for (const column of columns) {
+    const slot = slotIn(part, column) as Slot
+    const given = side === "after" ? values[slot.position] : undefined
+    const value = given === undefined && change.stored !== undefined ? slot.textIn(change.stored) : given
+    const unknown =
+      value instanceof Forward
+        ? value
+        : value === undefined && change.insertion
+          ? { insertion: change.insertion, slot }
+          : undefined
+    if (unknown !== undefined && !loosely) {
+      // Not known yet, but the same wherever the same new row's column is meant.
+      parts.push(`\0${unknown.insertion.number} ${unknown.slot.position}`)
+    } else if (typeof value !== "string") {
+      if (!loosely || (value !== null && value !== undefined)) return undefined
+      parts.push(null)
+    } else {
+      parts.push(slot.identity(loosely || slot.column.type.looseEquality ? value.trim().toLowerCase() : value))
+    }
+  }
+  return parts.length === 1 ? parts[0] : JSON.stringify(parts)
+}
+
+function nullableIn({ kind, part, values }: Write, columns: Columns): ReadonlyArray<Slot> {
+  const isFree = (slot: Slot) => kind !== "update" || values[slot.position] !== undefined
+  return part.slots.filter((slot) => columns.includes(slot.column.name) && slot.column.nullable && isFree(slot))
+}
+
+function groupBy<Key>(writes: Iterable<Write>, keyOf: (write: Write) => Key | undefined): Map<Key, Array<Write>> {
+  const groups = new Map<Key, Array<Write>>()
+  for (const write of writes) {
+    const key = keyOf(write)
+    if (key === undefined) continue
+    const group = groups.get(key)
+    if (group === undefined) groups.set(key, [write])
+    else group.push(write)
+  }
+  return groups
+}
+
+const partsOf = (writes: ReadonlyArray<Write>): ReadonlyArray<Part> => [...new Set(writes.map(({ part }) => part))]
+
+const mapsAll = (parts: ReadonlyArray<Part>, column: string | undefined): boolean =>
+  column !== undefined && parts.every((part) => slotIn(part, column) !== undefined)
+
+/** The order that the database's constraints, and the references among new rows, demand. */
+export function dependenciesOf(writes: ReadonlyArray<Write>): Array<Dependency> {
+  const found: Array<Dependency> = []
+  const byTable = groupBy(writes, ({ part }) => part.table.id)
+  addForwards(writes, found)
+  for (const tableWrites of byTable.values()) {
+    const { table } = (tableWrites[0] as Write).part
+    for (const key of table.foreignKeys) {
+      const parents = byTable.get(key.target)
+      if (parents !== undefined) addForeignKey(key, tableWrites, parents, found)
+    }
+    if (tableWrites.every(({ kind }) => kind === "insert")) continue
+    for (const unique of table.uniques) addUnique(unique, tableWrites, found)
+  }
+  return found
+}
+
+function addForwards(writes: ReadonlyArray<Write>, found: Array<Dependency>): void {
+  let inserts: Map<Insertion, Array<Write>> | undefined
+  let previous: Write | undefined
+  for (const write of writes) {
+    if (previous?.change === write.change)
+      found.push({ from: previous, to: write, kind: "part", nullable: [], sharable: false })
+    previous = write
+    for (const slot of write.part.slots) {
+      const value = write.values[slot.position]
+      if (!(value instanceof Forward)) continue
+      inserts ??= groupBy(writes, ({ change }) => change.insertion)
+      const from = inserts.get(value.insertion)?.find(({ part }) => part.slots.includes(value.slot)) as Write
+      found.push({ from, to: write, kind: "needs", nullable: nullableIn(write, [slot.column.name]), sharable: false })
+    }
+  }
+}
+
+function addForeignKey(
+  key: ForeignKeyInfo,
+  children: ReadonlyArray<Write>,
+  parents: ReadonlyArray<Write>,
+  found: Array<Dependency>
+): void {
+  // A column that no field maps, such as a tenant that a default fills, is taken to match.
+  const [childParts, parentParts] = [partsOf(children), partsOf(parents)]
+  const isKnown = (_: string, index: number) =>
+    mapsAll(childParts, key.columns[index]) && mapsAll(parentParts, key.targetColumns[index])
+  const [columns, targetColumns] = [key.columns.filter(isKnown), key.targetColumns.filter(isKnown)]
+  if (columns.length === 0) return
+  for (const [side, unconcerned] of [
+    ["after", "delete"],
+    ["before", "insert"]
+  ] as const) {
+    const sideOf = (write: Write, names: Columns) =>
+      write.kind !== unconcerned && touches(write, names) ? valueIn(write, names, side) : undefined
+    const byValue = groupBy(parents, (write) => sideOf(write, targetColumns))
+    if (byValue.size === 0) continue
+    for (const child of children) {
+      for (const parent of byValue.get(sideOf(child, columns)) ?? []) {
+        if (parent.change === child.change) continue
+        const [from, to, kind] =
+          side === "after" ? [parent, child, "needs" as const] : [child, parent, "releases" as const]
+        found.push({
+          from,
+          to,
+          kind: key.deferred ? "guess" : kind,
+          nullable: nullableIn(child, columns),
+          sharable: true
+        })
+      }
+    }
+  }
+}
+
+function addUnique(unique: UniqueInfo, writes: ReadonlyArray<Write>, found: Array<Dependency>): void {
+  const involved = [...unique.columns, ...unique.conditions]
+  const concerned = writes.filter((write) => touches(write, involved))
+  const givers = concerned.filter(({ kind }) => kind !== "insert")
+  const takers = concerned.filter(({ kind }) => kind !== "delete")
+  if (givers.length === 0 || takers.length === 0) return
+  const parts = partsOf(concerned)
+  const isLeftToDefault = ({ kind, part, values }: Write, column: string): boolean => {
+    const slot = slotIn(part, column)
+    return kind === "insert" && slot?.column.hasDefault === true && values[slot.position] === undefined
+  }
+  const mapped = unique.columns.filter((column) => mapsAll(parts, column))
+  // A row that leaves every column to its default, as with a serial key, takes nothing from another.
+  const known = takers.filter(
+    (write) => !mapped.every((column) => isLeftToDefault(write, column)) || unique.overlapping
+  )
+  const columns = unique.overlapping
+    ? []
+    : mapped.filter((column) => !known.some((write) => isLeftToDefault(write, column)))
+  const isExact = unique.plain && columns.length === unique.columns.length
+  const before = groupBy(givers, (write) => valueIn(write, columns, "before", !isExact))
+  const link = (from: Write, to: Write): void => {
+    const nullable = isExact ? nullableIn(from, columns) : []
+    const kind = isExact && !unique.deferrable ? "unique" : "guess"
+    if (from.change !== to.change) found.push({ from, to, kind, nullable, sharable: unique.deferrable })
+  }
+  for (const [value, taking] of groupBy(known, (write) => valueIn(write, columns, "after", !isExact))) {
+    const giving = before.get(value) ?? []
+    if (isExact) {
+      for (const from of giving) for (const to of taking) link(from, to)
+    } else if (giving.length > 0) {
+      orderByGuess(giving, taking, unique.overlapping, link)
+    }
+  }
+}
+
+/**
+ * Under a partial or expression index, any of these rows may be in another's way. Those that only leave go first and
+ * those that only come go last; the rest keep the order in which they were staged.
+ */
+function orderByGuess(
+  giving: ReadonlyArray<Write>,
+  taking: ReadonlyArray<Write>,
+  together: boolean,
+  link: (from: Write, to: Write) => void
+): void {
+  const [gives, takes] = [new Set(giving), new Set(taking)]
+  const staying = giving.filter((write) => takes.has(write))
+  const stages = [
+    giving.filter((write) => !takes.has(write)),
+    ...(together ? [staying] : staying.map((write) => [write])),
+    taking.filter((write) => !gives.has(write))
+  ].filter((stage) => stage.length > 0)
+  for (let index = 1; index < stages.length; index++) {
+    // Linking every pair would be quadratic. Writes that are ready together run together, so two fans are enough.
+    const [earlier, later] = [stages[index - 1] as Array<Write>, stages[index] as Array<Write>]
+    for (const from of earlier) link(from, later[0] as Write)
+    for (const to of later.slice(1)) link(earlier.at(-1) as Write, to)
+  }
+}

@@ -1,0 +1,125 @@
+import { Effect } from "effect"
+import type { MappingError } from "../base/errors.ts"
+import type { Work } from "../base/failure.ts"
+import { Mismatch, unmappable } from "../base/mismatch.ts"
+import { bindSql, modelsIn } from "../connection/bind-sql.ts"
+import * as dialect from "../dialect.ts"
+import type { Model } from "../entity/model.ts"
+import { flush } from "../flush/flush.ts"
+import { repeatedColumn } from "../mapping/scope.ts"
+import { selectListOf } from "../mapping/select-list.ts"
+import type { Node } from "../mapping/target.ts"
+import { checkArgument } from "../session/options.ts"
+import type { Session } from "../session/session.ts"
+import type { Fragment } from "../sql/fragment.ts"
+import type { Prepared, RowSet, Store } from "../store.ts"
+import { type Caching, cacheKey } from "./cache-key.ts"
+
+/** A user's query before it has a connection. `models` are those of its target. */
+export type Source = (session: Session, models: ReadonlyArray<Model>) => Work<(store: Store) => Prepared>
+
+export const builderSource =
+  (build: (db: never, select: never) => unknown): Source =>
+  (session, models) => {
+    checkArgument("query", "a function that builds the query, and sql() takes text", typeof build === "function")
+    return Effect.as(session.bindAll(models), (store: Store) =>
+      store.prepareQuery(build, (target, aliases) => selectListOf(target, aliases, session.catalog.bindingOf))
+    )
+  }
+
+export const sqlSource =
+  (query: string | Fragment, params: object | undefined): Source =>
+  (session, targetModels) => {
+    const { catalog } = session
+    const models = [...targetModels, ...modelsIn(query, params)]
+    // Wrong parameters are refused before anything is sent, the look at the catalog included.
+    if (!catalog.isMeasured || models.some((model) => catalog.known(model) === undefined))
+      bindSql(query, params, catalog, true)
+    return Effect.map(session.bindAll(models), () => {
+      const sql = bindSql(query, params, catalog)
+      return (store: Store) => store.prepare({ kind: "raw", sql })
+    })
+  }
+
+export interface Answer {
+  readonly result: RowSet
+  /** When the rows were read, by the identity map's clock. */
+  readonly readAt: number
+  /** It changed rows, so a failure to map its result must not let those changes commit. */
+  readonly changedRows: boolean
+}
+
+/** Sends a query in the unit's transaction. `isWrite` says so for a statement that might look like a read. */
+export const send = Effect.fnUntraced(function* (
+  session: Session,
+  query: Prepared,
+  isWrite: boolean
+): Generator<Work<unknown>, Answer> {
+  const { writes, callsUnknown } = dialect.inspectSql(query.text)
+  const readAt = session.map.tick()
+  if (!writes && !callsUnknown && !isWrite) return { result: yield* session.run(query), readAt, changedRows: false }
+  session.noteUnknownWrite()
+  const result = yield* session.atomically(session.run(query))
+  return { result, readAt, changedRows: writes && result.affected + result.rows.length > 0 }
+})
+
+/** Of two columns with one name, a row keeps only the last. Where the host does not tell, the server is asked once. */
+export const namesOf = Effect.fnUntraced(function* (session: Session, query: Prepared, node: Node) {
+  const { mayRepeatNames, starOverJoin, writes, command } = dialect.inspectSql(query.text)
+  if (starOverJoin) throw unmappable(repeatedColumn("*"), node.name)
+  if (!mayRepeatNames || writes || command === "SHOW") return undefined
+  const { described } = session.catalog
+  const known = described.get(query.text)
+  if (known !== undefined) return known
+  const { rows } = yield* session.run(query.within(...dialect.describeColumns))
+  const names = rows.map(({ name }) => String(name))
+  described.set(query.text, names)
+  return names
+})
+
+const withNames = (session: Session, query: Prepared, node: Node, answer: Answer): Work<Answer> =>
+  answer.result.names !== undefined || answer.result.rows.length === 0
+    ? Effect.succeed(answer)
+    : Effect.map(
+        dooming(session, answer, () => namesOf(session, query, node)),
+        (names) => ({ ...answer, result: { ...answer.result, names } })
+      )
+
+export const decoded = ({ decode }: Prepared, { name }: Node, result: RowSet): Work<RowSet> =>
+  decode === undefined
+    ? Effect.succeed(result)
+    : Effect.tryPromise({
+        try: () => decode(result),
+        catch: () =>
+          unmappable(
+            new Mismatch("values that the query's own decoders accept", "one on which they throw"),
+            name
+          ) as MappingError
+      })
+
+export const dooming = <A>(session: Session, { changedRows }: Answer, work: () => Work<A>): Work<A> =>
+  changedRows ? session.atomically(Effect.suspend(work)) : work()
+
+export const answerOf = Effect.fnUntraced(function* (session: Session, source: Source, node: Node, asked: Caching) {
+  const prepare = yield* source(session, node.models)
+  yield* flush(session)
+  const { results, options } = session.runtime
+  const caching = asked ?? (options.cache?.byDefault ? {} : false)
+  const probe = caching === false ? undefined : prepare(session.connection.store)
+  const key =
+    probe === undefined || caching === false ? undefined : yield* cacheKey(session, probe, caching, asked !== undefined)
+  const kept = key === undefined ? undefined : yield* results.get(key)
+  // A cached row is of unknown age, so it replaces nothing in the identity map.
+  if (probe !== undefined && kept !== undefined)
+    return { result: yield* decoded(probe, node, kept), readAt: 0, changedRows: false }
+  const query = prepare(yield* session.ready("transaction"))
+  const hasWritten = session.level.lineage.some((level) => level.wrote)
+  const sent =
+    key === undefined
+      ? yield* send(session, query, false)
+      : { readAt: session.map.tick(), result: yield* session.run(query), changedRows: false }
+  const answer = yield* withNames(session, query, node, sent)
+  // The query may read a table that it did not declare, so a unit with any uncommitted write fills nothing.
+  if (key !== undefined && caching !== false && !hasWritten) yield* results.set(key, answer.result, caching.timeToLive)
+  return { ...answer, result: yield* decoded(query, node, answer.result) }
+})

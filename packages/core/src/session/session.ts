@@ -1,0 +1,181 @@
+import { Cause, Effect, Predicate } from "effect"
+import { QueryError, TransactionAborted, UnitClosed, ValidationError } from "../base/errors.ts"
+import type { Failure, Work } from "../base/failure.ts"
+import type { Template } from "../base/template.ts"
+import { bindSql } from "../connection/bind-sql.ts"
+import { type CatalogCache, sourcesOf } from "../connection/catalog-cache.ts"
+import { Connection } from "../connection/connection.ts"
+import * as dialect from "../dialect.ts"
+import type { Model } from "../entity/model.ts"
+import { mismatchOf, problemOf } from "../mapping/bind.ts"
+import type { Binding } from "../mapping/binding.ts"
+import type { RowSet, Runnable, Statement, Store, TableSource } from "../store.ts"
+import { defaultCapacity, IdentityMap } from "../tracking/identity-map.ts"
+import { Level } from "../tracking/level.ts"
+import { Staging } from "../tracking/staging.ts"
+import type { Hook } from "../unit/commit.ts"
+import type { TransactionOptions } from "./options.ts"
+import type { Runtime } from "./runtime.ts"
+
+export const unitClosed = (): UnitClosed =>
+  new UnitClosed({ message: "The unit of work has ended. Await all of its work inside it, or start a new unit." })
+
+/** "lookup" is a read by key, which cannot run long. "transaction" opens one if there is none. */
+export type Access = "lookup" | "read" | "transaction"
+
+/** The state of one unit of work, and its one way of sending statements. */
+export class Session {
+  readonly catalog: CatalogCache
+  readonly connection: Connection
+  readonly map: IdentityMap
+  readonly staging: Staging
+  level = new Level(undefined)
+  /** The innermost nested unit, or the unit itself. Once it is closed, work that is still running may send nothing. */
+  innermost: { readonly closed: boolean } = { closed: false }
+  /** Something may be stored, so the unit must not run again. */
+  hasCommitted = false
+  phase: "working" | "committing" | "done" = "working"
+  /** Whether work may come from inside a nested unit. */
+  hasNested = false
+  /** How many one-row statements each relation has cost. */
+  singleLoads: Map<object, number> | undefined
+  /** Whether every statement must run inside the transaction. */
+  private readonly isEnclosed: boolean
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly options: TransactionOptions,
+    readonly beforeCommit: Hook<unknown, never> | undefined,
+    /** Whether anything can end the unit while a statement runs. A way to cancel that statement costs time. */
+    private readonly canBeStopped: boolean
+  ) {
+    const store = options.transaction === undefined ? runtime.store : runtime.store.join(options.transaction)
+    if (store.isTransaction && (options.isolation !== undefined || options.readOnly)) {
+      throw new ValidationError({
+        message: "A unit that joins a transaction cannot set its mode. Set it where you open it."
+      })
+    }
+    this.catalog = runtime.catalog
+    this.connection = new Connection(runtime, this.catalog, store, this)
+    this.map = new IdentityMap(options.identityMapSize ?? runtime.options.identityMapSize ?? defaultCapacity)
+    this.staging = new Staging(this.map)
+    this.isEnclosed =
+      store.isTransaction || this.hasSnapshot || options.settings !== undefined || options.setup !== undefined
+  }
+
+  get hasSnapshot(): boolean {
+    return (this.options.isolation ?? "read committed") !== "read committed"
+  }
+
+  /** For work that must not be left half done: if it fails or is interrupted, only a rollback can follow. */
+  atomically<A>(work: Work<A>): Work<A> {
+    const { level } = this
+    return Effect.onError(work, (cause) =>
+      Effect.sync(() => {
+        level.doom ??= { cause: Cause.squash(cause) }
+      })
+    )
+  }
+
+  checkAlive(): void {
+    if (this.innermost.closed) throw unitClosed()
+    const { doom } = this.level
+    if (doom === undefined) return
+    const { cause } = doom
+    const tag = Predicate.hasProperty(cause, "_tag") ? ` (${cause._tag})` : ""
+    throw new TransactionAborted({
+      cause,
+      retryable: Predicate.hasProperty(cause, "retryable") && cause.retryable === true,
+      message: `An earlier failure${tag} doomed the transaction. Call rollback(), or put work that may fail in a nested unit.`
+    })
+  }
+
+  /** The store on which the next statement must be prepared. */
+  ready(access: Access): Work<Store> {
+    const { connection } = this
+    const { idle } = connection
+    if (idle !== undefined) return Effect.flatMap(idle, () => this.ready(access))
+    this.checkAlive()
+    if (connection.isOpen || (access !== "transaction" && !this.isEnclosed)) return Effect.succeed(connection.store)
+    const { isolation, readOnly, settings, setup } = this.options
+    const isPlain = isolation === undefined && !readOnly && settings === undefined && setup === undefined
+    // BEGIN goes on when its caller is interrupted, and the transaction must not then be used without its settings.
+    const opened = isPlain ? connection.open() : this.atomically(Effect.flatMap(connection.open(), () => this.setUp()))
+    return Effect.flatMap(opened, () => this.ready(access))
+  }
+
+  execute(statement: Statement, access: Access, about?: Binding): Work<RowSet> {
+    return Effect.flatMapEager(this.ready(access), (store) => {
+      const sent = this.connection.run(store.prepare(statement), about, this.canBeStopped && access !== "lookup")
+      return about === undefined ? sent : Effect.catch(sent, (failure) => this.explain(failure, about))
+    })
+  }
+
+  send(sql: Template, access: Access): Work<RowSet> {
+    return this.execute({ kind: "raw", sql }, access)
+  }
+
+  run(prepared: Runnable): Work<RowSet> {
+    return Effect.flatMap(this.ready("transaction"), () => this.connection.run(prepared, undefined, this.canBeStopped))
+  }
+
+  bind(model: Model): Work<Binding> {
+    const known = this.catalog.known(model)
+    return known === undefined
+      ? Effect.map(this.bindAll([model]), () => this.catalog.bindingOf(model))
+      : Effect.succeed(known)
+  }
+
+  /** With no models, this still measures the host. */
+  bindAll(models: ReadonlyArray<Model>): Work<void> {
+    const { catalog } = this
+    const unknown = models.filter((model) => catalog.known(model) === undefined)
+    if (unknown.length === 0 && catalog.isMeasured) return Effect.void
+    return Effect.map(this.lookUp(catalog, sourcesOf(unknown)), () => {
+      for (const model of unknown) catalog.bind(model)
+    })
+  }
+
+  lookUp(catalog: CatalogCache, sources: ReadonlyArray<TableSource>): Work<void> {
+    const { query, accept } = catalog.lookUp(sources)
+    return Effect.map(this.send(query, "lookup"), ({ rows }) => accept(rows[0] ?? {}))
+  }
+
+  /** After a write that may have reached any table. */
+  noteUnknownWrite(): void {
+    this.level.wroteElsewhere = true
+    this.map.markAllStale()
+  }
+
+  checkWritable({ model }: Binding): void {
+    if (!model.definition.readonly && !this.options.readOnly) return
+    const subject = this.options.readOnly ? "The unit" : model.name
+    throw new ValidationError({
+      entity: model.name,
+      message: `${subject} is read-only, so ${model.name} cannot be written.`
+    })
+  }
+
+  private setUp(): Work<void> {
+    const { isolation, readOnly = false, settings = {}, setup = [] } = this.options
+    const steps = [
+      () => dialect.transactionMode(isolation, readOnly),
+      () => dialect.localSettings(Object.entries(settings)),
+      ...[setup].flat().map((fragment) => () => bindSql(fragment, undefined, this.catalog))
+    ]
+    const send = (sql: Template | undefined): Work<unknown> =>
+      sql === undefined ? Effect.void : this.send(sql, "transaction")
+    return Effect.forEach(steps, (step) => send(step()), { discard: true })
+  }
+
+  /** A migration can outdate the catalog. The next unit reads it anew, and this one says what no longer fits. */
+  private explain(failure: Failure, { model, slots }: Binding): Work<never> {
+    if (!(failure instanceof QueryError) || !dialect.suggestsMigration(failure)) return Effect.fail(failure)
+    this.runtime.forgetCatalog()
+    const gone = dialect.missingObject(failure)
+    const slot = slots.find(({ column }) => gone?.kind === "column" && column.name === gone.name)
+    if (gone === undefined || (gone.kind === "column" && slot === undefined)) return Effect.fail(failure)
+    const text = `the ${gone.kind} "${gone.name}" no longer exists. Bring the entity in line with the migration.`
+    return Effect.fail(mismatchOf([problemOf(`missing ${gone.kind}`, model, text, slot?.leaf.name, slot?.column.name)]))
+  }
+}

@@ -1,0 +1,119 @@
+import { Mismatch, placed } from "../base/mismatch.ts"
+import type { Row } from "../base/values.ts"
+import { type Field, leafValue, leavesOf } from "../entity/fields.ts"
+import { checkField, forEachGiven, invalid, refused } from "../entity/instance.ts"
+import type { Binding } from "../mapping/binding.ts"
+import type { Slot } from "../mapping/slot.ts"
+import { HostExpression } from "../store.ts"
+import { Forward, resolved, type Value, type Values } from "./insertion.ts"
+import type { Staging } from "./staging.ts"
+
+/** Validates a field's value and puts the text of each of its columns into `into`. Throws `Mismatch`. */
+export function encodeField(
+  binding: Binding,
+  position: number,
+  value: unknown,
+  into: Array<Value>,
+  staging: Staging
+): void {
+  const field = binding.model.fields[position] as Field
+  const slots = binding.fieldSlots[position] as ReadonlyArray<Slot>
+  const slot = slots[0] as Slot
+  if (slot.column.computed && field.kind === "leaf") {
+    throw new Mismatch("no value", "one", "The database generates this column.").at(field.name, slot.column.name)
+  }
+  if (field.kind === "leaf") {
+    const isForward = value instanceof Forward
+    // A reference to a row that is still staged must follow later changes to that row.
+    if (isForward && usable(value, staging).insertion.entity === undefined) into[slot.position] = value
+    else into[slot.position] = isForward ? settled(binding, slot, value) : slot.write(value)
+    return
+  }
+  checkField(field, value)
+  const holder = { [field.name]: value }
+  checkPresence(field, holder)
+  for (const inner of slots) {
+    const innerValue = leafValue(holder, inner.leaf)
+    const isAbsent = innerValue === undefined || (innerValue === null && inner.leaf.inNullable)
+    if (!inner.column.computed) into[inner.position] = isAbsent ? null : inner.write(innerValue)
+  }
+}
+
+function checkPresence(field: Field, holder: Row): void {
+  if (field.kind === "leaf") return
+  const isGiven = leafValue(holder, field) !== null
+  if (field.nullable && isGiven && leavesOf(field.fields).every((leaf) => (leafValue(holder, leaf) ?? null) === null)) {
+    throw new Mismatch("null, or an object with a value", "only nulls, which would read back as null").at(
+      field.name,
+      undefined
+    )
+  }
+  for (const inner of field.fields) checkPresence(inner, holder)
+}
+
+function usable(forward: Forward, staging: Staging): Forward {
+  const { insertion } = forward
+  if (insertion.entity !== undefined || (insertion.state === "staged" && insertion.staging === staging)) return forward
+  throw insertion.unusable()
+}
+
+/** A forward reference's text once it is known, checked against the column that is to hold it. */
+export function settled(binding: Binding, slot: Slot, given: Value): Value {
+  if (!(given instanceof Forward)) return given
+  const value = resolved(given)
+  const [from, to] = [given.slot.column.type, slot.column.type]
+  try {
+    if (from.family !== to.family && [from, to].every(({ family }) => /^(date|timestamp)/.test(family))) {
+      const remedy = "The server would convert it by its own time zone. Load the row, and pass the value."
+      throw new Mismatch(`a reference to a ${to.name}`, `one to a ${from.name}`, remedy).at(
+        slot.leaf.name,
+        slot.column.name
+      )
+    }
+    return typeof value === "string" ? slot.fitted(value) : value
+  } catch (error) {
+    throw refused(binding.model, error)
+  }
+}
+
+/** Runs a host's `$defaultFn` or `$onUpdate`. */
+export function hookValue(binding: Binding, slot: Slot, hook: () => unknown): Value {
+  const value = hook()
+  try {
+    return value === undefined || value instanceof HostExpression ? value : slot.writeEncoded(value)
+  } catch (error) {
+    throw refused(binding.model, placed(error, slot.leaf.name, slot.column.name))
+  }
+}
+
+/** The fields that were given, and nothing else. */
+export function encodeGiven(binding: Binding, given: unknown, staging: Staging): Array<Value> {
+  const values = new Array<Value>(binding.slots.length).fill(undefined)
+  forEachGiven(binding.model, given, (_, position, value) => encodeField(binding, position, value, values, staging))
+  return values
+}
+
+/** Adds what a new row needs besides the given fields. */
+export function completeNewRow(binding: Binding, values: Array<Value>): Values {
+  const { model, discriminator, tag, version } = binding
+  if (discriminator !== undefined) {
+    if (tag === undefined || (values[discriminator.position] ?? tag) !== tag) {
+      const remedy = "Add the row through the subclass that has its tag."
+      const mismatch = new Mismatch(tag === undefined ? "a class with a tag" : "the class's own tag", "another", remedy)
+      throw invalid(model, mismatch.at(discriminator.leaf.name, undefined))
+    }
+    values[discriminator.position] = tag
+  }
+  for (const slot of binding.slots) {
+    if (values[slot.position] !== undefined) continue
+    const { leaf, column, cell } = slot
+    const hook = leaf.host?.onInsert
+    if (hook !== undefined) values[slot.position] = hookValue(binding, slot, hook)
+    else if (slot === version) values[slot.position] = column.hasDefault ? undefined : "1"
+    else if (!model.generated.has(leaf.path[0] as string) && !cell.admitsNull && !leaf.inNullable && !column.computed) {
+      const remedy = column.hasDefault ? "To use the column's default, list the field in `generated`." : ""
+      throw invalid(model, new Mismatch("a value", "none", remedy).at(leaf.name, column.name))
+    }
+  }
+  return values
+}
