@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest"
 import { LimitExceeded, ParameterError } from "../../packages/core/src/base/errors.ts"
 import { raw } from "../../packages/core/src/base/template.ts"
+import { postgres } from "../../packages/core/src/dialects/postgres/dialect.ts"
 import { type BindContext, bind, latePayloads, parameterNames } from "../../packages/core/src/sql/bind.ts"
 import { type Fragment, lateFragment } from "../../packages/core/src/sql/fragment.ts"
 import * as Sql from "../../packages/core/src/sql/sql-namespace.ts"
@@ -10,6 +11,7 @@ class Box {
 }
 
 const context: BindContext = {
+  parameters: postgres.parameters,
   dateText: (date) => date.toISOString(),
   convert: (value) => (value instanceof Box ? value.content : value),
   late: (payload) => raw(`late_${payload}`)
@@ -67,7 +69,7 @@ describe("binding", () => {
   test("lists names and late payloads ahead of binding", () => {
     expect(parameterNames("select :a.b, ':x', :c, :a.b")).toEqual(["a.b", "c"])
     const params = { list: Sql.join([lateFragment(1), Sql.of("$1", [lateFragment(2)])]), unused: lateFragment(3) }
-    expect(latePayloads("select :list", params)).toEqual([1, 2])
+    expect(latePayloads("select :list", params, postgres.parameters.parse)).toEqual([1, 2])
     expect(bound("select :list", params)).toEqual(["select late_1, late_2"])
   })
 })
@@ -188,7 +190,7 @@ describe("refusals", () => {
     expect(bind(many(65_535), { a: 1 }, context).values).toHaveLength(65_535)
     expect(() => bound(many(65_536), { a: 1 })).toThrow(LimitExceeded)
     const deep = Array.from({ length: 10_000 }).reduce<Fragment>((inner) => Sql.of("(:inner)", { inner }), Sql.empty)
-    expect(latePayloads(deep, undefined)).toEqual([])
+    expect(latePayloads(deep, undefined, postgres.parameters.parse)).toEqual([])
     expect(() => bound(deep)).toThrow(LimitExceeded)
   })
 })

@@ -1,4 +1,5 @@
-import { type ColumnInfo, type ColumnType, fits, naturalForm } from "@rowbound/core/plugin"
+import type { ColumnInfo, ColumnType } from "@rowbound/core/plugin"
+import { fits, naturalForm } from "@rowbound/core/postgres"
 
 const byFamily: Readonly<Record<ColumnType["family"], string>> = {
   integer: "Schema.Int",

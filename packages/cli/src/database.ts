@@ -1,4 +1,5 @@
-import { type Row, render, type Template } from "@rowbound/core/plugin"
+import type { Row, Template } from "@rowbound/core/plugin"
+import { render } from "@rowbound/core/postgres"
 import type { Client } from "pg"
 import { hasCode, messageOf } from "./errors.ts"
 import { withoutPassword } from "./url.ts"

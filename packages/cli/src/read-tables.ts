@@ -1,4 +1,5 @@
-import { catalogQuery, type TableInfo, tablesFrom, template } from "@rowbound/core/plugin"
+import { type TableInfo, template } from "@rowbound/core/plugin"
+import { catalogQuery, tablesFrom } from "@rowbound/core/postgres"
 import type { GenerateOptions } from "./arguments.ts"
 import type { RunQuery } from "./database.ts"
 import { fullName, type Report, skipped } from "./report.ts"

@@ -1,15 +1,193 @@
-// The one door to a dialect: nothing else in core imports from postgres/ or writes SQL text.
-export * from "./dialects/postgres/catalog.ts"
-export * from "./dialects/postgres/control.ts"
-export * from "./dialects/postgres/expressions.ts"
-export * from "./dialects/postgres/failures.ts"
-export { checkedText, isStorable, jsonText } from "./dialects/postgres/literals.ts"
-export * from "./dialects/postgres/read-driver.ts"
-export * from "./dialects/postgres/read-text.ts"
-export * from "./dialects/postgres/routines.ts"
-export * from "./dialects/postgres/select.ts"
-export { inspectSql } from "./dialects/postgres/statement-kind.ts"
-export { dateText, fractionOf } from "./dialects/postgres/temporal.ts"
-export { fits, identityOf, storesAsWritten } from "./dialects/postgres/types.ts"
-export * from "./dialects/postgres/write-text.ts"
-export * from "./dialects/postgres/writes.ts"
+// What a database does. Core writes no SQL of its own: it asks the dialect that the entry point gave it.
+// Values cross this seam as text, with null for SQL NULL. Work that a database may need several statements for is given
+// a way to send them, and what a database may lack is optional.
+
+import type { InsertOptions, KeyedBatch, LinkRemoval, RowBatch } from "./base/batch.ts"
+import type {
+  ColumnType,
+  HostTraits,
+  Passage,
+  Routine,
+  RoutineParameter,
+  TableInfo,
+  TableName,
+  Zone
+} from "./base/catalog.ts"
+import type { ConstraintError, DatabaseError, QueryError } from "./base/errors.ts"
+import type { Work } from "./base/failure.ts"
+import type { Form } from "./base/form.ts"
+import type { Id, MappedColumn, MappedEntity, MappedTable } from "./base/mapped.ts"
+import type { Lock, Predicate, Selection } from "./base/selection.ts"
+import type { DateText, ParsedText, SqlType } from "./base/sql-text.ts"
+import type { Prepared, RowSet, Runnable, Statement, StatementKind } from "./base/statement.ts"
+import type { Template } from "./base/template.ts"
+import type { Row } from "./base/values.ts"
+
+export interface Dialect {
+  /** The value of OpenTelemetry's `db.system.name`. */
+  readonly systemName: string
+  readonly values: ValueRules
+  readonly reads: Reads
+  readonly writes: Writes
+  readonly transactions: Transactions
+  readonly queries: UserQueries
+  readonly parameters: SqlParameters
+  readonly failures: Failures
+  /** Absent where there are no functions or procedures. */
+  readonly routines: Routines | undefined
+  /** Describes the tables, with undefined for one that does not exist, and measures what the host does to values. */
+  readCatalog(
+    names: ReadonlyArray<TableName>,
+    hostZone: Zone | undefined,
+    send: Send
+  ): Work<{ readonly tables: ReadonlyArray<TableInfo | undefined>; readonly traits: HostTraits }>
+}
+
+export type Send = (statement: Statement) => Work<RowSet>
+
+export type RunQuery = (query: Runnable) => Work<RowSet>
+
+export type TextReader = (text: string) => unknown
+
+export type TextWriter = (encoded: unknown) => string
+
+/** Columns and their values. This part alone is enough to map rows. Its functions throw `Mismatch`. */
+export interface ValueRules {
+  /** Whether a field of this form can hold the column's values. */
+  fits(form: Form, type: ColumnType): boolean
+  /** Reads the database's text. `type` is unknown for a computed result. */
+  textReader(form: Form, type: ColumnType | undefined, zone: Zone): TextReader
+  /** Reads a value that a driver or host has already parsed in its own way. */
+  driverReader(form: Form, type: ColumnType | undefined, passage: Passage): (value: unknown) => unknown
+  /** With `storing`, it refuses what the column would round or cut. */
+  textWriter(form: Form, type: ColumnType, zone: Zone, storing: boolean): TextWriter
+  /** Whether the column holds exactly the value that was written, so that it need not be read back. */
+  storesAsWritten(form: Form, type: ColumnType): boolean
+  /** Maps a text to something that is `===` whenever the database holds two values equal. */
+  identityOf(type: ColumnType): (text: string) => Id
+  /** Whether the column is text, and equal texts are the only equal values. */
+  isPlainText(type: ColumnType): boolean
+  /** Whether a time is more exact than a Date can hold. */
+  isFinerThanDate(text: string): boolean
+  isStorable(text: string): boolean
+  checkedText(text: string): string
+  jsonText(value: unknown): string
+  dateText(date: Date, zone: Zone): string
+  columnReference(table: string, column: string): string
+  /** An expression for the value that no driver, type parser or plugin can alter. */
+  exactSelection(reference: string, type: ColumnType, traits: HostTraits): string
+}
+
+export interface Reads {
+  /** Throws a `ValidationError` for a lock that the database does not have. */
+  rows(entity: MappedEntity, selection: Selection): Statement
+  /** One row, with the number in `countAlias`. */
+  count(entity: MappedEntity, where: Predicate | undefined): Statement
+  /** One row if any matches. */
+  any(entity: MappedEntity, where: Predicate | undefined): Statement
+  /** Keeps other writers from a row that was read. Undefined where the transaction alone does that. */
+  readonly writeLock: Lock | undefined
+}
+
+/** Each gives the `wanted` columns of the rows that it wrote, by alias. No batch is too large. */
+export interface Writes {
+  /** The rows come in the order of the batch. Those that the database skipped are left out. */
+  insert(batch: RowBatch, options: InsertOptions, send: Send): Work<ReadonlyArray<Row>>
+  /** The rows come in any order. One whose key or version did not match is left out. */
+  update(batch: KeyedBatch, send: Send): Work<ReadonlyArray<Row>>
+  delete(batch: KeyedBatch, send: Send): Work<ReadonlyArray<Row>>
+  deleteLinks(link: MappedEntity, removal: LinkRemoval, send: Send): Work<ReadonlyArray<Row>>
+  /** The values that `count` new rows would get by default. Only for columns that have a `nextDefault`. */
+  drawDefaults(columns: ReadonlyArray<MappedColumn>, count: number, send: Send): Work<ReadonlyArray<Row>>
+  /** Whether a constraint lets an insert skip the rows whose values in these columns are taken. */
+  canMatchOn(table: MappedTable, columns: ReadonlyArray<MappedColumn>): boolean
+}
+
+export const isolationLevels = ["read committed", "repeatable read", "serializable"] as const
+
+export interface TransactionMode {
+  readonly isolation?: (typeof isolationLevels)[number] | undefined
+  readonly readOnly?: boolean | undefined
+  readonly settings?: Readonly<Record<string, string>> | undefined
+}
+
+export interface Transactions {
+  /** What to send first in a transaction. Throws a `ValidationError` for what the database cannot do. */
+  setUp(mode: TransactionMode): ReadonlyArray<Template>
+  savepoint(name: string): string
+  release(savepoint: string): string
+  rollBackTo(savepoint: string): string
+}
+
+/** The rows of a query as they were when it was opened. Other statements can run between its fetches. */
+export interface Cursor {
+  /** Fewer rows than `size` are the last. */
+  fetch(size: number): Work<RowSet>
+  close(): Work<unknown>
+}
+
+/** For the user's own queries. */
+export interface UserQueries {
+  /** When in doubt, it gives the cautious answer. */
+  inspect(text: string): StatementKind
+  /** Inside a transaction. The cursor ends with that at the latest. */
+  openCursor(query: Prepared, run: RunQuery, send: Send): Work<Cursor>
+  /** The names of a query's columns with any repeats, without running it. */
+  columnNames(query: Prepared, run: RunQuery): Work<ReadonlyArray<string>>
+  /** An entry of a select list. */
+  aliased(expression: string, alias: string): string
+  /** Whether the database keeps a name whole. */
+  fitsIdentifier(name: string): boolean
+}
+
+/** For handwritten SQL. Its functions throw `Mismatch` for a value that the database cannot take. */
+export interface SqlParameters {
+  /** The most that one statement can have. */
+  readonly limit: number
+  parse(text: string): ParsedText
+  parseType(text: unknown): SqlType | undefined
+  /** A value whose type the database infers. */
+  bound(value: unknown, dateText: DateText): Template
+  boundAs(value: unknown, type: SqlType, dateText: DateText): Template
+  boundJson(value: unknown, type?: SqlType): Template
+  cast(expression: Template, type: SqlType): Template
+  qualifiedName(names: ReadonlyArray<unknown>): Template
+  /** Stands for `in (...)` or `not in (...)`, with any number of values. */
+  among(items: ReadonlyArray<unknown>, negated: boolean, type: SqlType | undefined, dateText: DateText): Template
+  /** Many tuples as a query, to compare with the expressions in `left`. Undefined if they are best written out. */
+  tupleRows(
+    tuples: ReadonlyArray<ReadonlyArray<unknown>>,
+    left: () => ReadonlyArray<Template> | undefined,
+    dateText: DateText
+  ): Template | undefined
+  /** How deeply the lists in one value may nest. */
+  readonly listDepth: number
+}
+
+export interface Routines {
+  /** All overloads. With `orVisible`, those that need no schema count too, unless the schema has the name. */
+  find(name: TableName, orVisible: boolean, send: Send): Work<ReadonlyArray<Routine>>
+  /** The call, with `$1` and so on for the parameters that are passed. */
+  callText(routine: Routine, passed: ReadonlyArray<RoutineParameter>): string
+  /** Reads and closes a cursor that a routine opened. Repeated names are looked for only with `needsNames`. */
+  drainCursor(
+    name: string,
+    needsNames: boolean,
+    send: Send
+  ): Work<{ readonly result: RowSet; readonly mayRepeatNames: boolean }>
+}
+
+/** What is known about the statement that failed. */
+export interface FailureContext {
+  readonly entity: string | undefined
+  readonly tables: Iterable<TableInfo>
+  fieldOf(column: string): string | undefined
+}
+
+export interface Failures {
+  /** The tagged error for a driver's. */
+  classify(error: unknown, context: FailureContext): DatabaseError | ConstraintError
+  /** A table, column or type that the statement names is gone or has changed. */
+  suggestsMigration(error: QueryError): boolean
+  missingObject(error: QueryError): { readonly kind: "table" | "column"; readonly name: string } | undefined
+}

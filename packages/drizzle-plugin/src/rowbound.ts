@@ -1,5 +1,6 @@
 import type { EffectOrm, Orm, RowboundOptions, Target } from "@rowbound/core"
 import { makeOrm, type TableAliases } from "@rowbound/core/plugin"
+import { postgres } from "@rowbound/core/postgres"
 import type { SQL } from "drizzle-orm"
 import type { Effect } from "effect"
 import { drizzleStore } from "./store.ts"
@@ -32,5 +33,5 @@ export function rowbound<Db extends AnyDatabase, E, R>(
   options?: RowboundOptions
 ): EffectOrm<TransactionOf<Db>, DrizzleSelect, E, R>
 export function rowbound(db: unknown, options?: RowboundOptions): unknown {
-  return makeOrm(db, drizzleStore, options)
+  return makeOrm(db, drizzleStore, postgres, options)
 }

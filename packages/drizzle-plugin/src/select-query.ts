@@ -1,4 +1,5 @@
-import { looseName, parseDate, type Row, type RowSet } from "@rowbound/core/plugin"
+import { looseName, type Row, type RowSet } from "@rowbound/core/plugin"
+import { parseDate } from "@rowbound/core/postgres"
 import { Column, getTableColumns, is, SQL, type SQLWrapper, Subquery, sql, Table } from "drizzle-orm"
 import { drizzle } from "drizzle-orm/pg-proxy"
 

@@ -1,13 +1,13 @@
 import {
   HostExpression,
   join,
-  qualified,
-  quote,
+  type Returning,
   raw,
   type Statement,
   type Template,
   template
 } from "@rowbound/core/plugin"
+import { qualified, quote } from "@rowbound/core/postgres"
 import { type SQL, sql } from "drizzle-orm"
 
 export const toSql = ({ strings, values }: Template): SQL =>
@@ -44,7 +44,7 @@ export function templateOf(statement: Statement): Template {
     }
     case "insert": {
       const columns = statement.columns.length === 0 ? "" : ` (${statement.columns.map(quote).join(", ")})`
-      return template`${raw(`insert into ${table}${columns}`)} ${statement.rows} returning ${raw(statement.returning)}`
+      return template`${raw(`insert into ${table}${columns}`)} ${statement.rows}${returningOf(statement.returning)}`
     }
     case "update": {
       const set = join(
@@ -61,10 +61,9 @@ export function templateOf(statement: Statement): Template {
   }
 }
 
-const ending = ({
-  where,
-  returning
-}: {
-  readonly where: Template
-  readonly returning: string
-}): ReadonlyArray<Template> => [template`where ${where} returning ${raw(returning)}`]
+const returningOf = (returning: Returning | undefined): Template =>
+  raw(returning === undefined ? "" : ` returning ${returning.columns}`)
+
+const ending = ({ where, returning }: Statement & { readonly kind: "update" | "delete" }): ReadonlyArray<Template> => [
+  template`where ${where}${returningOf(returning)}`
+]

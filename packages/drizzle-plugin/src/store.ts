@@ -1,18 +1,17 @@
 import { DefinitionError } from "@rowbound/core"
 import {
   HostExpression,
-  inspectSql,
   type Prepared,
   type Row,
   type RowSet,
   type Runnable,
-  render,
   type SelectHelper,
   type Statement,
   type Store,
   type TableName,
   type TableSource
 } from "@rowbound/core/plugin"
+import { inspectSql, render } from "@rowbound/core/postgres"
 import { DrizzleQueryError, is, type SQL, type SQLWrapper, sql } from "drizzle-orm"
 import { PgDatabase } from "drizzle-orm/pg-core"
 import { Predicate } from "effect"

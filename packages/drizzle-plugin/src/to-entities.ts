@@ -10,6 +10,7 @@ import {
   type RowSet,
   type ToEntitiesOptions
 } from "@rowbound/core/plugin"
+import { postgresValues } from "@rowbound/core/postgres"
 import { reparsesJson } from "./database.ts"
 
 const traits: HostTraits = {
@@ -60,6 +61,6 @@ export function toEntities<T extends Target>(
   return (given) => {
     const rows = given as ReadonlyArray<Row>
     const result = { rows, affected: 0, decoded: true, hostParsed, groups: groupsIn(node, rows) }
-    return mapWithoutUnit(node, result, traits, options) as Array<ResultOf<T>>
+    return mapWithoutUnit(node, result, { traits, values: postgresValues }, options) as Array<ResultOf<T>>
   }
 }

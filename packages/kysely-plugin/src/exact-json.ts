@@ -1,4 +1,5 @@
-import { isPlainObject, looseName, parseJson, placed, quote, type Row } from "@rowbound/core/plugin"
+import { isPlainObject, looseName, placed, type Row } from "@rowbound/core/plugin"
+import { parseJson, quote } from "@rowbound/core/postgres"
 import { AliasNode, type OperationNode, ReferenceNode, SelectionNode, SelectQueryNode, sql } from "kysely"
 import { type Clauses, nameOf, outputsOf, starred } from "./result-names.ts"
 

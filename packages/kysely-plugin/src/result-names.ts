@@ -1,4 +1,5 @@
-import { inspectSql, looseName } from "@rowbound/core/plugin"
+import { looseName } from "@rowbound/core/plugin"
+import { inspectSql } from "@rowbound/core/postgres"
 import {
   AliasNode,
   ColumnNode,

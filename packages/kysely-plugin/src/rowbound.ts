@@ -1,5 +1,6 @@
 import type { EffectOrm, Orm, RowboundOptions, Target } from "@rowbound/core"
 import { makeOrm, type TableAliases } from "@rowbound/core/plugin"
+import { postgres } from "@rowbound/core/postgres"
 import type { Effect } from "effect"
 import type { AliasedExpression, Kysely, Transaction } from "kysely"
 import { kyselyStore } from "./store.ts"
@@ -22,5 +23,5 @@ export function rowbound<DB, E, R>(
   options?: RowboundOptions
 ): EffectOrm<Kysely<DB>, KyselySelect, E, R>
 export function rowbound(db: unknown, options?: RowboundOptions): unknown {
-  return makeOrm(db, kyselyStore, options)
+  return makeOrm(db, kyselyStore, postgres, options)
 }

@@ -1,4 +1,4 @@
-import type { Statement, TableName, TableSource, Template } from "@rowbound/core/plugin"
+import type { Returning, Statement, TableName, TableSource, Template } from "@rowbound/core/plugin"
 import {
   ColumnNode,
   type Compilable,
@@ -43,7 +43,8 @@ export function compile(db: AnyKysely, statement: Statement): CompiledQuery {
   const hasSameNames = written.length === names.length && written.every((name, index) => name === names[index])
   if (hasSameNames && hasSameValues(compiled, statement)) return compiled
   // A plugin has changed a name, or has stamped the row with values that only the database can tell.
-  return build(db.withPlugin(restoring(db, names)), { ...statement, returning: statement.returningAll() }).compile()
+  const returning = statement.returning && { ...statement.returning, columns: statement.returning.all() }
+  return build(db.withPlugin(restoring(db, names)), { ...statement, returning }).compile()
 }
 
 function hasSameValues(
@@ -85,6 +86,11 @@ function restoring(db: AnyKysely, names: ReadonlyArray<string>): KyselyPlugin {
   }
 }
 
+const withReturning = (
+  query: Compilable & { returning(columns: never): Compilable },
+  { returning }: { readonly returning: Returning | undefined }
+): Compilable => (returning === undefined ? query : query.returning(aliasedAlready(sql.raw(returning.columns))))
+
 function build(db: AnyKysely, statement: Statement): Compilable {
   switch (statement.kind) {
     case "raw":
@@ -104,7 +110,7 @@ function build(db: AnyKysely, statement: Statement): Compilable {
       const into = db.insertInto(nameOf(statement.table))
       return (statement.columns.length === 0 ? into : into.columns(statement.columns))
         .expression(expression(statement.rows))
-        .returning(aliasedAlready(sql.raw(statement.returning)))
+        .$call((query) => withReturning(query, statement))
     }
     case "update": {
       const values = Object.fromEntries(statement.set.map(([column, value]) => [column, expression(value)]))
@@ -113,7 +119,7 @@ function build(db: AnyKysely, statement: Statement): Compilable {
         statement.from === undefined ? query : (query.from(aliasedAlready(expression(statement.from))) as typeof query)
       )
         .where(expression(statement.where))
-        .returning(aliasedAlready(sql.raw(statement.returning)))
+        .$call((query) => withReturning(query, statement))
     }
     case "delete": {
       const query = db.deleteFrom(nameOf(statement.table))
@@ -123,7 +129,7 @@ function build(db: AnyKysely, statement: Statement): Compilable {
           : (query.using(aliasedAlready(expression(statement.using))) as typeof query)
       )
         .where(expression(statement.where))
-        .returning(aliasedAlready(sql.raw(statement.returning)))
+        .$call((query) => withReturning(query, statement))
     }
   }
 }

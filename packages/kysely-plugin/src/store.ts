@@ -1,16 +1,16 @@
 import { DefinitionError } from "@rowbound/core"
-import {
-  aliased,
-  type Prepared,
-  type Row,
-  type RowSet,
-  type Runnable,
-  type SelectHelper,
-  type Statement,
-  type Store,
-  type TableName,
-  type TableSource
+import type {
+  Prepared,
+  Row,
+  RowSet,
+  Runnable,
+  SelectHelper,
+  Statement,
+  Store,
+  TableName,
+  TableSource
 } from "@rowbound/core/plugin"
+import { aliased } from "@rowbound/core/postgres"
 import { Predicate } from "effect"
 import { type Compilable, CompiledQuery, type KyselyPlugin, type QueryResult, type RawBuilder, sql } from "kysely"
 import { type AnyKysely, compile, locate } from "./statement.ts"
@@ -131,7 +131,7 @@ class KyselyStore implements Store {
 
   prepareQuery(make: (db: never, select: never) => unknown, select: SelectHelper): Prepared {
     const selectList: SelectHelper = (target, aliases) =>
-      select(target, aliases).map((column) => sql.raw(aliased(column))) as never
+      select(target, aliases).map(({ expression, alias }) => sql.raw(aliased(expression, alias))) as never
     let isOnThisDb = false
     const onQuery = (): void => {
       isOnThisDb = true

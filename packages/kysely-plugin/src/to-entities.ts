@@ -12,6 +12,7 @@ import {
   type ToEntitiesOptions,
   unmappable
 } from "@rowbound/core/plugin"
+import { postgresValues } from "@rowbound/core/postgres"
 import type {
   DeleteQueryBuilder,
   InsertQueryBuilder,
@@ -95,7 +96,12 @@ export function toEntities<T extends Target>(target: T, options?: ToEntitiesOpti
       const renamesJsonKeys = !hasCopy && fields.json.size > 0 && mayBeRenamed(rows, fields.json)
       return {
         ...result,
-        rows: mapWithoutUnit(node, { rows, affected: 0, names }, { ...traits, renamesJsonKeys }, options) as Array<Row>
+        rows: mapWithoutUnit(
+          node,
+          { rows, affected: 0, names },
+          { traits: { ...traits, renamesJsonKeys }, values: postgresValues },
+          options
+        ) as Array<Row>
       }
     }
   }

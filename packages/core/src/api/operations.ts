@@ -1,4 +1,5 @@
 import { Effect } from "effect"
+import { checkNames, listOf } from "../base/checks.ts"
 import type { Work } from "../base/failure.ts"
 import type { Instance } from "../entity/instance.ts"
 import { modelOf } from "../entity/model.ts"
@@ -12,13 +13,13 @@ import { count, exists, find, getAll, getOrNone, type ReadOptions } from "../rea
 import { load } from "../reading/load.ts"
 import { keyset, page } from "../reading/pages.ts"
 import { evict, refresh, removeByKeys } from "../reading/refresh.ts"
-import { checkNames } from "../session/options.ts"
 import type { Session } from "../session/session.ts"
 import type { Fragment } from "../sql/fragment.ts"
 import { changesOf } from "../unit/changes.ts"
+import type { Hook } from "../unit/commit.ts"
 import { commit, rollback } from "../unit/commit.ts"
 import { changeLinks } from "../writing/link.ts"
-import { add, listOf, type Request, stage } from "../writing/stage.ts"
+import { add, type Request, stage } from "../writing/stage.ts"
 import { upsert } from "../writing/upsert.ts"
 import { AnyQuery, type Shell, SqlQuery } from "./query.ts"
 
@@ -201,7 +202,9 @@ export class Operations {
 
   commit(): unknown {
     return this.shell.effect((frame) =>
-      frame.resolve((current) => commit(current, current.session.beforeCommit, false))
+      frame.resolve((current) =>
+        commit(current, current.session.beforeCommit as Hook<unknown, never> | undefined, false)
+      )
     )
   }
 

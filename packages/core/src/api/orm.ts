@@ -1,6 +1,7 @@
 import { Effect, Layer } from "effect"
+import type { RowboundOptions } from "../base/orm-options.ts"
+import type { Dialect } from "../dialect.ts"
 import type { EntityType } from "../entity/types.ts"
-import type { RowboundOptions } from "../session/options.ts"
 import { Runtime } from "../session/runtime.ts"
 import type { Store } from "../store.ts"
 import { verifyEntities } from "../unit/verify.ts"
@@ -34,13 +35,14 @@ const query = (build: (db: never, select: never) => unknown): unknown => context
 export function makeOrm<Db>(
   db: Db | Effect.Effect<Db, unknown, unknown>,
   storeOf: (db: Db) => Store,
+  dialect: Dialect,
   options: RowboundOptions = {}
 ): unknown {
   if (Effect.isEffect(db)) {
-    const service = Effect.map(db, (value) => ({ "~rowbound": new Runtime(storeOf(value as Db), options) }))
+    const service = Effect.map(db, (value) => ({ "~rowbound": new Runtime(storeOf(value as Db), dialect, options) }))
     return { layer: Layer.effect(Rowbound, service), query }
   }
-  const runtime = new Runtime(storeOf(db as Db), options)
+  const runtime = new Runtime(storeOf(db as Db), dialect, options)
   return {
     layer: Layer.succeed(Rowbound, { "~rowbound": runtime }),
     query,

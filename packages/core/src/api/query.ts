@@ -1,4 +1,5 @@
 import { Effect, type Stream } from "effect"
+import { checkArgument, checkDuration, checkNames, listOf } from "../base/checks.ts"
 import { VersionConflict } from "../base/errors.ts"
 import { catchThrown, type Failure, type Work } from "../base/failure.ts"
 import type { Row } from "../base/values.ts"
@@ -11,11 +12,9 @@ import { answerOf, dooming, type Source, send, sqlSource } from "../queries/quer
 import { resultsOf } from "../queries/routine.ts"
 import { type CursorOptions, streamQuery } from "../queries/stream.ts"
 import type { Frame } from "../session/frame.ts"
-import { checkArgument, checkDuration, checkNames } from "../session/options.ts"
 import type { Session } from "../session/session.ts"
 import type { Fragment } from "../sql/fragment.ts"
 import { typed } from "../sql/sql-namespace.ts"
-import { listOf } from "../writing/stage.ts"
 
 /** Hands work to the caller in the form of its API: as an Effect, or already running as a promise. */
 export interface Shell {

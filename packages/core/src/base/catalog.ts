@@ -17,6 +17,7 @@ export type TypeFamily =
 /** A column's type with its domains resolved. For an array, `family`, `name` and `modifier` describe the element. */
 export interface ColumnType {
   readonly family: TypeFamily
+  /** The database's own name for it, which only the dialect may interpret. */
   readonly name: string
   readonly isArray: boolean
   /** Without a length, which would cut values silently in a cast. */
@@ -105,3 +106,38 @@ export interface HostTraits {
 
 export const isLoose = (slots: ReadonlyArray<{ readonly column: ColumnInfo }>): boolean =>
   slots.some(({ column }) => column.type.looseEquality)
+
+/** The way that the values of a user's query came. */
+export interface Passage {
+  readonly traits: HostTraits
+  /** The host's column types have been applied, as in a Drizzle builder's result. */
+  readonly decoded: boolean
+  /** The host parsed the values its own lossy way: JSON strings twice, and years below 100 as recent ones. */
+  readonly hostParsed: boolean
+  /** The values were nested in a JSON document. */
+  readonly viaJson: boolean
+  /** The row can be read again by key, so any doubt counts as damage. */
+  readonly recoverable: boolean
+  /** The value may be written back, so even a key that the Schema does not know must be intact. */
+  readonly savable: boolean
+}
+
+export interface RoutineParameter {
+  readonly name: string
+  readonly isInput: boolean
+  readonly isOutput: boolean
+  readonly isVariadic: boolean
+  readonly isOptional: boolean
+  readonly isCursor: boolean
+  readonly isJson: boolean
+  readonly isList: boolean
+  /** Null for a polymorphic type, which takes no cast. */
+  readonly cast: string | null
+}
+
+export interface Routine {
+  readonly schema: string | null
+  readonly name: string
+  readonly isProcedure: boolean
+  readonly parameters: ReadonlyArray<RoutineParameter>
+}

@@ -3,7 +3,5 @@ export const limits = {
   filterDepth: 64,
   expandDepth: 32,
   jsonDepth: 1_000,
-  /** The most that the wire protocol can count. */
-  parameters: 65_535,
   sqlFileBytes: 16 * 1024 * 1024
 } as const

@@ -1,6 +1,6 @@
 import { raw, type Template } from "../base/template.ts"
 import { jsonNull, type Row } from "../base/values.ts"
-import * as dialect from "../dialect.ts"
+import type { Dialect } from "../dialect.ts"
 import { Instance } from "../entity/instance.ts"
 import { type Model, modelOfInstance } from "../entity/model.ts"
 import { encodeByConverter } from "../mapping/converters.ts"
@@ -17,8 +17,14 @@ export interface SelectRequest {
 }
 
 /** The entities whose columns must be known before the statement can be bound. */
-export function modelsIn(query: string | Fragment, params: object | undefined): ReadonlyArray<Model> {
-  const selected = latePayloads(query, params).flatMap((payload) => nodeOf((payload as SelectRequest).target).models)
+export function modelsIn(
+  query: string | Fragment,
+  params: object | undefined,
+  { parameters }: Dialect
+): ReadonlyArray<Model> {
+  const selected = latePayloads(query, params, parameters.parse).flatMap(
+    (payload) => nodeOf((payload as SelectRequest).target).models
+  )
   const given = params instanceof Instance ? [params] : Object.values(params ?? {})
   return [...selected, ...given.flatMap((value) => (value instanceof Instance ? [modelOfInstance(value)] : []))]
 }
@@ -50,8 +56,10 @@ export function bindSql(
   dry = false
 ): Template {
   const converted = new Map<unknown, Row>()
+  const { parameters, values, queries } = catalog.dialect
   return bind(query, params, {
-    dateText: (date) => dialect.dateText(date, catalog.isMeasured ? catalog.traits.zone : "utc"),
+    parameters,
+    dateText: (date) => values.dateText(date, catalog.isMeasured ? catalog.traits.zone : "utc"),
     convert(value) {
       if (value === jsonNull) return json(null)
       if (!(value instanceof Instance)) return encodeByConverter(value, catalog.converters)
@@ -61,7 +69,11 @@ export function bindSql(
     late(payload) {
       if (dry) return raw("*")
       const { target, aliases } = payload as SelectRequest
-      return raw(selectListOf(target, aliases, catalog.bindingOf).map(dialect.aliased).join(", "))
+      return raw(
+        selectListOf(target, aliases, catalog.bindingOf)
+          .map(({ expression, alias }) => queries.aliased(expression, alias))
+          .join(", ")
+      )
     }
   })
 }

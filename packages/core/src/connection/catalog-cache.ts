@@ -1,24 +1,25 @@
-import type { HostTraits, TableInfo } from "../base/catalog.ts"
+import { Effect } from "effect"
+import type { HostTraits, Routine, TableInfo } from "../base/catalog.ts"
 import { DefinitionError } from "../base/errors.ts"
+import type { Work } from "../base/failure.ts"
 import { LruMap } from "../base/lru-map.ts"
-import type { Template } from "../base/template.ts"
-import type { Row } from "../base/values.ts"
-import * as dialect from "../dialect.ts"
+import type { Converter } from "../base/orm-options.ts"
+import type { TableSource } from "../base/statement.ts"
+import type { Dialect, Send } from "../dialect.ts"
 import { tableNamed } from "../entity/define.ts"
 import { hierarchyOf, type Model } from "../entity/model.ts"
 import { bind, type Environment, mismatchOf } from "../mapping/bind.ts"
 import type { Binding } from "../mapping/binding.ts"
-import type { Converter } from "../mapping/converters.ts"
 import { Mapper } from "../mapping/mapper.ts"
 import type { Relation } from "../session/resolve-relation.ts"
-import type { Store, TableSource } from "../store.ts"
+import type { Store } from "../store.ts"
 
 /** What one `rowbound(db)` has learnt about its database, and all that is prepared from it. */
 export class CatalogCache implements Environment {
   readonly relations = new Map<string, Relation>()
   /** Result column names, by query text. */
   readonly described = new LruMap<string, ReadonlyArray<string>>(1_000)
-  readonly routines = new Map<string, ReadonlyArray<dialect.Routine>>()
+  readonly routines = new Map<string, ReadonlyArray<Routine>>()
   private readonly byId = new Map<string, TableInfo>()
   private readonly bySource = new WeakMap<TableSource, TableInfo>()
   private readonly named = new Map<string, TableSource>()
@@ -27,6 +28,7 @@ export class CatalogCache implements Environment {
 
   constructor(
     private readonly store: Store,
+    readonly dialect: Dialect,
     readonly converters: ReadonlyArray<Converter>
   ) {}
 
@@ -68,26 +70,18 @@ export class CatalogCache implements Environment {
     throw new DefinitionError({ subject: model.name, message })
   }
 
-  /** The query that describes these tables, and what to do with its row. */
-  lookUp(sources: ReadonlyArray<TableSource>): { readonly query: Template; accept(row: Row): void } {
-    const names = sources.map((source) => this.store.locate(source))
-    return {
-      query: dialect.catalogQuery(names),
-      accept: (row) => {
-        if (this.measured === undefined) {
-          const traits = dialect.traitsFrom(row, this.store.zone)
-          this.measured = {
-            traits,
-            mapper: new Mapper(traits, { converters: this.converters, bindingOf: this.bindingOf })
-          }
-        }
-        dialect.tablesFrom(row, names).forEach((table, index) => {
-          if (table === undefined) return
-          this.byId.set(table.id, table)
-          this.bySource.set(sources[index] as TableSource, table)
-        })
-      }
-    }
+  /** Reads what the database says of these tables. */
+  lookUp(sources: ReadonlyArray<TableSource>, send: Send): Work<void> {
+    const { dialect, store, converters, bindingOf } = this
+    const names = sources.map((source) => store.locate(source))
+    return Effect.map(dialect.readCatalog(names, store.zone, send), ({ tables, traits }) => {
+      this.measured ??= { traits, mapper: new Mapper(traits, { values: dialect.values, converters, bindingOf }) }
+      tables.forEach((table, index) => {
+        if (table === undefined) return
+        this.byId.set(table.id, table)
+        this.bySource.set(sources[index] as TableSource, table)
+      })
+    })
   }
 
   /** Once its tables have been looked up. */

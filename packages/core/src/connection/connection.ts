@@ -1,13 +1,21 @@
+// Statements, transactions and the catalog cache. Every statement of a unit goes through its one `Connection`, one at a
+// time. A statement that fails inside a transaction dooms it, and every driver error leaves here as a tagged one.
+
 import { Effect } from "effect"
 import type { Failure } from "../base/failure.ts"
-import type { Template } from "../base/template.ts"
-import * as dialect from "../dialect.ts"
+import type { RowSet, Runnable } from "../base/statement.ts"
+import { raw } from "../base/template.ts"
+import type { Transactions } from "../dialect.ts"
 import type { Binding } from "../mapping/binding.ts"
-import type { Runtime } from "../session/runtime.ts"
-import type { RowSet, Runnable, Store } from "../store.ts"
-import type { Level } from "../tracking/level.ts"
+import type { Store } from "../store.ts"
 import type { CatalogCache } from "./catalog-cache.ts"
+import type { Observer } from "./observe.ts"
 import { type Observed, observe } from "./observe.ts"
+
+/** The transaction or a savepoint. Once `doom` is set, it can only be rolled back. */
+export interface Doomable {
+  doom: { readonly cause: unknown } | undefined
+}
 
 /** An open transaction. */
 interface Held {
@@ -48,12 +56,15 @@ let savepoints = 0
 
 export const savepointName = (): string => `rowbound_${++savepoints}`
 
+const sendText = async (store: Store, text: string): Promise<void> =>
+  void (await store.prepare({ kind: "raw", sql: raw(text) }).run(undefined))
+
 /** Inside the user's transaction, a savepoint makes the unit all or nothing. */
-async function holdWithin(store: Store, name: string): Promise<Held> {
-  const send = async (sql: Template): Promise<void> => void (await store.prepare({ kind: "raw", sql }).run(undefined))
-  await send(dialect.savepoint(name))
-  const release = () => send(dialect.releaseSavepoint(name))
-  const rollBack = () => send(dialect.rollbackToSavepoint(name)).then(release).catch(ignore)
+async function holdWithin(store: Store, name: string, transactions: Transactions): Promise<Held> {
+  const send = (text: string): Promise<void> => sendText(store, text)
+  await send(transactions.savepoint(name))
+  const release = () => send(transactions.release(name))
+  const rollBack = () => send(transactions.rollBackTo(name)).then(release).catch(ignore)
   return { store, commit: () => release().catch((error) => rollBack().then(() => Promise.reject(error))), rollBack }
 }
 
@@ -69,12 +80,16 @@ export class Connection {
   private endWait = ignore
 
   constructor(
-    private readonly runtime: Runtime,
+    private readonly observer: Observer,
     private readonly catalog: CatalogCache,
     private readonly base: Store,
     /** A statement that fails inside the transaction dooms the level in which it was sent. */
-    private readonly state: { readonly level: Level }
+    private readonly state: { readonly level: Doomable }
   ) {}
+
+  private get transactions(): Transactions {
+    return this.observer.dialect.transactions
+  }
 
   get isJoined(): boolean {
     return this.base.isTransaction
@@ -96,8 +111,8 @@ export class Connection {
 
   open(): Effect.Effect<unknown, Failure> {
     if (this.isJoined && this.opening === undefined) this.savepoint = savepointName()
-    return this.control(this.isJoined ? dialect.render(dialect.savepoint(this.savepoint)) : "begin", async () => {
-      this.opening ??= this.isJoined ? holdWithin(this.base, this.savepoint) : hold(this.base)
+    return this.control(this.isJoined ? this.transactions.savepoint(this.savepoint) : "begin", async () => {
+      this.opening ??= this.isJoined ? holdWithin(this.base, this.savepoint, this.transactions) : hold(this.base)
       const { opening } = this
       try {
         const held = await opening
@@ -128,17 +143,14 @@ export class Connection {
         }
       )
     })
-    return observe(this.runtime.options, prepared, about?.parts[0].table.name, send)
+    return observe(this.observer, prepared, about?.parts[0].table.name, send)
   }
 
   commit(): Effect.Effect<unknown, Failure> {
     const { held } = this
     if (held === undefined) return this.rollBack()
     this.opening = this.held = undefined
-    return this.control(
-      this.isJoined ? dialect.render(dialect.releaseSavepoint(this.savepoint)) : "commit",
-      held.commit
-    )
+    return this.control(this.isJoined ? this.transactions.release(this.savepoint) : "commit", held.commit)
   }
 
   /** Does not wait for a statement or a connection that is still on its way: the rollback follows when that comes. */
@@ -153,11 +165,11 @@ export class Connection {
     }
     // The owner of a joined transaction goes on using the connection, and must find the savepoint gone.
     if (!this.isJoined && (running !== undefined || held === undefined)) return Effect.sync(rollBack)
-    return this.undo(this.isJoined ? dialect.render(dialect.rollbackToSavepoint(this.savepoint)) : "rollback", rollBack)
+    return this.undo(this.isJoined ? this.transactions.rollBackTo(this.savepoint) : "rollback", rollBack)
   }
 
   /** Like `rollBack`, this does not wait for a statement that is still running. The next statement does. */
-  rollBackTo(savepoint: string, release: boolean, level: Level): Effect.Effect<unknown> {
+  rollBackTo(savepoint: string, release: boolean, level: Doomable): Effect.Effect<unknown> {
     const { held, running, canceller } = this
     if (held === undefined) return Effect.void
     if (running !== undefined) {
@@ -165,13 +177,13 @@ export class Connection {
       canceller?.abort()
     }
     const statements = [
-      dialect.rollbackToSavepoint(savepoint),
-      ...(release ? [dialect.releaseSavepoint(savepoint)] : [])
+      this.transactions.rollBackTo(savepoint),
+      ...(release ? [this.transactions.release(savepoint)] : [])
     ]
     const start = (): Promise<void> => {
       const undoing: Promise<void> = (async () => {
         await running?.catch(ignore)
-        for (const sql of statements) await held.store.prepare({ kind: "raw", sql }).run(undefined)
+        for (const text of statements) await sendText(held.store, text)
       })()
         .catch((error) => {
           level.doom ??= { cause: this.classify(error, undefined) }
@@ -182,7 +194,7 @@ export class Connection {
       this.running = undoing
       return undoing
     }
-    return running === undefined ? this.undo(statements.map(dialect.render).join("; "), start) : Effect.sync(start)
+    return running === undefined ? this.undo(statements.join("; "), start) : Effect.sync(start)
   }
 
   /** For a unit that was stopped and whose server does not answer. Its rollbacks go on in the background. */
@@ -215,11 +227,11 @@ export class Connection {
         (error) => resume(Effect.fail(this.classify(error, undefined)))
       )
     })
-    return observe(this.runtime.options, statement, undefined, send)
+    return observe(this.observer, statement, undefined, send)
   }
 
   private classify(error: unknown, about: Binding | undefined): Failure {
-    return dialect.classify(this.base.unwrap(error), {
+    return this.observer.dialect.failures.classify(this.base.unwrap(error), {
       entity: about?.model.name,
       tables: this.catalog.tables,
       fieldOf: (column) => about?.slots.find((slot) => slot.column.name === column)?.leaf.name

@@ -1,11 +1,16 @@
 import { Cause, Effect, Exit, type Fiber, LogLevel, Predicate } from "effect"
-import * as dialect from "../dialect.ts"
-import type { RowboundOptions } from "../session/options.ts"
-import type { RowSet } from "../store.ts"
+import type { RowboundOptions } from "../base/orm-options.ts"
+import type { RowSet } from "../base/statement.ts"
+import type { Dialect } from "../dialect.ts"
 
 export interface Observed {
   readonly text: string
   readonly values: ReadonlyArray<unknown>
+}
+
+export interface Observer {
+  readonly options: RowboundOptions
+  readonly dialect: Dialect
 }
 
 /** Spans cost time, so there are none unless a tracer or a parent span shows that someone wants them. */
@@ -14,7 +19,7 @@ export const isTraced = ({ cache }: Fiber.Fiber<unknown, unknown>): boolean =>
 
 /** Reports a statement to the tracer, the debug log and the listener. */
 export function observe<E>(
-  options: RowboundOptions,
+  { options, dialect }: Observer,
   statement: Observed,
   table: string | undefined,
   send: Effect.Effect<RowSet, E>
@@ -22,7 +27,7 @@ export function observe<E>(
   return Effect.withFiber((fiber) => {
     const logs = LogLevel.isLessThanOrEqualTo(fiber.cache.minimumLogLevel, "Debug")
     const reported = logs || options.onStatement !== undefined ? report(options, statement, send) : send
-    return isTraced(fiber) ? trace(statement, table, reported) : reported
+    return isTraced(fiber) ? trace(dialect, statement, table, reported) : reported
   })
 }
 
@@ -55,11 +60,12 @@ function report<E>(
 }
 
 function trace<E>(
+  dialect: Dialect,
   { text }: Observed,
   table: string | undefined,
   send: Effect.Effect<RowSet, E>
 ): Effect.Effect<RowSet, E> {
-  const operation = dialect.inspectSql(text).command
+  const operation = dialect.queries.inspect(text).command
   const attributes = {
     "db.system.name": dialect.systemName,
     "db.operation.name": operation,

@@ -1,5 +1,5 @@
 import { DefinitionError } from "../base/errors.ts"
-import type { TableSource } from "../store.ts"
+import type { TableSource } from "../base/statement.ts"
 import { type Field, type HostColumn, type Leaf, leavesOf } from "./fields.ts"
 import type { EntityType } from "./types.ts"
 

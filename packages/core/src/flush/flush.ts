@@ -1,6 +1,5 @@
 import { Effect } from "effect"
 import { catchThrown, type Work } from "../base/failure.ts"
-import * as dialect from "../dialect.ts"
 import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { idIn } from "../mapping/slot.ts"
@@ -122,14 +121,17 @@ function drawKeys(session: Session, root: Binding, insertions: ReadonlyArray<Ins
   const slots = root.key.filter((slot) => insertions.some(({ values }) => values[slot.position] === undefined))
   const lacking = insertions.filter(({ values }) => slots.some((slot) => values[slot.position] === undefined))
   if (lacking.length === 0 || slots.some(({ column }) => column.nextDefault === null)) return Effect.void
-  return Effect.map(session.send(dialect.drawDefaults(slots, lacking.length), "transaction"), ({ rows }) => {
-    lacking.forEach((insertion, index) => {
-      const values = [...insertion.values]
-      for (const { position, alias } of slots) values[position] ??= String(rows[index]?.[alias])
-      insertion.values = values
-      insertion.drawn = true
-    })
-  })
+  return Effect.map(
+    session.dialect.writes.drawDefaults(slots, lacking.length, session.sender("transaction")),
+    (rows) => {
+      lacking.forEach((insertion, index) => {
+        const values = [...insertion.values]
+        for (const { position, alias } of slots) values[position] ??= String(rows[index]?.[alias])
+        insertion.values = values
+        insertion.drawn = true
+      })
+    }
+  )
 }
 
 function settleStored(session: Session, entry: Entry, change: Change, readAt: number): void {

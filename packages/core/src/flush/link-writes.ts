@@ -1,10 +1,10 @@
 import { Effect } from "effect"
+import type { KeyTexts } from "../base/mapped.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
 import type { Row } from "../base/values.ts"
-import * as dialect from "../dialect.ts"
 import { invalid } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { idIn, type KeyTexts } from "../mapping/slot.ts"
+import { idIn } from "../mapping/slot.ts"
 import type { Session } from "../session/session.ts"
 import { completeNewRow } from "../tracking/encode.ts"
 import { Insertion, resolved, type Value } from "../tracking/insertion.ts"
@@ -48,8 +48,8 @@ export const removeLinks = Effect.fnUntraced(function* (session: Session) {
       }
     }
     if (pairs.length + cleared.length === 0) continue
-    const statement = dialect.deleteLinks(link, { from, to, pairs, cleared, kept })
-    note(session, link, (yield* session.execute(statement, "transaction", link)).rows, true)
+    const send = session.sender("transaction", link)
+    note(session, link, yield* session.dialect.writes.deleteLinks(link, { from, to, pairs, cleared, kept }, send), true)
   }
 })
 
@@ -79,9 +79,9 @@ export const addLinks = Effect.fnUntraced(function* (session: Session) {
       return completeNewRow(link, values)
     })
     const [part] = link.parts
-    const batch = { part, size: rows.length, columns: columnsOf(link, part, rows), returning: part.slots }
+    const batch = { part, size: rows.length, columns: columnsOf(link, part, rows), wanted: part.slots }
     const identifying = new Set(link.discriminator === undefined ? slots : [...slots, link.discriminator])
-    const statement = dialect.insertRows(batch, { unlessExisting: [...identifying] })
-    note(session, link, (yield* session.execute(statement, "transaction", link)).rows, false)
+    const send = session.sender("transaction", link)
+    note(session, link, yield* session.dialect.writes.insert(batch, { unlessExisting: [...identifying] }, send), false)
   }
 })

@@ -1,13 +1,15 @@
 import { Effect } from "effect"
+import type { BatchColumn, RowBatch } from "../base/batch.ts"
 import type { Work } from "../base/failure.ts"
+import type { Id, KeyTexts } from "../base/mapped.ts"
+import { idInRow, idOfTexts } from "../base/mapped.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
+import { HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
-import * as dialect from "../dialect.ts"
 import type { Binding, Part } from "../mapping/binding.ts"
-import { type Id, idInRow, idOfTexts, type KeyTexts, type Slot } from "../mapping/slot.ts"
+import type { Slot } from "../mapping/slot.ts"
 import { duplicateKey } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
-import { HostExpression } from "../store.ts"
 import { settled } from "../tracking/encode.ts"
 import type { Values } from "../tracking/insertion.ts"
 import { staleCopy } from "../tracking/merge.ts"
@@ -16,11 +18,7 @@ import type { Batch } from "./plan.ts"
 import { type Change, entityOf, type Write } from "./write.ts"
 
 /** Only the columns that some row writes. */
-export function columnsOf(
-  binding: Binding,
-  part: Part,
-  rows: ReadonlyArray<Values>
-): ReadonlyArray<dialect.BatchColumn> {
+export function columnsOf(binding: Binding, part: Part, rows: ReadonlyArray<Values>): ReadonlyArray<BatchColumn> {
   return part.slots.flatMap((slot) => {
     const { position } = slot
     const sample = rows.find((values) => values[position] !== undefined)?.[position]
@@ -31,7 +29,7 @@ export function columnsOf(
 }
 
 /** Without triggers, a column that is left alone or stores its text as it is need not be sent back. */
-function returningOf(batch: Batch, columns: dialect.Batch["columns"]): ReadonlyArray<Slot> {
+function returningOf(batch: Batch, columns: RowBatch["columns"]): ReadonlyArray<Slot> {
   const [{ kind, part, change, raisesVersion }] = batch
   const { key, parts, version } = change.binding
   if (kind === "delete") return part.key
@@ -88,30 +86,33 @@ export function sendBatch(session: Session, batch: Batch): Work<void> {
     kind === "delete"
       ? cascadesDelete
       : kind === "update" && columns.some(({ slot }) => cascadingColumns.includes(slot.column.name))
-  const common = { part, size: batch.length, columns, returning: returningOf(batch, columns) }
+  const common = { part, size: batch.length, columns, wanted: returningOf(batch, columns) }
   const sent = kind === "insert" ? insert(session, batch, common) : changeStored(session, batch, common)
   return Effect.map(sent, () => noteWrite(session, binding, part, reachesFurther, true))
 }
 
-function insert(session: Session, batch: Batch, common: dialect.Batch): Work<void> {
+function insert(session: Session, batch: Batch, common: RowBatch): Work<void> {
   const [{ part, change }] = batch
   const { binding } = change
   const drawnKeys = change.insertion?.drawn === true && part.key.some((slot) => slot.column.computed)
-  return Effect.map(session.execute(dialect.insertRows(common, { drawnKeys }), "transaction", binding), ({ rows }) => {
-    if (rows.length !== batch.length) {
-      const remedy = "A trigger or rule skipped rows, so they cannot be matched with their keys."
-      throw unmappable(new Mismatch(`${batch.length} inserted rows`, `${rows.length}`, remedy), binding.model.name)
+  return Effect.map(
+    session.dialect.writes.insert(common, { drawnKeys }, session.sender("transaction", binding)),
+    (rows) => {
+      if (rows.length !== batch.length) {
+        const remedy = "A trigger or rule skipped rows, so they cannot be matched with their keys."
+        throw unmappable(new Mismatch(`${batch.length} inserted rows`, `${rows.length}`, remedy), binding.model.name)
+      }
+      // The server returns rows in the order of insertion. Where the keys are known, they decide all the same.
+      const byKey = batch.length > 1 && part.table.hasTriggers ? rowsById(part, rows) : undefined
+      const keyed =
+        byKey &&
+        batch.map(({ values }) => knownTexts(part.key, values)).map((key) => key && byKey.get(idOfTexts(part.key, key)))
+      const matched = keyed?.every((row) => row !== undefined) ? keyed : rows
+      batch.forEach((write, index) => {
+        receive(write.change, matched[index] as Row)
+      })
     }
-    // The server returns rows in the order of insertion. Where the keys are known, they decide all the same.
-    const byKey = batch.length > 1 && part.table.hasTriggers ? rowsById(part, rows) : undefined
-    const keyed =
-      byKey &&
-      batch.map(({ values }) => knownTexts(part.key, values)).map((key) => key && byKey.get(idOfTexts(part.key, key)))
-    const matched = keyed?.every((row) => row !== undefined) ? keyed : rows
-    batch.forEach((write, index) => {
-      receive(write.change, matched[index] as Row)
-    })
-  })
+  )
 }
 
 /** What an earlier write of the same change returned is newer than the stored state. */
@@ -124,21 +125,24 @@ function textOf({ change }: Write, slot: Slot): string {
   return text ?? ""
 }
 
-function changeStored(session: Session, batch: Batch, common: dialect.Batch): Work<void> {
+function changeStored(session: Session, batch: Batch, common: RowBatch): Work<void> {
   const [{ kind, part, change, raisesVersion }] = batch
   const { binding } = change
   const keys = batch.map((write): KeyTexts => binding.key.map((slot) => textOf(write, slot)))
   const slot = part === binding.parts[0] ? binding.version : undefined
   const version = slot && { slot, expected: batch.map((write) => textOf(write, slot)), raise: raisesVersion }
-  const statement = (kind === "update" ? dialect.updateRows : dialect.deleteRows)({ ...common, keys, version })
-  return Effect.map(session.execute(statement, "transaction", binding), ({ rows }) => {
-    const byKey = batch.length === 1 ? undefined : rowsById(part, rows)
-    if (rows.length > (byKey?.size ?? 1)) throw duplicateKey(binding)
-    batch.forEach((write, index) => {
-      const row = byKey === undefined ? rows[0] : byKey.get(idOfTexts(part.key, keys[index] as KeyTexts))
-      if (row === undefined)
-        throw staleCopy(binding, write.change.stored ?? entityOf(write.change, undefined, undefined))
-      if (kind === "update") receive(write.change, row)
-    })
-  })
+  const send = session.sender("transaction", binding)
+  return Effect.map(
+    session.dialect.writes[kind === "update" ? kind : "delete"]({ ...common, keys, version }, send),
+    (rows) => {
+      const byKey = batch.length === 1 ? undefined : rowsById(part, rows)
+      if (rows.length > (byKey?.size ?? 1)) throw duplicateKey(binding)
+      batch.forEach((write, index) => {
+        const row = byKey === undefined ? rows[0] : byKey.get(idOfTexts(part.key, keys[index] as KeyTexts))
+        if (row === undefined)
+          throw staleCopy(binding, write.change.stored ?? entityOf(write.change, undefined, undefined))
+        if (kind === "update") receive(write.change, row)
+      })
+    }
+  )
 }

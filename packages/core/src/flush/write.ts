@@ -1,9 +1,9 @@
 import { unmappable } from "../base/mismatch.ts"
+import { HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
 import type { Instance, Trace } from "../entity/instance.ts"
 import type { Binding, Part } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
-import { HostExpression } from "../store.ts"
 import { type Insertion, resolved, type Values } from "../tracking/insertion.ts"
 
 /** One row's change. A joined subclass needs a write for each table, and a broken cycle one more. */

@@ -1,18 +1,15 @@
-import type { HostTraits, TableInfo } from "../base/catalog.ts"
+import type { TableInfo } from "../base/catalog.ts"
 import { SchemaMismatch, type SchemaProblem } from "../base/errors.ts"
 import { describeForm } from "../base/form.ts"
 import { matches, type WantedName } from "../base/names.ts"
-import * as dialect from "../dialect.ts"
+import type { TableSource } from "../base/statement.ts"
 import { type Leaf, leavesOf, own } from "../entity/fields.ts"
 import type { Model } from "../entity/model.ts"
-import type { TableSource } from "../store.ts"
 import { Binding, type Part } from "./binding.ts"
-import type { Converter } from "./converters.ts"
+import type { SlotSetting } from "./slot.ts"
 import { Slot } from "./slot.ts"
 
-export interface Environment {
-  readonly traits: HostTraits
-  readonly converters: ReadonlyArray<Converter>
+export interface Environment extends SlotSetting {
   tableOf(source: TableSource): TableInfo | undefined
 }
 
@@ -66,19 +63,10 @@ export function bind(hierarchy: ReadonlyArray<Model>, environment: Environment):
     if (twin !== undefined)
       return report("ambiguous column", `"${column.name}" is already the column of ${twin[1].leaf.name}.`)
     const position = model.leaves.indexOf(leaf)
-    const slot = new Slot(
-      leaf,
-      position,
-      table,
-      column,
-      `c${slots.length}`,
-      model.key.includes(leaf),
-      environment.traits,
-      environment.converters
-    )
+    const slot = new Slot(leaf, position, table, column, `c${slots.length}`, model.key.includes(leaf), environment)
     const { form } = slot.cell
     if (
-      !dialect.fits(form, column.type) ||
+      !environment.dialect.values.fits(form, column.type) ||
       (leaf === model.version && !["integer", "numeric"].includes(column.type.family))
     ) {
       const field = `${describeForm(form)}${form.hint === undefined ? "" : ` (${form.hint})`}`
@@ -117,7 +105,7 @@ export function bind(hierarchy: ReadonlyArray<Model>, environment: Environment):
       slots: [...(shared?.slots ?? joinKey), ...added]
     }
     const parts = [...inherited.filter((it) => it !== shared), part] as unknown as Binding["parts"]
-    bindings.set(model, new Binding(model, parent, [...(parent?.slots ?? []), ...added], parts))
+    bindings.set(model, new Binding(environment.dialect, model, parent, [...(parent?.slots ?? []), ...added], parts))
   }
   return { slots, problems, bindings: problems.length > 0 ? [] : [...bindings.values()] }
 }

@@ -1,18 +1,19 @@
-import type { TableInfo } from "../base/catalog.ts"
+// Rows to objects, and values to text. It is pure. A `Binding` ties an entity class to the live catalog, with a `Slot` for
+// each column. A value maps exactly or throws `Mismatch`; one that a driver may have altered throws `Damaged`.
+
+import type { MappedEntity, MappedTable } from "../base/mapped.ts"
 import { Mismatch } from "../base/mismatch.ts"
 import { pickerOf, rowReaderOf } from "../base/specialize.ts"
 import type { Row } from "../base/values.ts"
+import type { Dialect } from "../dialect.ts"
 import type { Leaf } from "../entity/fields.ts"
 import { type Instance, makerOf, type Trace } from "../entity/instance.ts"
 import type { Model } from "../entity/model.ts"
-import type { TableSource } from "../store.ts"
 import { type FieldReader, fieldReader } from "./field-reader.ts"
 import type { Slot } from "./slot.ts"
 
 /** One of the tables in which an entity is stored. Only a joined subclass has several. */
-export interface Part {
-  readonly source: TableSource
-  readonly table: TableInfo
+export interface Part extends MappedTable {
   /** This table's own key columns. */
   readonly key: ReadonlyArray<Slot>
   /** With the key. */
@@ -20,7 +21,7 @@ export interface Part {
 }
 
 /** An entity class tied to the live catalog of one database. */
-export class Binding {
+export class Binding implements MappedEntity {
   readonly root: Binding
   /** This class and its subclasses, parents first. */
   readonly members: Array<Binding> = [this]
@@ -39,6 +40,7 @@ export class Binding {
   readonly pickReturned: (row: Row) => Array<unknown>
 
   constructor(
+    readonly dialect: Dialect,
     readonly model: Model,
     readonly parent: Binding | undefined,
     /** By leaf position. */

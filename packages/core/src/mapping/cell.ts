@@ -1,11 +1,11 @@
-import type { ColumnType } from "../base/catalog.ts"
+import type { ColumnType, Passage, Zone } from "../base/catalog.ts"
 import { admitsNull, describeForm, type Form, formOf } from "../base/form.ts"
 import { Damaged, Mismatch } from "../base/mismatch.ts"
 import { type Validator, validatorOf } from "../base/validator.ts"
 import { freezeDeep, frozenCopy, jsonNull } from "../base/values.ts"
-import * as dialect from "../dialect.ts"
 import type { Leaf } from "../entity/fields.ts"
-import { type Converter, withConverter } from "./converters.ts"
+import type { Conversion } from "./converters.ts"
+import { withConverter } from "./converters.ts"
 
 export type CellReader = (raw: unknown) => unknown
 
@@ -19,10 +19,10 @@ export class Cell {
   constructor(
     readonly leaf: Leaf,
     readonly type: ColumnType | undefined,
-    converters: ReadonlyArray<Converter>,
+    private readonly setting: Conversion,
     readonly savable: boolean
   ) {
-    const ast = leaf.host?.custom === undefined ? withConverter(leaf.ast, type, converters) : leaf.ast
+    const ast = leaf.host?.custom === undefined ? withConverter(leaf.ast, type, setting) : leaf.ast
     // A custom type takes what the driver gives, whatever the Schema on top of it says.
     this.form = leaf.host?.custom === undefined ? formOf(ast) : { kind: "unknown" }
     this.validator = validatorOf(ast, savable)
@@ -30,8 +30,8 @@ export class Cell {
   }
 
   /** For text straight from the server. Drivers still parse the few types that they cannot get wrong. */
-  exactReader(zone: dialect.Passage["traits"]["zone"]): CellReader {
-    const fromText = dialect.textReader(this.form, this.type, zone)
+  exactReader(zone: Zone): CellReader {
+    const fromText = this.setting.values.textReader(this.form, this.type, zone)
     const { kind } = this.form
     return this.finished(
       (raw) => (typeof raw === "string" ? fromText(raw) : typeof raw === kind ? raw : fromText(String(raw))),
@@ -39,14 +39,14 @@ export class Cell {
     )
   }
 
-  driverReader(passage: dialect.Passage): CellReader {
+  driverReader(passage: Passage): CellReader {
     if (passage.decoded && this.leaf.host?.custom !== undefined) {
       return this.finished((value) => {
         if (passage.viaJson && passage.recoverable) throw new Damaged("a custom type's value", "one made from JSON")
         return frozenCopy(value)
       }, false)
     }
-    const read = this.finished(dialect.driverReader(this.form, this.type, passage), true)
+    const read = this.finished(this.setting.values.driverReader(this.form, this.type, passage), true)
     if (this.form.hint !== "json" && !(this.form.hint === "jsonText" && this.type !== undefined)) return read
     return (raw) => {
       if (raw !== null) return read(raw)

@@ -2,10 +2,14 @@ import { Schema, SchemaAST } from "effect"
 import type { ColumnType } from "../base/catalog.ts"
 import { DefinitionError } from "../base/errors.ts"
 import { elementOf, formOf, isNullish } from "../base/form.ts"
-import * as dialect from "../dialect.ts"
+import type { Converter } from "../base/orm-options.ts"
+import type { ValueRules } from "../dialect.ts"
 
-/** A two-way Schema transformation from a column's value to a domain type. */
-export type Converter = Schema.ConstraintCodec<unknown, unknown>
+/** All that decides how a field holds a column's values. */
+export interface Conversion {
+  readonly values: ValueRules
+  readonly converters: ReadonlyArray<Converter>
+}
 
 export function checkConverters(converters: ReadonlyArray<Converter>): ReadonlyArray<Converter> {
   if (converters.every((converter) => Schema.isSchema(converter) && converter.ast.encoding !== undefined))
@@ -27,27 +31,24 @@ function sameType(a: SchemaAST.AST, b: SchemaAST.AST): boolean {
  * Puts a registered converter under a field that cannot hold its column by itself. Without the column's type, that is
  * known only for classes.
  */
-export function withConverter(
-  ast: SchemaAST.AST,
-  type: ColumnType | undefined,
-  converters: ReadonlyArray<Converter>
-): SchemaAST.AST {
+export function withConverter(ast: SchemaAST.AST, type: ColumnType | undefined, conversion: Conversion): SchemaAST.AST {
+  const { converters, values } = conversion
   if (converters.length === 0) return ast
-  if (type !== undefined && dialect.fits(formOf(ast), type)) return ast
+  if (type !== undefined && values.fits(formOf(ast), type)) return ast
   if (ast._tag === "Union" && ast.encoding === undefined) {
-    const members = ast.types.map((member) => (isNullish(member) ? member : withConverter(member, type, converters)))
+    const members = ast.types.map((member) => (isNullish(member) ? member : withConverter(member, type, conversion)))
     if (members.every((member, index) => member === ast.types[index])) return ast
     return onto(Schema.Union(members.map(codec)), ast)
   }
   if (ast._tag === "Arrays" && ast.encoding === undefined && ast.elements.length === 0 && ast.rest[0] !== undefined) {
     const isLast = formOf(ast.rest[0]).kind !== "array"
-    const item = withConverter(ast.rest[0], type && { ...type, isArray: !isLast }, converters)
+    const item = withConverter(ast.rest[0], type && { ...type, isArray: !isLast }, conversion)
     return item === ast.rest[0] ? ast : onto(Schema.Array(codec(item)), ast)
   }
   const isClass = ast._tag === "Declaration" && ["opaque", "json"].includes(elementOf(formOf(ast)).kind)
   if (type === undefined && !isClass) return ast
   const match = converters.find(
-    (converter) => sameType(ast, converter.ast) && (type === undefined || dialect.fits(formOf(converter.ast), type))
+    (converter) => sameType(ast, converter.ast) && (type === undefined || values.fits(formOf(converter.ast), type))
   )
   return match === undefined ? ast : onto(codec(match.ast), ast)
 }

@@ -129,7 +129,7 @@ export class EntityReader implements Reader {
     if (slot !== undefined && key === this.exactKeyOf(slot))
       return { key, column, read: slot.read, shortcut: slot.shortcut && { ...slot.shortcut, key } }
     if (recoverable && slot?.isCutKey) return { key, column, read: needsRereading }
-    const cell = slot?.cell ?? new Cell(leaf, undefined, this.setting.converters, true)
+    const cell = slot?.cell ?? new Cell(leaf, undefined, this.setting, true)
     const read = cell.driverReader({ ...this.setting.passage, recoverable, savable: true })
     const { ifNull = {} } = this.node.options
     if (!Object.hasOwn(ifNull, leaf.name)) return { key, column, read }

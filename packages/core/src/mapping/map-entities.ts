@@ -1,9 +1,11 @@
 import { Effect } from "effect"
 import type { HostTraits } from "../base/catalog.ts"
 import { unmappable } from "../base/mismatch.ts"
-import type { RowSet } from "../store.ts"
+import type { Converter } from "../base/orm-options.ts"
+import type { RowSet } from "../base/statement.ts"
+import type { ValueRules } from "../dialect.ts"
 import { assemble } from "./assemble.ts"
-import { type Converter, checkConverters } from "./converters.ts"
+import { checkConverters } from "./converters.ts"
 import { flattened, Mapper } from "./mapper.ts"
 import type { Run } from "./reader.ts"
 import type { Node } from "./target.ts"
@@ -22,23 +24,26 @@ const run: Run = {
 
 const noConverters: ReadonlyArray<Converter> = []
 
-const mappers = new WeakMap<ReadonlyArray<Converter>, Map<string, Mapper>>()
+const mappers = new WeakMap<ValueRules, WeakMap<ReadonlyArray<Converter>, Map<string, Mapper>>>()
 
 /** Maps a result with no unit of work and no catalog. */
 export function mapWithoutUnit(
   node: Node,
   result: RowSet,
-  traits: HostTraits,
+  host: { readonly traits: HostTraits; readonly values: ValueRules },
   options?: ToEntitiesOptions
 ): Array<unknown> {
+  const { traits, values } = host
   const rows = flattened(node, result)
   if (rows.length === 0) return []
   const converters = options?.converters ?? noConverters
-  const byTraits = mappers.get(converters) ?? new Map<string, Mapper>()
+  const byConverters = mappers.get(values) ?? new WeakMap()
+  const byTraits: Map<string, Mapper> = byConverters.get(converters) ?? new Map<string, Mapper>()
   const signature = JSON.stringify(traits)
   const mapper =
-    byTraits.get(signature) ?? new Mapper(traits, { converters: checkConverters(converters), bindingOf: undefined })
-  mappers.set(converters, byTraits.set(signature, mapper))
+    byTraits.get(signature) ??
+    new Mapper(traits, { values, converters: checkConverters(converters), bindingOf: undefined })
+  mappers.set(values, byConverters.set(converters, byTraits.set(signature, mapper)))
   try {
     return assemble(mapper.plan(node, result, rows), rows, run, 0)
   } catch (error) {

@@ -66,7 +66,7 @@ function readerFor(node: Node, path: string, scope: Scope, setting: Setting): Re
       return scalarReader(node, base.schema, path === "" ? undefined : name, scope, setting)
     }
     case "standard":
-      return standardReader(node, base.schema, scope)
+      return standardReader(node, base.schema, scope, setting)
     case "class":
       return classReader(node, base.type, scope, setting)
     case "function": {

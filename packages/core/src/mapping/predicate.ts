@@ -1,32 +1,16 @@
 import { LimitExceeded } from "../base/errors.ts"
 import { limits } from "../base/limits.ts"
+import type { KeyTexts } from "../base/mapped.ts"
 import { Mismatch, placed, typeName } from "../base/mismatch.ts"
+import type { Predicate, Sort } from "../base/selection.ts"
 import { isPlainObject, type Row } from "../base/values.ts"
-import * as dialect from "../dialect.ts"
+import type { Dialect } from "../dialect.ts"
 import type { Field } from "../entity/fields.ts"
 import { leavesOf } from "../entity/fields.ts"
 import { refused, unknownField } from "../entity/instance.ts"
 import { Test } from "../entity/where.ts"
 import type { Binding } from "./binding.ts"
-import type { KeyTexts, Slot } from "./slot.ts"
-
-/** A filter whose fields are known and whose values are checked and encoded. */
-export type Predicate =
-  | { readonly kind: "and" | "or"; readonly parts: ReadonlyArray<Predicate> }
-  | { readonly kind: "not"; readonly part: Predicate }
-  | { readonly kind: "null" | "notNull"; readonly slot: Slot }
-  | { readonly kind: "in"; readonly slot: Slot; readonly texts: ReadonlyArray<string> }
-  | {
-      readonly kind: "eq" | "ne" | "lt" | "lte" | "gt" | "gte" | "like" | "ilike"
-      readonly slot: Slot
-      readonly text: string
-    }
-
-export interface Sort {
-  readonly slot: Slot
-  readonly descending: boolean
-  readonly nullsFirst: boolean
-}
+import type { Slot } from "./slot.ts"
 
 function fieldNamed(fields: ReadonlyArray<Field>, name: string): Field {
   const field = fields.find(({ path }) => path.at(-1) === name)
@@ -36,6 +20,7 @@ function fieldNamed(fields: ReadonlyArray<Field>, name: string): Field {
 
 export function predicateOf(binding: Binding, filter: unknown): Predicate | undefined {
   if (filter === undefined) return undefined
+  const { limit } = binding.dialect.parameters
   let comparisons = 0
 
   /** `field` is undefined at the top, where the terms name the entity's fields. */
@@ -61,12 +46,12 @@ export function predicateOf(binding: Binding, filter: unknown): Predicate | unde
     }
     if (field?.kind === "leaf") {
       // Each comparison binds one parameter, and the rest of the statement a few more.
-      if (++comparisons > limits.parameters - 1_000) {
+      if (++comparisons > limit - 1_000) {
         const message =
           "The filter has too many comparisons for one statement. Use Where.in, which takes any number of values."
-        throw new LimitExceeded({ limit: "parameters", maximum: limits.parameters, message })
+        throw new LimitExceeded({ limit: "parameters", maximum: limit, message })
       }
-      return leafPredicate(binding.slotOf(field), term)
+      return leafPredicate(binding.slotOf(field), term, binding.dialect)
     }
     if (field !== undefined && term === null) {
       return {
@@ -93,7 +78,7 @@ export function predicateOf(binding: Binding, filter: unknown): Predicate | unde
   }
 }
 
-function leafPredicate(slot: Slot, term: unknown): Predicate {
+function leafPredicate(slot: Slot, term: unknown, { values: rules }: Dialect): Predicate {
   // A NULL is read as the field's default, so a filter on that default must find it.
   const defaultText = slot.nullText
   const isDefault = (text: string) => defaultText !== null && slot.identity(text) === slot.identity(defaultText)
@@ -115,7 +100,7 @@ function leafPredicate(slot: Slot, term: unknown): Predicate {
     if (operator === "like" || operator === "ilike") {
       if (typeof operand !== "string") throw new Mismatch("a pattern", typeName(operand))
       if (operand.replace(/\\./gs, "").endsWith("\\")) throw new Mismatch("a pattern", "one that ends in an escape")
-      return { kind: operator, slot, text: dialect.checkedText(operand) }
+      return { kind: operator, slot, text: rules.checkedText(operand) }
     }
     const text = slot.text(operand)
 

@@ -1,22 +1,21 @@
+import type { Passage } from "../base/catalog.ts"
 import { describeForm, formOf } from "../base/form.ts"
+import type { KeyTexts } from "../base/mapped.ts"
 import { Mismatch } from "../base/mismatch.ts"
 import { type WantedName, wantedName } from "../base/names.ts"
 import { defaultOf } from "../base/validator.ts"
 import { copyDeep, type Row } from "../base/values.ts"
-import type { Passage } from "../dialect.ts"
 import type { Leaf } from "../entity/fields.ts"
 import { own } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
 import type { Model } from "../entity/model.ts"
 import type { Binding } from "./binding.ts"
-import type { Converter } from "./converters.ts"
-import type { KeyTexts } from "./slot.ts"
+import type { Conversion } from "./converters.ts"
 import type { Node } from "./target.ts"
 
 /** What a reader is prepared with. It is the same for every run of one query. */
-export interface Setting {
+export interface Setting extends Conversion {
   readonly passage: Omit<Passage, "recoverable" | "savable">
-  readonly converters: ReadonlyArray<Converter>
   /** Absent where there is no catalog, and so no identity map either. */
   readonly bindingOf: ((model: Model) => Binding) | undefined
 }

@@ -1,5 +1,4 @@
 import { DefinitionError } from "../base/errors.ts"
-import * as dialect from "../dialect.ts"
 import { own } from "../entity/fields.ts"
 import type { Model } from "../entity/model.ts"
 import type { SelectedColumn } from "../store.ts"
@@ -29,14 +28,16 @@ export function selectListOf(
     return [...slots].map((slot) => {
       const table = (slot.table === tables[0] && own(named, path === "" ? "root" : path)) || slot.table.name
       const alias = exactAlias(path, slot)
-      if (!dialect.fitsIdentifier(alias)) {
+      if (!binding.dialect.queries.fitsIdentifier(alias)) {
         throw new DefinitionError({
           subject: root.name,
           message: `The path "${path}" is too long for a column's name. Shorten it.`
         })
       }
       return {
-        expression: slot.selection.replaceAll(slot.reference, () => dialect.columnReference(table, slot.column)),
+        expression: slot.selection.replaceAll(slot.reference, () =>
+          binding.dialect.values.columnReference(table, slot.column.name)
+        ),
         alias
       }
     })

@@ -1,15 +1,20 @@
 import type { ColumnInfo, HostTraits, TableInfo } from "../base/catalog.ts"
+import type { Id, KeyTexts, MappedColumn } from "../base/mapped.ts"
 import { Mismatch, placed, typeName } from "../base/mismatch.ts"
+import type { Converter } from "../base/orm-options.ts"
 import type { Shortcut } from "../base/specialize.ts"
-import * as dialect from "../dialect.ts"
+import type { Dialect, TextWriter, ValueRules } from "../dialect.ts"
 import { type Leaf, leafValue } from "../entity/fields.ts"
 import { Cell, type CellReader, throughCustom } from "./cell.ts"
-import type { Converter } from "./converters.ts"
 
-export type Id = string | number
+export interface SlotSetting {
+  readonly dialect: Dialect
+  readonly traits: HostTraits
+  readonly converters: ReadonlyArray<Converter>
+}
 
 /** A field tied to its column in the live catalog. Values travel as text both ways; null is SQL NULL. */
-export class Slot {
+export class Slot implements MappedColumn {
   readonly cell: Cell
   /** The qualified column. */
   readonly reference: string
@@ -24,9 +29,10 @@ export class Slot {
   readonly identity: (text: string) => Id
   /** A key held in a Date, which would give two rows one identity if it cut their microseconds. */
   readonly isCutKey: boolean
-  private readonly storedText: dialect.TextWriter
-  private readonly comparedText: dialect.TextWriter
+  private readonly storedText: TextWriter
+  private readonly comparedText: TextWriter
   private readonly guarded: boolean
+  private readonly values: ValueRules
   /** The value is its own identity. */
   private readonly isOwnId: "number" | "string" | undefined
 
@@ -38,30 +44,31 @@ export class Slot {
     readonly column: ColumnInfo,
     readonly alias: string,
     isKey: boolean,
-    traits: HostTraits,
-    converters: ReadonlyArray<Converter>
+    { dialect, traits, converters }: SlotSetting
   ) {
+    const { values } = dialect
+    this.values = values
     const { type } = column
-    this.cell = new Cell(leaf, type, converters, true)
-    this.reference = dialect.columnReference(table, column)
+    this.cell = new Cell(leaf, type, { values, converters }, true)
+    this.reference = values.columnReference(table.name, column.name)
     // A leading space keeps a plugin that parses JSON-like text away from the value.
     this.guarded = traits.parsesJsonText
-    this.selection = dialect.exactSelection(this.reference, type, traits)
+    this.selection = values.exactSelection(this.reference, type, traits)
     const read = this.cell.exactReader(traits.zone)
     this.isCutKey = isKey && this.cell.form.kind === "date" && type.family !== "date"
     this.read = this.guarded || this.isCutKey ? (raw) => read(this.checkedText(raw)) : read
-    this.identity = dialect.identityOf(type)
-    this.storedText = dialect.textWriter(this.cell.form, type, traits.zone, true)
-    this.comparedText = dialect.textWriter(this.cell.form, type, traits.zone, false)
+    this.identity = values.identityOf(type)
+    this.storedText = values.textWriter(this.cell.form, type, traits.zone, true)
+    this.comparedText = values.textWriter(this.cell.form, type, traits.zone, false)
     const { accepts } = this.cell.validator
     const isPlain = accepts !== undefined && leaf.host?.custom === undefined && !type.isArray
     this.shortcut =
       isPlain && this.read === read
-        ? { parse: dialect.textReader(this.cell.form, type, traits.zone), accepts }
+        ? { parse: values.textReader(this.cell.form, type, traits.zone), accepts }
         : undefined
-    this.echo = leaf.host?.custom === undefined && dialect.storesAsWritten(this.cell.form, type) ? read : undefined
+    this.echo = leaf.host?.custom === undefined && values.storesAsWritten(this.cell.form, type) ? read : undefined
     if (isPlain && type.family === "integer") this.isOwnId = "number"
-    else if (isPlain && (type.name === "text" || type.name === "varchar")) this.isOwnId = "string"
+    else if (isPlain && values.isPlainText(type)) this.isOwnId = "string"
   }
 
   /** The text of the value that is read in place of NULL. */
@@ -86,7 +93,7 @@ export class Slot {
 
   private checkedText(raw: unknown): string | null {
     const text = this.rawText(raw)
-    if (this.isCutKey && text !== null && dialect.fractionOf(text).length > 3) throw cutKey()
+    if (this.isCutKey && text !== null && this.values.isFinerThanDate(text)) throw cutKey()
     return text
   }
 
@@ -130,7 +137,7 @@ export class Slot {
     return typeof value === this.isOwnId ? (value as Id) : this.identity(this.text(value) ?? "")
   }
 
-  private toText(encoded: unknown, write: dialect.TextWriter): string | null {
+  private toText(encoded: unknown, write: TextWriter): string | null {
     const { type, nullable } = this.column
     // A column that cannot be NULL can only mean JSON's null.
     if (encoded === null) return type.family === "json" && !type.isArray && !nullable ? "null" : null
@@ -141,7 +148,7 @@ export class Slot {
     if (driverValue === null) return null
     // As with a driver, a string from a custom type is the value's text, even for JSON.
     return typeof driverValue === "string" && type.family === "json"
-      ? dialect.checkedText(driverValue)
+      ? this.values.checkedText(driverValue)
       : write(driverValue)
   }
 }
@@ -149,22 +156,9 @@ export class Slot {
 export const cutKey = (): Mismatch =>
   new Mismatch("a key that a Date holds exactly", "microseconds", "Map the column with Pg.Timestamp or Pg.Timestamptz.")
 
-/** The values of a key or foreign key as text. */
-export type KeyTexts = ReadonlyArray<string>
-
-export function idOfTexts(slots: ReadonlyArray<Slot>, texts: KeyTexts): Id {
-  if (slots.length === 1) return (slots[0] as Slot).identity(texts[0] as string)
-  return JSON.stringify(slots.map((slot, index) => slot.identity(texts[index] as string)))
-}
-
 export function idIn(slots: ReadonlyArray<Slot>, entity: object): Id {
   if (slots.length === 1) return (slots[0] as Slot).id(leafValue(entity, (slots[0] as Slot).leaf))
   return JSON.stringify(slots.map((slot) => slot.id(leafValue(entity, slot.leaf))))
-}
-
-export function idInRow(slots: ReadonlyArray<Slot>, row: Readonly<Record<string, unknown>>): Id {
-  if (slots.length === 1) return (slots[0] as Slot).rawId(row[(slots[0] as Slot).alias])
-  return JSON.stringify(slots.map((slot) => slot.rawId(row[slot.alias])))
 }
 
 /** Undefined if any of the values is null. */

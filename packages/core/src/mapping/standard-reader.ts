@@ -4,8 +4,9 @@ import { DefinitionError } from "../base/errors.ts"
 import { Mismatch, typeName } from "../base/mismatch.ts"
 import { camelCase, wantedName } from "../base/names.ts"
 import { isPlainObject, type Row } from "../base/values.ts"
-import * as dialect from "../dialect.ts"
+import type { ValueRules } from "../dialect.ts"
 import { own } from "../entity/fields.ts"
+import type { Setting } from "./reader.ts"
 import { type Reader, type Run, warnMissing } from "./reader.ts"
 import type { Scope } from "./scope.ts"
 import type { Node } from "./target.ts"
@@ -19,13 +20,13 @@ function keysOf(schema: object): ReadonlyArray<string> | undefined {
 }
 
 /** Drivers disagree on how a bigint or numeric arrives. These are the other types that hold the same number exactly. */
-function equivalents(value: unknown): ReadonlyArray<unknown> {
+function equivalents(value: unknown, values: ValueRules): ReadonlyArray<unknown> {
   if (typeof value !== "string" && typeof value !== "bigint" && !Number.isSafeInteger(value)) return []
   const text = String(value)
   if (!/^-?(0|[1-9]\d*)(\.\d+)?$/.test(text)) return []
   return (["number", "bigint", "string"] as const).flatMap((kind) => {
     try {
-      return kind === typeof value ? [] : [dialect.textReader({ kind }, undefined, "utc")(text)]
+      return kind === typeof value ? [] : [values.textReader({ kind }, undefined, "utc")(text)]
     } catch {
       return []
     }
@@ -37,7 +38,7 @@ const fieldOf = ({ path }: StandardSchemaV1.Issue): string | undefined => {
   return first === undefined ? undefined : String(typeof first === "object" ? first.key : first)
 }
 
-export function standardReader(node: Node, schema: StandardSchemaV1, scope: Scope): Reader {
+export function standardReader(node: Node, schema: StandardSchemaV1, scope: Scope, { values }: Setting): Reader {
   const { naming, columns, defaults, ifNull = {}, ignore } = node.options
   const listed = keysOf(schema)
   const sources = (listed ?? [...scope.keys.keys()].map(camelCase)).map((name) => {
@@ -70,7 +71,7 @@ export function standardReader(node: Node, schema: StandardSchemaV1, scope: Scop
       result.issues.every((issue) => fieldOf(issue) === undefined)
     ) {
       // The schema does not want an object at all, so it is a scalar.
-      const results = [row[onlyKey], ...equivalents(row[onlyKey])].map(validate)
+      const results = [row[onlyKey], ...equivalents(row[onlyKey], values)].map(validate)
       result = results.find(({ issues }) => issues === undefined) ?? (results[0] as typeof result)
     }
     for (let last: string | undefined; result.issues !== undefined; result = validate(input)) {
@@ -79,7 +80,7 @@ export function standardReader(node: Node, schema: StandardSchemaV1, scope: Scop
       const value = field === undefined ? row[onlyKey ?? ""] : own(input, field)
       const fits = (other: unknown) =>
         refusals({ ...input, [field as string]: other }).every((it) => fieldOf(it) !== field)
-      const other = field === undefined || field === last ? undefined : equivalents(value).find(fits)
+      const other = field === undefined || field === last ? undefined : equivalents(value, values).find(fits)
       if (field === undefined || other === undefined) {
         const source = sources.find(({ name }) => name === field)
         const found = source !== undefined && source.key === undefined ? "no such column" : typeName(value)

@@ -11,9 +11,9 @@ import { fieldNames, missingField, type Reader, type Run, type Setting } from ".
 import type { Scope } from "./scope.ts"
 import type { Node } from "./target.ts"
 
-function sourceAt(leaf: Leaf, key: string, { converters, passage }: Setting): Source {
-  const read = new Cell(leaf, undefined, converters, false).driverReader({
-    ...passage,
+function sourceAt(leaf: Leaf, key: string, setting: Setting): Source {
+  const read = new Cell(leaf, undefined, setting, false).driverReader({
+    ...setting.passage,
     recoverable: false,
     savable: false
   })

@@ -1,11 +1,11 @@
 import { type Duration, Effect } from "effect"
 import { DefinitionError } from "../base/errors.ts"
+import type { Prepared } from "../base/statement.ts"
 import { bindSql } from "../connection/bind-sql.ts"
 import { sourcesOf } from "../connection/catalog-cache.ts"
-import * as dialect from "../dialect.ts"
 import { isEntityType, modelOf } from "../entity/model.ts"
 import type { Session } from "../session/session.ts"
-import type { Prepared } from "../store.ts"
+import { resultCacheOf } from "./result-cache.ts"
 
 /** False turns the cache off, and undefined leaves it to the default. */
 export type Caching =
@@ -20,8 +20,8 @@ export const cacheKey = Effect.fnUntraced(function* (
   caching: Exclude<Caching, false | undefined>,
   isAsked: boolean
 ) {
-  const { writes, callsUnknown } = dialect.inspectSql(query.text)
-  if (writes || (callsUnknown && !isAsked) || dialect.takesLocks(query.text)) return undefined
+  const { writes, callsUnknown, takesLocks } = session.dialect.queries.inspect(query.text)
+  if (writes || (callsUnknown && !isAsked) || takesLocks) return undefined
   if (session.hasSnapshot || session.connection.isJoined) return undefined
   const tables = caching.tables === undefined ? "all" : yield* tableIds(session, caching.tables)
   const isOwnWrite = session.level.lineage.some(
@@ -30,13 +30,7 @@ export const cacheKey = Effect.fnUntraced(function* (
   if (isOwnWrite) return undefined
   const { settings = {}, setup = [] } = session.options
   const preparation = [setup].flat().map((fragment) => bindSql(fragment, undefined, session.catalog))
-  return session.runtime.results.keyOf(tables, [
-    query.text,
-    query.values,
-
-    Object.entries(settings),
-    preparation
-  ])
+  return resultCacheOf(session.runtime).keyOf(tables, [query.text, query.values, Object.entries(settings), preparation])
 })
 
 const tableIds = Effect.fnUntraced(function* (session: Session, declared: ReadonlyArray<unknown>) {
@@ -45,7 +39,7 @@ const tableIds = Effect.fnUntraced(function* (session: Session, declared: Readon
   const named = declared.filter((it) => !isEntityType(it)).map((name) => catalog.sourceNamed(name as string))
   yield* session.bindAll(models)
   const unknown = named.filter((source) => catalog.tableOf(source) === undefined)
-  if (unknown.length > 0) yield* session.lookUp(catalog, unknown)
+  if (unknown.length > 0) yield* session.describe(unknown)
   const tables = [...sourcesOf(models), ...named].map((source) => {
     const table = catalog.tableOf(source)
     if (table !== undefined) return table

@@ -1,19 +1,23 @@
+// The user's own queries, routines and streams, and their cache. Each runs after a flush, in the unit's transaction. A
+// statement that may write outdates the whole identity map, and if its result cannot be mapped, it dooms the transaction.
+
 import { Effect } from "effect"
+import { checkArgument } from "../base/checks.ts"
 import type { MappingError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
+import type { Prepared, RowSet } from "../base/statement.ts"
 import { bindSql, modelsIn } from "../connection/bind-sql.ts"
-import * as dialect from "../dialect.ts"
 import type { Model } from "../entity/model.ts"
 import { flush } from "../flush/flush.ts"
 import { repeatedColumn } from "../mapping/scope.ts"
 import { selectListOf } from "../mapping/select-list.ts"
 import type { Node } from "../mapping/target.ts"
-import { checkArgument } from "../session/options.ts"
 import type { Session } from "../session/session.ts"
 import type { Fragment } from "../sql/fragment.ts"
-import type { Prepared, RowSet, Store } from "../store.ts"
+import type { Store } from "../store.ts"
 import { type Caching, cacheKey } from "./cache-key.ts"
+import { resultCacheOf } from "./result-cache.ts"
 
 /** A user's query before it has a connection. `models` are those of its target. */
 export type Source = (session: Session, models: ReadonlyArray<Model>) => Work<(store: Store) => Prepared>
@@ -31,7 +35,7 @@ export const sqlSource =
   (query: string | Fragment, params: object | undefined): Source =>
   (session, targetModels) => {
     const { catalog } = session
-    const models = [...targetModels, ...modelsIn(query, params)]
+    const models = [...targetModels, ...modelsIn(query, params, session.dialect)]
     // Wrong parameters are refused before anything is sent, the look at the catalog included.
     if (!catalog.isMeasured || models.some((model) => catalog.known(model) === undefined))
       bindSql(query, params, catalog, true)
@@ -55,7 +59,7 @@ export const send = Effect.fnUntraced(function* (
   query: Prepared,
   isWrite: boolean
 ): Generator<Work<unknown>, Answer> {
-  const { writes, callsUnknown } = dialect.inspectSql(query.text)
+  const { writes, callsUnknown } = session.dialect.queries.inspect(query.text)
   const readAt = session.map.tick()
   if (!writes && !callsUnknown && !isWrite) return { result: yield* session.run(query), readAt, changedRows: false }
   session.noteUnknownWrite()
@@ -65,14 +69,13 @@ export const send = Effect.fnUntraced(function* (
 
 /** Of two columns with one name, a row keeps only the last. Where the host does not tell, the server is asked once. */
 export const namesOf = Effect.fnUntraced(function* (session: Session, query: Prepared, node: Node) {
-  const { mayRepeatNames, starOverJoin, writes, command } = dialect.inspectSql(query.text)
+  const { mayRepeatNames, starOverJoin, writes, command } = session.dialect.queries.inspect(query.text)
   if (starOverJoin) throw unmappable(repeatedColumn("*"), node.name)
   if (!mayRepeatNames || writes || command === "SHOW") return undefined
   const { described } = session.catalog
   const known = described.get(query.text)
   if (known !== undefined) return known
-  const { rows } = yield* session.run(query.within(...dialect.describeColumns))
-  const names = rows.map(({ name }) => String(name))
+  const names = yield* session.dialect.queries.columnNames(query, (it) => session.run(it))
   described.set(query.text, names)
   return names
 })
@@ -103,7 +106,8 @@ export const dooming = <A>(session: Session, { changedRows }: Answer, work: () =
 export const answerOf = Effect.fnUntraced(function* (session: Session, source: Source, node: Node, asked: Caching) {
   const prepare = yield* source(session, node.models)
   yield* flush(session)
-  const { results, options } = session.runtime
+  const { options } = session.runtime
+  const results = resultCacheOf(session.runtime)
   const caching = asked ?? (options.cache?.byDefault ? {} : false)
   const probe = caching === false ? undefined : prepare(session.connection.store)
   const key =

@@ -1,7 +1,8 @@
 import { Cache, type Duration, Effect, Exit, Option } from "effect"
+import type { RowboundOptions } from "../base/orm-options.ts"
+import type { RowSet } from "../base/statement.ts"
 import { copyDeep, type Row } from "../base/values.ts"
-import type { RowboundOptions } from "../session/options.ts"
-import type { RowSet } from "../store.ts"
+import type { Runtime } from "../session/runtime.ts"
 
 /** Table ids, or "all" where they are not known. */
 export type Tables = ReadonlySet<string> | "all"
@@ -67,4 +68,13 @@ function spellExactly(this: Row, name: string, value: unknown): unknown {
   if (typeof original === "string") return `s${original}`
   if (typeof original === "number" || typeof original === "bigint") return `n${original}`
   return original instanceof Date ? `d${original.getTime()}` : value
+}
+
+const caches = new WeakMap<Runtime, ResultCache>()
+
+/** The one cache of a `rowbound(db)`. */
+export function resultCacheOf(runtime: Runtime): ResultCache {
+  const cache = caches.get(runtime) ?? new ResultCache(runtime.options.cache ?? {})
+  caches.set(runtime, cache)
+  return cache
 }

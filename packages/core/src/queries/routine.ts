@@ -1,16 +1,16 @@
 import { Effect } from "effect"
+import type { Routine, RoutineParameter } from "../base/catalog.ts"
+import { checkArgument } from "../base/checks.ts"
 import { DefinitionError, ParameterError } from "../base/errors.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
 import { looseName } from "../base/names.ts"
-import { raw } from "../base/template.ts"
 import { isPlainObject, type Row } from "../base/values.ts"
-import * as dialect from "../dialect.ts"
+import type { Dialect, Routines } from "../dialect.ts"
 import { own } from "../entity/fields.ts"
 import { flush } from "../flush/flush.ts"
 import { repeatedColumn } from "../mapping/scope.ts"
 import { shapes } from "../mapping/shapes.ts"
 import { nodeOf, scalarNode } from "../mapping/target.ts"
-import { checkArgument } from "../session/options.ts"
 import type { Session } from "../session/session.ts"
 import { Fragment } from "../sql/fragment.ts"
 import { blaming } from "../sql/parameter-checks.ts"
@@ -20,16 +20,21 @@ import { type Source, send, sqlSource } from "./query.ts"
 
 type Arguments = Readonly<Row> | ReadonlyArray<unknown>
 
+function routinesOf({ dialect }: Session): Routines {
+  if (dialect.routines !== undefined) return dialect.routines
+  throw new DefinitionError({
+    subject: "call",
+    message: `${dialect.systemName} has no functions or procedures to call.`
+  })
+}
+
 const overloadsOf = Effect.fnUntraced(function* (session: Session, name: string) {
   const { routines } = session.catalog
   const known = routines.get(name)
   if (known !== undefined) return known
   const source = session.catalog.sourceNamed(name)
-  const { rows } = yield* session.send(
-    dialect.routinesQuery(session.runtime.store.locate(source), source.schema === undefined),
-    "lookup"
-  )
-  const found = dialect.routinesFrom(rows[0] ?? {})
+  const located = session.runtime.store.locate(source)
+  const found = yield* routinesOf(session).find(located, source.schema === undefined, session.sender("lookup"))
   if (found.length === 0)
     throw new DefinitionError({ subject: name, message: `There is no function or procedure "${name}".` })
   routines.set(name, found)
@@ -37,7 +42,7 @@ const overloadsOf = Effect.fnUntraced(function* (session: Session, name: string)
 })
 
 /** The value for each parameter that the call must list, or undefined if the arguments do not suit this overload. */
-function assign(routine: dialect.Routine, args: Arguments): Map<dialect.RoutineParameter, unknown> | undefined {
+function assign(routine: Routine, args: Arguments): Map<RoutineParameter, unknown> | undefined {
   const inputs = routine.parameters.filter(({ isInput }) => isInput)
   const given = Array.isArray(args)
     ? args.map((value, index) => [inputs[index], value] as const)
@@ -46,7 +51,7 @@ function assign(routine: dialect.Routine, args: Arguments): Map<dialect.RoutineP
       )
   const values = new Map(given)
   if (values.has(undefined) || values.size < given.length) return undefined
-  const assigned = new Map<dialect.RoutineParameter, unknown>()
+  const assigned = new Map<RoutineParameter, unknown>()
   for (const parameter of routine.parameters) {
     const { isInput, isOutput, isOptional, isCursor } = parameter
     if (values.get(parameter) !== undefined) assigned.set(parameter, values.get(parameter))
@@ -57,17 +62,17 @@ function assign(routine: dialect.Routine, args: Arguments): Map<dialect.RoutineP
   return assigned
 }
 
-function argumentOf({ name, cast, isJson }: dialect.RoutineParameter, value: unknown): unknown {
+function argumentOf({ name, cast, isJson, isList }: RoutineParameter, value: unknown, { values }: Dialect): unknown {
   if (cast === null || value instanceof Fragment) return value
   if (!isJson || value === null) return typed(value, cast)
-  if (!cast.endsWith("[]") || !Array.isArray(value)) return typed(json(value), cast)
+  if (!isList || !Array.isArray(value)) return typed(json(value), cast)
   return typed(
-    blaming(name, () => value.map((item) => (item === null ? null : dialect.jsonText(item)))),
+    blaming(name, () => value.map((item) => (item === null ? null : values.jsonText(item)))),
     cast
   )
 }
 
-const signatureOf = ({ name, parameters }: dialect.Routine): string =>
+const signatureOf = ({ name, parameters }: Routine): string =>
   `${name}(${parameters.flatMap((it) => (it.isInput ? `${it.name} ${it.cast ?? "any"}`.trim() : [])).join(", ")})`
 
 export const routineSource =
@@ -87,9 +92,9 @@ export const routineSource =
         throw new ParameterError({ message: `The arguments ${problem}: ${overloads.map(signatureOf).join("; ")}.` })
       }
       const values = [...first.assigned].map(([parameter, value]) =>
-        fitting.length > 1 ? value : argumentOf(parameter, value)
+        fitting.length > 1 ? value : argumentOf(parameter, value, session.dialect)
       )
-      return sqlSource(dialect.callText(first.routine, [...first.assigned.keys()]), values)(session, models)
+      return sqlSource(routinesOf(session).callText(first.routine, [...first.assigned.keys()]), values)(session, models)
     })
 
 /** Calls a routine and maps each of its results: a cursor to the target in brackets, and an OUT value to its Schema. */
@@ -120,13 +125,12 @@ export const resultsOf = Effect.fnUntraced(function* (session: Session, source: 
     const cursor =
       column === undefined ? (isListed ? own(rows[index], columns[0] as string) : undefined) : own(rows[0], column)
     if (typeof cursor !== "string") throw unmappable(new Mismatch("a cursor", "none").at(name, undefined), node.name)
-    const result = yield* session.send(raw(dialect.fetchRows(cursor, "all")), "transaction")
-    if (result.names === undefined && node.models.length > 0) {
-      const [described] = (yield* session.send(dialect.cursorStatement(cursor), "transaction")).rows
-      if (dialect.inspectSql(String(described?.statement)).mayRepeatNames)
-        throw unmappable(repeatedColumn("*"), node.name)
-    }
-    yield* session.send(dialect.closeCursor(cursor), "transaction")
+    const { result, mayRepeatNames } = yield* routinesOf(session).drainCursor(
+      cursor,
+      node.models.length > 0,
+      session.sender("transaction")
+    )
+    if (mayRepeatNames) throw unmappable(repeatedColumn("*"), node.name)
     results[name] = yield* mapResult(session, node, { result, readAt: session.map.tick() })
   }
   return results

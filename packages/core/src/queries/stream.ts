@@ -1,10 +1,11 @@
 import { Effect, Option, Stream } from "effect"
+import { checkCount, checkNames } from "../base/checks.ts"
 import { ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
 import { LruMap } from "../base/lru-map.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
+import type { Prepared, RowSet } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
-import * as dialect from "../dialect.ts"
 import { flush } from "../flush/flush.ts"
 import { identityIn } from "../mapping/assemble.ts"
 import type { Binding } from "../mapping/binding.ts"
@@ -12,10 +13,8 @@ import { flattened } from "../mapping/mapper.ts"
 import type { Node } from "../mapping/target.ts"
 import { currentOf, findNames, type ReadOptions, selectionOf } from "../reading/find.ts"
 import type { Frame } from "../session/frame.ts"
-import { checkCount, checkNames } from "../session/options.ts"
 import { trackRows } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
-import type { Prepared, RowSet } from "../store.ts"
 import { mapResult } from "./map-result.ts"
 import { decoded, namesOf, type Source } from "./query.ts"
 
@@ -29,8 +28,6 @@ interface Feed {
   map(result: RowSet, readAt: number, isLast: boolean): Work<ReadonlyArray<unknown>>
 }
 
-let cursors = 0
-
 function streamOf(
   frame: Frame,
   options: CursorOptions | undefined,
@@ -39,21 +36,22 @@ function streamOf(
   const open = Effect.fnUntraced(function* (session: Session) {
     const size = checkCount("fetchSize", options?.fetchSize, 1) ?? 1_000
     const feed = yield* feedOf(session)
-    const name = `rowbound_cursor_${++cursors}`
-    yield* session.run(feed.query.within(...dialect.declareCursor(name)))
+    const cursor = yield* session.dialect.queries.openCursor(
+      feed.query,
+      (query) => session.run(query),
+      session.sender("transaction")
+    )
     const { store } = session.connection
     const { mark } = session.level
     const isOpen = (): boolean => session.connection.store === store && session.connection.isOpen && !mark.rolledBack
-    return { feed, name, size, isOpen, readAt: session.map.tick() }
+    return { feed, cursor, size, isOpen, readAt: session.map.tick() }
   })
   // A doomed or ended transaction has closed the cursor, or soon will.
-  const close = ({ name, isOpen }: Effect.Success<ReturnType<typeof open>>) =>
-    Effect.ignore(
-      frame.run((session) => (isOpen() ? session.send(dialect.closeCursor(name), "transaction") : Effect.void))
-    )
+  const close = ({ cursor, isOpen }: Effect.Success<ReturnType<typeof open>>) =>
+    Effect.ignore(frame.run(() => (isOpen() ? cursor.close() : Effect.void)))
   const fetch = Effect.fnUntraced(function* (
     session: Session,
-    { feed, name, size, isOpen, readAt }: Effect.Success<ReturnType<typeof open>>
+    { feed, cursor, size, isOpen, readAt }: Effect.Success<ReturnType<typeof open>>
   ) {
     if (!isOpen())
       throw new ValidationError({
@@ -61,7 +59,7 @@ function streamOf(
       })
     // Writing as the stream goes keeps staged changes from piling up.
     yield* flush(session)
-    const result = yield* session.run(feed.query.rowsFrom(dialect.fetchRows(name, size)))
+    const result = yield* cursor.fetch(size)
     const isLast = result.rows.length < size
     return [yield* feed.map(result, readAt, isLast), isLast ? Option.none() : Option.some(undefined)] as const
   })
@@ -83,7 +81,7 @@ export const streamEntities = (
     Effect.fnUntraced(function* (session) {
       checkNames(options, [...findNames, "fetchSize"])
       const binding = yield* bind(session)
-      const statement = dialect.selectRows(binding, selectionOf(binding, options))
+      const statement = session.dialect.reads.rows(binding, selectionOf(binding, options))
       yield* flush(session)
       const query = (yield* session.ready("transaction")).prepare(statement)
       return {
@@ -109,7 +107,7 @@ export const streamQuery = (frame: Frame, source: Source, nodeOf: () => Node, op
       let offset = 0
       const map = Effect.fnUntraced(function* (raw: RowSet, readAt: number, isLast: boolean) {
         // The query's functions run as its rows are fetched.
-        if (dialect.inspectSql(query.text).callsUnknown) session.noteUnknownWrite()
+        if (session.dialect.queries.inspect(query.text).callsUnknown) session.noteUnknownWrite()
         const fetched = yield* decoded(query, node, raw)
         names = fetched.names ?? names ?? (yield* namesOf(session, query, node))
         const all = { ...fetched, names, rows: held.concat(fetched.rows) }

@@ -1,13 +1,15 @@
 import { Effect } from "effect"
 import { isLoose } from "../base/catalog.ts"
+import { badOption, checkChoice, checkCount, checkNames } from "../base/checks.ts"
 import type { Work } from "../base/failure.ts"
-import * as dialect from "../dialect.ts"
+import type { Id, KeyTexts } from "../base/mapped.ts"
+import { idOfTexts } from "../base/mapped.ts"
+import type { Lock, Selection } from "../base/selection.ts"
+import { countAlias } from "../base/selection.ts"
 import type { Instance } from "../entity/instance.ts"
 import { afterFlush, flush } from "../flush/flush.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { keyTextsOf, orderOf, predicateOf } from "../mapping/predicate.ts"
-import { type Id, idOfTexts, type KeyTexts } from "../mapping/slot.ts"
-import { badOption, checkChoice, checkCount, checkNames } from "../session/options.ts"
 import { fetchByKey, select } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import type { Entry } from "../tracking/identity-map.ts"
@@ -26,7 +28,7 @@ export interface ReadOptions {
 const lockNames = ["lock", "ifLocked"]
 export const findNames = ["where", "orderBy", "limit", "offset", ...lockNames]
 
-function lockOf(options: ReadOptions | undefined): dialect.Lock | undefined {
+function lockOf(options: ReadOptions | undefined): Lock | undefined {
   if (options === undefined) return undefined
   const mode = checkChoice("lock", options.lock, ["update", "share"])
   const ifLocked = checkChoice("ifLocked", options.ifLocked, ["wait", "fail", "skip"])
@@ -35,7 +37,7 @@ function lockOf(options: ReadOptions | undefined): dialect.Lock | undefined {
 }
 
 /** A limit or offset with no order would give arbitrary rows, so the key breaks all ties. */
-export function selectionOf(binding: Binding, options: ReadOptions = {}): dialect.Selection {
+export function selectionOf(binding: Binding, options: ReadOptions = {}): Selection {
   const [limit, offset] = [checkCount("limit", options.limit), checkCount("offset", options.offset)]
   const order = orderOf(
     binding,
@@ -53,24 +55,17 @@ export function find(session: Session, binding: Binding, options: ReadOptions | 
   return afterFlush(session, () => Effect.map(select(session, binding, selection), ({ entries }) => currentOf(entries)))
 }
 
-function summarize(
-  session: Session,
-  binding: Binding,
-  options: ReadOptions | undefined,
-  statement: typeof dialect.selectCount
-) {
+function summarize(session: Session, binding: Binding, options: ReadOptions | undefined, kind: "count" | "any") {
   checkNames(options, ["where"])
   const where = predicateOf(binding, options?.where)
-  return afterFlush(session, () => session.execute(statement(binding, where), "read", binding))
+  return afterFlush(session, () => session.execute(session.dialect.reads[kind](binding, where), "read", binding))
 }
 
 export const count = (session: Session, binding: Binding, options: ReadOptions | undefined): Work<number> =>
-  Effect.map(summarize(session, binding, options, dialect.selectCount), ({ rows }) =>
-    Number(rows[0]?.[dialect.countAlias])
-  )
+  Effect.map(summarize(session, binding, options, "count"), ({ rows }) => Number(rows[0]?.[countAlias]))
 
 export const exists = (session: Session, binding: Binding, options: ReadOptions | undefined): Work<boolean> =>
-  Effect.map(summarize(session, binding, options, dialect.selectAny), ({ rows }) => rows.length > 0)
+  Effect.map(summarize(session, binding, options, "any"), ({ rows }) => rows.length > 0)
 
 /** The staged state lacks values that only a flush brings, or the row may have changed under it. */
 const isIncomplete = ({ staged, readAt, space }: Entry): boolean =>
@@ -83,7 +78,7 @@ export function lookUp(
   session: Session,
   binding: Binding,
   keys: ReadonlyArray<KeyTexts>,
-  lock?: dialect.Lock
+  lock?: Lock
 ): Work<Array<Instance | undefined>> {
   const { map, staging } = session
   const space = map.space(binding)

@@ -1,14 +1,14 @@
 import { Effect, Hash, Result } from "effect"
 import * as Base64Url from "effect/encoding/Base64Url"
 import type { KeysetPage, Page } from "../api/data-types.ts"
+import { badOption, checkCount, checkNames } from "../base/checks.ts"
 import { InvalidCursor } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
+import type { Predicate, Sort } from "../base/selection.ts"
 import type { Row } from "../base/values.ts"
-import * as dialect from "../dialect.ts"
 import { afterFlush } from "../flush/flush.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { orderOf, type Predicate, predicateOf, type Sort } from "../mapping/predicate.ts"
-import { badOption, checkCount, checkNames } from "../session/options.ts"
+import { orderOf, predicateOf } from "../mapping/predicate.ts"
 import { select } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import { count, currentOf, find, type ReadOptions } from "./find.ts"
@@ -108,7 +108,8 @@ function decode(binding: Binding, sorts: ReadonlyArray<Sort>, cursor: unknown): 
     Result.try(() => JSON.parse(Result.getOrThrow(Base64Url.decodeString(cursor as string))))
   )
   const [sum, ...position] = Array.isArray(parsed) ? parsed : []
-  const isText = (text: unknown) => text === null || (typeof text === "string" && dialect.isStorable(text))
+  const isText = (text: unknown) =>
+    text === null || (typeof text === "string" && binding.dialect.values.isStorable(text))
   if (position.length === sorts.length && position.every(isText) && sum === checksum(binding, sorts, position))
     return position
   const entity = binding.model.name

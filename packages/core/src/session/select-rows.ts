@@ -1,10 +1,12 @@
 import { Effect } from "effect"
 import type { Work } from "../base/failure.ts"
+import type { Id, KeyTexts } from "../base/mapped.ts"
+import { idInRow, idOfTexts } from "../base/mapped.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
+import type { Lock, Lookup, Selection } from "../base/selection.ts"
+import { isNumbered, matchAlias } from "../base/selection.ts"
 import type { Row } from "../base/values.ts"
-import * as dialect from "../dialect.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { type Id, idInRow, idOfTexts, type KeyTexts } from "../mapping/slot.ts"
 import type { Entry } from "../tracking/identity-map.ts"
 import type { Session } from "./session.ts"
 
@@ -16,10 +18,10 @@ export interface Selected {
 }
 
 /** Reads rows into the identity map. It does not flush, and leaves staged entries as they are. */
-export function select(session: Session, binding: Binding, selection: dialect.Selection): Work<Selected> {
+export function select(session: Session, binding: Binding, selection: Selection): Work<Selected> {
   const access =
     selection.lock !== undefined ? "transaction" : selection.lookup?.slots === binding.key ? "lookup" : "read"
-  return Effect.map(session.execute(dialect.selectRows(binding, selection), access, binding), ({ rows }) => {
+  return Effect.map(session.execute(session.dialect.reads.rows(binding, selection), access, binding), ({ rows }) => {
     const readAt = session.map.tick()
     return { rows, entries: trackRows(session, binding, rows, readAt), readAt }
   })
@@ -44,18 +46,16 @@ export function trackRows({ map }: Session, binding: Binding, rows: ReadonlyArra
 export function selectGroups(
   session: Session,
   binding: Binding,
-  selection: dialect.Selection & { readonly lookup: dialect.Lookup }
+  selection: Selection & { readonly lookup: Lookup }
 ): Work<{ readonly groups: ReadonlyMap<Id, ReadonlyArray<Entry>>; readonly readAt: number }> {
   const { slots, keys } = selection.lookup
-  const isNumbered = dialect.isNumbered(selection.lookup)
+  const byNumber = isNumbered(selection.lookup)
   return Effect.map(select(session, binding, selection), ({ rows, entries, readAt }) => {
     const groups = new Map<Id, Array<Entry>>()
     if (keys.length === 1) return { groups: new Map([[idOfTexts(slots, keys[0] as KeyTexts), entries]]), readAt }
     entries.forEach((entry, index) => {
       const row = rows[index] as Row
-      const id = isNumbered
-        ? idOfTexts(slots, keys[Number(row[dialect.matchAlias]) - 1] as KeyTexts)
-        : idInRow(slots, row)
+      const id = byNumber ? idOfTexts(slots, keys[Number(row[matchAlias]) - 1] as KeyTexts) : idInRow(slots, row)
       const group = groups.get(id)
       if (group === undefined) groups.set(id, [entry])
       else group.push(entry)
@@ -69,7 +69,7 @@ export function fetchByKey(
   session: Session,
   { root }: Binding,
   keys: ReadonlyMap<Id, KeyTexts>,
-  lock?: dialect.Lock
+  lock?: Lock
 ): Work<ReadonlyMap<Id, ReadonlyArray<Entry>>> {
   const lookup = { slots: root.key, keys: [...keys.values()] }
   const order =

@@ -1,19 +1,22 @@
+// The state of one unit of work: its connection, identity map and staged changes, and the reads that fill the map. All
+// operations work on a `Session`, under the lock of a `Frame`. Nothing here flushes.
+
 import { Cause, Effect, Predicate } from "effect"
 import { QueryError, TransactionAborted, UnitClosed, ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
+import type { RowSet, Runnable, Statement, TableSource } from "../base/statement.ts"
 import type { Template } from "../base/template.ts"
 import { bindSql } from "../connection/bind-sql.ts"
 import { type CatalogCache, sourcesOf } from "../connection/catalog-cache.ts"
 import { Connection } from "../connection/connection.ts"
-import * as dialect from "../dialect.ts"
+import type { Dialect, Send } from "../dialect.ts"
 import type { Model } from "../entity/model.ts"
 import { mismatchOf, problemOf } from "../mapping/bind.ts"
 import type { Binding } from "../mapping/binding.ts"
-import type { RowSet, Runnable, Statement, Store, TableSource } from "../store.ts"
+import type { Store } from "../store.ts"
 import { defaultCapacity, IdentityMap } from "../tracking/identity-map.ts"
 import { Level } from "../tracking/level.ts"
 import { Staging } from "../tracking/staging.ts"
-import type { Hook } from "../unit/commit.ts"
 import type { TransactionOptions } from "./options.ts"
 import type { Runtime } from "./runtime.ts"
 
@@ -45,7 +48,8 @@ export class Session {
   constructor(
     readonly runtime: Runtime,
     readonly options: TransactionOptions,
-    readonly beforeCommit: Hook<unknown, never> | undefined,
+    /** The before-commit hook, which only the unit that runs it looks into. */
+    readonly beforeCommit: object | undefined,
     /** Whether anything can end the unit while a statement runs. A way to cancel that statement costs time. */
     private readonly canBeStopped: boolean
   ) {
@@ -61,6 +65,10 @@ export class Session {
     this.staging = new Staging(this.map)
     this.isEnclosed =
       store.isTransaction || this.hasSnapshot || options.settings !== undefined || options.setup !== undefined
+  }
+
+  get dialect(): Dialect {
+    return this.runtime.dialect
   }
 
   get hasSnapshot(): boolean {
@@ -111,6 +119,11 @@ export class Session {
     })
   }
 
+  /** For the dialect's work. */
+  sender(access: Access, about?: Binding): Send {
+    return (statement) => this.execute(statement, access, about)
+  }
+
   send(sql: Template, access: Access): Work<RowSet> {
     return this.execute({ kind: "raw", sql }, access)
   }
@@ -131,14 +144,13 @@ export class Session {
     const { catalog } = this
     const unknown = models.filter((model) => catalog.known(model) === undefined)
     if (unknown.length === 0 && catalog.isMeasured) return Effect.void
-    return Effect.map(this.lookUp(catalog, sourcesOf(unknown)), () => {
+    return Effect.map(this.describe(sourcesOf(unknown)), () => {
       for (const model of unknown) catalog.bind(model)
     })
   }
 
-  lookUp(catalog: CatalogCache, sources: ReadonlyArray<TableSource>): Work<void> {
-    const { query, accept } = catalog.lookUp(sources)
-    return Effect.map(this.send(query, "lookup"), ({ rows }) => accept(rows[0] ?? {}))
+  describe(sources: ReadonlyArray<TableSource>): Work<void> {
+    return this.catalog.lookUp(sources, this.sender("lookup"))
   }
 
   /** After a write that may have reached any table. */
@@ -157,22 +169,18 @@ export class Session {
   }
 
   private setUp(): Work<void> {
-    const { isolation, readOnly = false, settings = {}, setup = [] } = this.options
-    const steps = [
-      () => dialect.transactionMode(isolation, readOnly),
-      () => dialect.localSettings(Object.entries(settings)),
-      ...[setup].flat().map((fragment) => () => bindSql(fragment, undefined, this.catalog))
-    ]
-    const send = (sql: Template | undefined): Work<unknown> =>
-      sql === undefined ? Effect.void : this.send(sql, "transaction")
-    return Effect.forEach(steps, (step) => send(step()), { discard: true })
+    const { options, catalog, dialect } = this
+    const own = [options.setup ?? []].flat().map((fragment) => bindSql(fragment, undefined, catalog))
+    const steps = [...dialect.transactions.setUp(options), ...own]
+    return Effect.forEach(steps, (sql) => this.send(sql, "transaction"), { discard: true })
   }
 
   /** A migration can outdate the catalog. The next unit reads it anew, and this one says what no longer fits. */
   private explain(failure: Failure, { model, slots }: Binding): Work<never> {
-    if (!(failure instanceof QueryError) || !dialect.suggestsMigration(failure)) return Effect.fail(failure)
+    if (!(failure instanceof QueryError) || !this.dialect.failures.suggestsMigration(failure))
+      return Effect.fail(failure)
     this.runtime.forgetCatalog()
-    const gone = dialect.missingObject(failure)
+    const gone = this.dialect.failures.missingObject(failure)
     const slot = slots.find(({ column }) => gone?.kind === "column" && column.name === gone.name)
     if (gone === undefined || (gone.kind === "column" && slot === undefined)) return Effect.fail(failure)
     const text = `the ${gone.kind} "${gone.name}" no longer exists. Bring the entity in line with the migration.`

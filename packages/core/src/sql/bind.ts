@@ -1,6 +1,9 @@
+// Handwritten SQL: parameters, fragments and query files. It is pure. A user's value is only ever bound, and how it is
+// bound is the dialect's business.
+
 import { LimitExceeded, ParameterError } from "../base/errors.ts"
-import { limits } from "../base/limits.ts"
 import type { Template } from "../base/template.ts"
+import type { SqlParameters } from "../dialect.ts"
 import { Fragment } from "./fragment.ts"
 import { type BindContext, Binder, fragmentDepth } from "./parameter-binder.ts"
 import { blaming, checkedParse } from "./parameter-checks.ts"
@@ -22,11 +25,12 @@ export function bind(query: string | Fragment, params: Params, context: BindCont
       message: "SQL cannot control the transaction, because the unit does. Use the unit's commit and rollback."
     })
   }
-  if (template.values.length > limits.parameters) {
+  const { limit } = context.parameters
+  if (template.values.length > limit) {
     throw new LimitExceeded({
       limit: "parameters",
-      maximum: limits.parameters,
-      message: `The statement has ${template.values.length} parameters and the most is ${limits.parameters}. Pass the values as arrays, or split it.`
+      maximum: limit,
+      message: `The statement has ${template.values.length} parameters and the most is ${limit}. Pass the values as arrays, or split it.`
     })
   }
   return template
@@ -43,19 +47,19 @@ function expand(query: string | Fragment, params: Params, binder: Binder): Templ
 
 /** The distinct `:name` parameters of a text, as dotted paths, in order. */
 export function parameterNames(text: string): ReadonlyArray<string> {
-  const paths = checkedParse(text).placeholders.flatMap(({ source }) =>
+  const paths = checkedParse(text, parseText).placeholders.flatMap(({ source }) =>
     typeof source === "number" ? [] : source.join(".")
   )
   return [...new Set(paths)]
 }
 
 /** The distinct payloads that `bind` will give to `context.late`. Mistakes in the query are left for it to report. */
-export function latePayloads(query: string | Fragment, params: Params): Array<unknown> {
+export function latePayloads(query: string | Fragment, params: Params, parse: SqlParameters["parse"]): Array<unknown> {
   const payloads = new Set<unknown>()
   const seen = new Set<unknown>()
   const visitText = (text: unknown, given: Params, depth: number): void => {
     if (typeof text !== "string") return
-    for (const { source } of parseText(text).placeholders) {
+    for (const { source } of parse(text).placeholders) {
       const value = lookUp(given, source, (holder) => holder)
       visit(value, depth)
     }

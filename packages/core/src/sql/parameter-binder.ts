@@ -1,13 +1,16 @@
 import { LimitExceeded, ParameterError } from "../base/errors.ts"
 import { Mismatch } from "../base/mismatch.ts"
+import type { ParsedText, Placeholder, SqlType } from "../base/sql-text.ts"
 import { join, raw, sql, type Template } from "../base/template.ts"
-import * as Dialect from "../dialects/postgres/handwritten.ts"
+import type { SqlParameters } from "../dialect.ts"
 import { Fragment, type FragmentNode } from "./fragment.ts"
 import { blaming, checkedParse, checkedType, checkStyle, missingParameter } from "./parameter-checks.ts"
 import { lookUp } from "./parameter-lookup.ts"
 import { concatenate, isBlank } from "./parameter-splice.ts"
+import { trailingRow } from "./placeholders.ts"
 
 export interface BindContext {
+  readonly parameters: SqlParameters
   dateText(date: Date): string
   /** Turns entities and converter types into plain values, and returns anything else as it is. */
   convert(value: unknown): unknown
@@ -18,22 +21,29 @@ export interface BindContext {
 export const fragmentDepth = 200
 
 /** One text with the parameters that were given for it. */
-interface Scope extends Dialect.ParsedText {
+interface Scope extends ParsedText {
   readonly params: unknown
 }
 
-type ListSpan = NonNullable<Dialect.Placeholder["list"]>
+type ListSpan = NonNullable<Placeholder["list"]>
+
+function inList(list: Template, negated: boolean): Template {
+  return negated ? sql`not in (${list})` : sql`in (${list})`
+}
 
 /** Turns one query into a template. */
 export class Binder {
   #depth = 0
+  readonly #dialect: SqlParameters
   readonly #dateText = (date: Date): string => this.context.dateText(date)
   readonly #convert = (value: unknown): unknown => (Fragment.nodeOf(value) ? value : this.context.convert(value))
 
-  constructor(private readonly context: BindContext) {}
+  constructor(private readonly context: BindContext) {
+    this.#dialect = context.parameters
+  }
 
   text(text: unknown, given: unknown): Template {
-    const parsed = checkedParse(text)
+    const parsed = checkedParse(text, this.#dialect.parse)
     const params = given === undefined ? undefined : this.#convert(given)
     checkStyle(parsed.placeholders, params)
     return this.#span({ ...parsed, params }, 0, parsed.text.length)
@@ -59,11 +69,11 @@ export class Binder {
       case "join":
         return this.#join(node.fragments, node.separator)
       case "identifier":
-        return Dialect.qualifiedName(node.names)
+        return this.#dialect.qualifiedName(node.names)
       case "typed":
-        return this.#typed(this.#convert(node.value), checkedType(node.sqlType))
+        return this.#typed(this.#convert(node.value), checkedType(node.sqlType, this.#dialect))
       case "json":
-        return Dialect.boundJson(this.#convert(node.value))
+        return this.#dialect.boundJson(this.#convert(node.value))
       case "late":
         return this.context.late(node.payload)
     }
@@ -91,7 +101,7 @@ export class Binder {
   }
 
   #join(fragments: ReadonlyArray<Fragment>, separator: string): Template {
-    if (checkedParse(separator).hasSemicolon) {
+    if (checkedParse(separator, this.#dialect.parse).hasSemicolon) {
       throw new ParameterError({ message: "Sql.join cannot join statements. Make each a query of its own." })
     }
     const between = this.text(separator, undefined)
@@ -106,21 +116,21 @@ export class Binder {
 
   #value(value: unknown): Template {
     const node = Fragment.nodeOf(value)
-    return node ? this.fragment(node) : Dialect.bound(this.#elements(value), this.#dateText)
+    return node ? this.fragment(node) : this.#dialect.bound(this.#elements(value), this.#dateText)
   }
 
-  #typed(value: unknown, type: Dialect.SqlType): Template {
+  #typed(value: unknown, type: SqlType): Template {
     const node = Fragment.nodeOf(value)
-    if (node?.kind === "json") return Dialect.boundJson(this.#convert(node.value), type)
-    if (node !== undefined) return Dialect.cast(this.fragment(node), type)
-    return Dialect.boundAs(type.isArray ? this.#elements(value) : value, type, this.#dateText)
+    if (node?.kind === "json") return this.#dialect.boundJson(this.#convert(node.value), type)
+    if (node !== undefined) return this.#dialect.cast(this.fragment(node), type)
+    return this.#dialect.boundAs(type.isArray ? this.#elements(value) : value, type, this.#dateText)
   }
 
   /** Converts the elements of an array, at every depth. */
   #elements(value: unknown, dimension = 1): unknown {
     if (!Array.isArray(value)) return value
-    if (dimension > Dialect.arrayDimensions) {
-      throw new Mismatch(`at most ${Dialect.arrayDimensions} array dimensions`, "more", "Send it with Sql.json.")
+    if (dimension > this.#dialect.listDepth) {
+      throw new Mismatch(`at most ${this.#dialect.listDepth} array dimensions`, "more", "Send it with Sql.json.")
     }
     return this.#items(value).map((item) => this.#elements(item, dimension + 1))
   }
@@ -138,17 +148,17 @@ export class Binder {
     const list = node?.kind === "typed" ? this.#convert(node.value) : value
     if (!Array.isArray(list) && !(list instanceof Set)) {
       const one = this.#value(value)
-      return isBlank(one) ? this.#membership(scope, span, []) : Dialect.inList(one, span.negated)
+      return isBlank(one) ? this.#membership(scope, span, []) : inList(one, span.negated)
     }
-    const type = node?.kind === "typed" ? checkedType(node.sqlType) : undefined
+    const type = node?.kind === "typed" ? checkedType(node.sqlType, this.#dialect) : undefined
     const items = this.#items(list)
     if (items.some(Array.isArray)) {
       if (type !== undefined) throw new Mismatch("single values", "tuples", "Give tuples no type: it is inferred.")
-      return Dialect.inList(this.#tuples(scope, span, items), span.negated)
+      return inList(this.#tuples(scope, span, items), span.negated)
     }
-    if (!items.some(Fragment.nodeOf)) return Dialect.inArray(items, span.negated, type, this.#dateText)
+    if (!items.some(Fragment.nodeOf)) return this.#dialect.among(items, span.negated, type, this.#dateText)
     const written = items.map((item) => (type ? this.#typed(item, { ...type, isArray: false }) : this.#value(item)))
-    return Dialect.inList(join(written, ", "), span.negated)
+    return inList(join(written, ", "), span.negated)
   }
 
   #tuples(scope: Scope, span: ListSpan, items: ReadonlyArray<unknown>): Template {
@@ -158,13 +168,12 @@ export class Binder {
       throw new Mismatch("tuples of one length", "a mixed or empty one", "Give each tuple one value per column.")
     })
     const isFlat = (value: unknown): boolean => !Array.isArray(value) && !Fragment.nodeOf(value)
-    if (tuples.length > Dialect.writtenOutTuples && tuples.every((tuple) => tuple.every(isFlat))) {
-      const left = Dialect.trailingRow(scope.text.slice(0, span.start))
-      if (left.length === width) {
-        const expressions = left.map(({ start, end }) => this.#span(scope, start, end))
-        return Dialect.tupleRows(tuples, expressions, this.#dateText)
-      }
+    const compared = (): ReadonlyArray<Template> | undefined => {
+      const left = tuples.every((tuple) => tuple.every(isFlat)) ? trailingRow(scope.text.slice(0, span.start)) : []
+      return left.length === width ? left.map(({ start, end }) => this.#span(scope, start, end)) : undefined
     }
+    const asQuery = this.#dialect.tupleRows(tuples, compared, this.#dateText)
+    if (asQuery !== undefined) return asQuery
     const rows = tuples.map((tuple) => tuple.map((value) => this.#value(value)))
     return join(
       rows.map((row) => sql`(${join(row, ", ")})`),

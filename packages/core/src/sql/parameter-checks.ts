@@ -1,13 +1,12 @@
 import { ParameterError } from "../base/errors.ts"
 import { Mismatch } from "../base/mismatch.ts"
-import { parseSqlType, type SqlType } from "../dialects/postgres/handwritten.ts"
-import type { ParsedText, Placeholder } from "./placeholders.ts"
-import { parseText } from "./placeholders.ts"
+import type { ParsedText, Placeholder, SqlType } from "../base/sql-text.ts"
+import type { SqlParameters } from "../dialect.ts"
 import { lineAt } from "./query-lines.ts"
 
-export function checkedParse(text: unknown): ParsedText {
+export function checkedParse(text: unknown, parse: SqlParameters["parse"]): ParsedText {
   if (typeof text !== "string") throw new ParameterError({ message: "Give the SQL as a string or an Sql fragment." })
-  const parsed = parseText(text)
+  const parsed = parse(text)
   if (parsed.problem === undefined) return parsed
   throw new ParameterError({
     message: `${parsed.problem.message} See its line ${lineAt(text, parsed.problem.offset)}.`
@@ -36,8 +35,8 @@ function styleProblem(placeholders: ReadonlyArray<Placeholder>, params: unknown)
   return `The SQL takes ${positions.size} positional values and was given ${params.length}. Give one for each of $1, $2 and so on.`
 }
 
-export function checkedType(sqlType: unknown): SqlType {
-  const type = parseSqlType(sqlType)
+export function checkedType(sqlType: unknown, dialect: SqlParameters): SqlType {
+  const type = dialect.parseType(sqlType)
   if (type !== undefined) return type
   throw new Mismatch("the name of an SQL type", "other text", 'Write it like "int", "text[]" or "shop.status".')
 }

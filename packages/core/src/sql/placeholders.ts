@@ -1,26 +1,7 @@
+import type { ParsedText, Placeholder } from "../base/sql-text.ts"
 import { scan, spelling } from "./lexer.ts"
 import { memoByText } from "./lexer-memo.ts"
-import { hasSeveralStatements, statementEnd, type Term, termsOf, wordSet } from "./lexer-terms.ts"
-
-export interface Placeholder {
-  /** As written: `:author.name` or `$1`. */
-  readonly label: string
-  /** A dotted path in parts, or a position counted from 1. */
-  readonly source: ReadonlyArray<string> | number
-  readonly start: number
-  readonly end: number
-  /** The span of `in (...)` or `not in (...)`, if the placeholder is alone in one. */
-  readonly list: { readonly start: number; readonly end: number; readonly negated: boolean } | undefined
-}
-
-export interface ParsedText {
-  /** The text without a trailing semicolon, and safe to append to. */
-  readonly text: string
-  readonly placeholders: ReadonlyArray<Placeholder>
-  readonly hasSemicolon: boolean
-  /** Why the text cannot be used. */
-  readonly problem: { readonly message: string; readonly offset: number } | undefined
-}
+import { hasSeveralStatements, splitAtCommas, statementEnd, type Term, termsOf, wordSet } from "./lexer-terms.ts"
 
 const transactionCommands = wordSet("abort begin commit end release rollback savepoint start")
 
@@ -92,4 +73,17 @@ function problemOf(
   }
   const other = placeholders.find(({ source }) => typeof source !== typeof placeholders[0]?.source)
   return other && { message: "The SQL mixes :name and $1 parameters. Use one style.", offset: other.start }
+}
+
+/** The spans of `a` and `b` in a text that ends with `(a, b)`. Empty if it ends with anything else. */
+export function trailingRow(text: string): ReadonlyArray<{ readonly start: number; readonly end: number }> {
+  const terms = termsOf(text)
+  const close = terms.at(-1)
+  if (close?.key !== ")") return []
+  const inside = terms.slice(terms.findLastIndex((term) => term.key === "(" && term.depth === close.depth) + 1, -1)
+  if (inside[0]?.key === "select" || inside[0]?.key === "with") return []
+  return splitAtCommas(inside, close.depth + 1).map((item) => ({
+    start: item[0]?.start ?? 0,
+    end: item.at(-1)?.end ?? 0
+  }))
 }

@@ -1,10 +1,10 @@
 import { Mismatch, placed } from "../base/mismatch.ts"
+import { HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
 import { type Field, leafValue, leavesOf } from "../entity/fields.ts"
 import { checkField, forEachGiven, invalid, refused } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
-import { HostExpression } from "../store.ts"
 import { Forward, resolved, type Value, type Values } from "./insertion.ts"
 import type { Staging } from "./staging.ts"
 

@@ -1,8 +1,9 @@
 import type { TableInfo } from "../base/catalog.ts"
+import type { Id } from "../base/mapped.ts"
 import { sameValue } from "../base/values.ts"
 import { type Edits, type Instance, makerOf, type WriteMark } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { type Id, idIn } from "../mapping/slot.ts"
+import { idIn } from "../mapping/slot.ts"
 import type { Staged } from "./staging.ts"
 
 /** A member of the list that orders entries and cached relations from least to most recently used. */

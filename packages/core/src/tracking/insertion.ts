@@ -1,11 +1,11 @@
 import { ValidationError } from "../base/errors.ts"
+import type { HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
 import { invalid, unknownField } from "../entity/instance.ts"
 import { Loadable } from "../entity/relations.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
-import type { HostExpression } from "../store.ts"
 import type { Staging } from "./staging.ts"
 
 /** What is to be written to one column: its text, SQL NULL, or something that has no text yet. Undefined writes nothing. */

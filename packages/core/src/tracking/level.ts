@@ -1,7 +1,7 @@
 import type { Effect } from "effect"
 import type { TableName } from "../base/catalog.ts"
+import type { Id } from "../base/mapped.ts"
 import type { Instance, WriteMark } from "../entity/instance.ts"
-import type { Id } from "../mapping/slot.ts"
 import type { History, Space } from "./identity-map.ts"
 
 /** Entities keep their mark for as long as they live, so it holds nothing else. */

@@ -2,9 +2,10 @@ import { Cause, Effect } from "effect"
 import type { Change } from "../api/data-types.ts"
 import { CommitUnknown, ConnectionError, QueryError, Timeout, ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
+import { raw } from "../base/template.ts"
 import { savepointName } from "../connection/connection.ts"
-import * as dialect from "../dialect.ts"
 import { flush } from "../flush/flush.ts"
+import { resultCacheOf } from "../queries/result-cache.ts"
 import { Frame } from "../session/frame.ts"
 import { type Session, unitClosed } from "../session/session.ts"
 import { Level } from "../tracking/level.ts"
@@ -109,7 +110,7 @@ function succeeded(session: Session, isLast: boolean): Level["afterCommit"] {
 
 /** For writes that are or may be stored. The host's cache can be remote, so its part is a callback. */
 function invalidateCaches({ runtime }: Session, level: Level): Level["afterCommit"] {
-  runtime.results.noteCommit(level.wroteElsewhere ? "all" : new Set(level.tables.keys()))
+  resultCacheOf(runtime).noteCommit(level.wroteElsewhere ? "all" : new Set(level.tables.keys()))
   const { committed } = runtime.store
   return committed === undefined ? [] : [Effect.promise(() => committed([...level.tables.values()]))]
 }
@@ -159,7 +160,7 @@ export function nested<A, E, R>(outer: Frame, body: Body<A, E, R>): Effect.Effec
   const { session } = outer
   const name = savepointName()
   const opened = outer.checked(() =>
-    Effect.flatMap(flush(session), () => session.send(dialect.savepoint(name), "transaction"))
+    Effect.flatMap(flush(session), () => session.send(raw(session.dialect.transactions.savepoint(name)), "transaction"))
   )
   const inside = Effect.suspend(() => {
     const parent = session.level
@@ -172,7 +173,9 @@ export function nested<A, E, R>(outer: Frame, body: Body<A, E, R>): Effect.Effec
     }
     const release = frame.runHere(() =>
       Effect.map(
-        Effect.flatMap(flush(session), () => session.send(dialect.releaseSavepoint(name), "transaction")),
+        Effect.flatMap(flush(session), () =>
+          session.send(raw(session.dialect.transactions.release(name)), "transaction")
+        ),
         () => {
           parent.absorb(session.level)
           leave()

@@ -52,7 +52,7 @@ export function runUnit<A, E, R, HookError, HookServices>(
     )
     const traced = isTraced(fiber) ? Effect.withSpan(attempt, "rowbound.unit", { captureStackTrace: false }) : attempt
     if (options === noOptions) return traced
-    const checked = catchThrown(Effect.sync(() => checkTransactionOptions(options)))
+    const checked = catchThrown(Effect.sync(() => checkTransactionOptions(options, runtime.dialect)))
     return Effect.flatMap(checked, () => withDeadline(options, progress, withRetry(options, progress, traced)))
   })
 }

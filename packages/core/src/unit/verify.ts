@@ -14,7 +14,7 @@ import { noOptions, runUnit } from "./run-unit.ts"
 
 const check = Effect.fnUntraced(function* (session: Session, types: ReadonlyArray<EntityType>) {
   const models = types.map(modelOf)
-  yield* session.lookUp(session.catalog, sourcesOf(models))
+  yield* session.describe(sourcesOf(models))
   const hierarchies = [...new Set(models.map(({ root }) => root))].map(hierarchyOf)
   const problems: Array<SchemaProblem> = hierarchies.flatMap((hierarchy) => problemsOf(hierarchy, session.catalog))
   // Resolving a relation checks its fields, and its link table.

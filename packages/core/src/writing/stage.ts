@@ -1,14 +1,14 @@
 import { Effect } from "effect"
+import { badOption } from "../base/checks.ts"
 import { NotFound, ValidationError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
-import { typeName } from "../base/mismatch.ts"
+import type { Id, KeyTexts } from "../base/mapped.ts"
 import type { Row } from "../base/values.ts"
 import { editsOf, fixedField, forEachGiven, Instance, keyOf, originOf } from "../entity/instance.ts"
 import { modelOf, modelOfInstance } from "../entity/model.ts"
 import { flush } from "../flush/flush.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { type Id, idIn, type KeyTexts, textsIn } from "../mapping/slot.ts"
-import { badOption } from "../session/options.ts"
+import { idIn, textsIn } from "../mapping/slot.ts"
 import { startsCascade } from "../session/resolve-relation.ts"
 import { fetchByKey } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
@@ -25,12 +25,6 @@ import {
   versionOf
 } from "../tracking/merge.ts"
 import { removalOf, type Staged } from "../tracking/staging.ts"
-
-export function listOf<A>(items: Iterable<A>): ReadonlyArray<A> {
-  if (Array.isArray(items)) return items
-  if (typeof items === "object" && items !== null && Symbol.iterator in items) return [...items]
-  throw new ValidationError({ message: `Expected a list, but got ${typeName(items)}.` })
-}
 
 export const add = (session: Session, type: unknown, rows: ReadonlyArray<unknown>): Work<Array<Insertion>> =>
   Effect.map(session.bind(modelOf(type)), (binding) => {

@@ -1,9 +1,11 @@
 import { Effect } from "effect"
+import { checkNames } from "../base/checks.ts"
 import { VersionConflict } from "../base/errors.ts"
 import { catchThrown } from "../base/failure.ts"
+import type { Id, KeyTexts } from "../base/mapped.ts"
+import { idOfTexts } from "../base/mapped.ts"
 import { Mismatch } from "../base/mismatch.ts"
 import type { Row } from "../base/values.ts"
-import * as dialect from "../dialect.ts"
 import type { Field } from "../entity/fields.ts"
 import { type Instance, invalid, keyOf, refused, unknownField } from "../entity/instance.ts"
 import { flush, settleNew } from "../flush/flush.ts"
@@ -11,8 +13,7 @@ import { planFlush } from "../flush/plan.ts"
 import { columnsOf, noteWrite } from "../flush/send-batch.ts"
 import type { Write } from "../flush/write.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { type Id, idIn, idOfTexts, type KeyTexts, type Slot } from "../mapping/slot.ts"
-import { checkNames } from "../session/options.ts"
+import { idIn, type Slot } from "../mapping/slot.ts"
 import { selectGroups } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import { completeNewRow, encodeGiven } from "../tracking/encode.ts"
@@ -36,7 +37,7 @@ function targetOf(binding: Binding, on: unknown): ReadonlyArray<Slot> {
     if (slot === undefined) throw invalid(model, unknownField(model.positions.keys()).at(String(name), undefined))
     return slot
   })
-  if (binding.parts.some((part) => dialect.hasArbiter(part, slots))) return slots
+  if (binding.parts.some((part) => binding.dialect.writes.canMatchOn(part, slots))) return slots
   throw invalid(model, new Mismatch("the fields of a unique constraint in `on`", "others"))
 }
 
@@ -68,6 +69,7 @@ export const upsert = Effect.fnUntraced(function* (
   if (new Set(candidates.map(({ id }) => id)).size < candidates.length) {
     throw repeated()
   }
+  if (candidates.length > 0) yield* session.ready("transaction")
   const matched = new Map<Id, Entry>()
   const match = Effect.fnUntraced(function* (wanted: ReadonlyArray<Candidate>) {
     if (wanted.length === 0) return wanted
@@ -76,7 +78,7 @@ export const upsert = Effect.fnUntraced(function* (
     const { groups } = yield* selectGroups(session, binding, {
       lookup,
       order,
-      lock: { mode: "update", ifLocked: "wait" }
+      lock: session.dialect.reads.writeLock
     })
     for (const [id, [entry]] of groups) if (entry !== undefined) matched.set(id, entry)
     return wanted.filter(({ id }) => !matched.has(id))
@@ -199,13 +201,13 @@ const insertAbsent = Effect.fnUntraced(function* (
       part,
       batch.map(({ values }) => values)
     )
-    const statement = dialect.insertRows(
-      { part, size: batch.length, columns, returning: part.slots },
-      { unlessExisting: slots }
+    const stored = yield* session.dialect.writes.insert(
+      { part, size: batch.length, columns, wanted: part.slots },
+      { unlessExisting: slots },
+      session.sender("transaction", binding)
     )
-    const result = yield* session.execute(statement, "transaction", binding)
     noteWrite(session, binding, part, false, true)
-    for (const row of result.rows) inserted.push(settleNew(session, changeOf(row), readAt))
+    for (const row of stored) inserted.push(settleNew(session, changeOf(row), readAt))
   }
   return inserted
 })

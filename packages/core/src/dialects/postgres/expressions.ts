@@ -1,11 +1,9 @@
-import type { ColumnInfo, ColumnType, HostTraits, TableName } from "../../base/catalog.ts"
+import type { ColumnInfo, ColumnType, HostTraits } from "../../base/catalog.ts"
 import { join, raw, sql, Template } from "../../base/template.ts"
-import type { SelectedColumn } from "../../store.ts"
 import { quote, textArray } from "./literals.ts"
 import { inRange } from "./types.ts"
 
-export const columnReference = (table: TableName | string, column: Pick<ColumnInfo, "name">): string =>
-  `${quote(typeof table === "string" ? table : table.name)}.${quote(column.name)}`
+export const columnReference = (table: string, column: string): string => `${quote(table)}.${quote(column)}`
 
 // No driver or setting can get these wrong, and a cast would only cost time.
 const safeUncast = new Set(["int2", "int4", "bool", "text", "varchar", "bpchar", "uuid"])
@@ -109,8 +107,3 @@ export function amongKeys(slots: ReadonlyArray<Comparable>, keys: ReadonlyArray<
   }
   return sql`(${raw(operands)}) in (select ${raw(columns.map(listCell).join(", "))} from ${listTable(columns, false)})`
 }
-
-/** The server would cut a longer name without a word. */
-export const fitsIdentifier = (name: string): boolean => new TextEncoder().encode(name).length <= 63
-
-export const aliased = ({ expression, alias }: SelectedColumn): string => `${expression} as ${quote(alias)}`

@@ -1,5 +1,4 @@
 import { Predicate } from "effect"
-import type { TableInfo } from "../../base/catalog.ts"
 import {
   CheckViolation,
   ConnectionError,
@@ -14,13 +13,7 @@ import {
   TransactionAborted,
   UniqueViolation
 } from "../../base/errors.ts"
-
-/** What is known about the statement that failed. */
-export interface FailureContext {
-  readonly entity: string | undefined
-  readonly tables: Iterable<TableInfo>
-  fieldOf(column: string): string | undefined
-}
+import type { FailureContext, Failures } from "../../dialect.ts"
 
 const textOf = (error: unknown, name: string): string | undefined =>
   Predicate.hasProperty(error, name) && typeof error[name] === "string" ? error[name] : undefined
@@ -29,9 +22,9 @@ const sqlState = (error: unknown): string | undefined =>
   textOf(error, "severity") === undefined ? undefined : textOf(error, "code")
 
 /** A table, column or type that the statement names is gone or has changed. */
-export const suggestsMigration = (error: QueryError): boolean => /^42(P01|703|704|804|883)$/.test(error.code ?? "")
+const suggestsMigration = (error: QueryError): boolean => /^42(P01|703|704|804|883)$/.test(error.code ?? "")
 
-export function missingObject({ code, message }: QueryError): { kind: "table" | "column"; name: string } | undefined {
+function missingObject({ code, message }: QueryError): { kind: "table" | "column"; name: string } | undefined {
   const name = /(?:column|relation) (?:"([^"]*)"|[^ .]*\.(.*?) does not exist)/.exec(message)?.slice(1).find(Boolean)
   if (name === undefined || (code !== "42P01" && code !== "42703")) return undefined
   return { kind: code === "42P01" ? "table" : "column", name }
@@ -41,7 +34,7 @@ export function missingObject({ code, message }: QueryError): { kind: "table" | 
 const connectionWords = /connect|terminat|socket|not queryable|closed|destroyed|after calling end|SSL|SASL/i
 
 /** The server's own words are kept only for classes of error in which they cannot quote a bound value. */
-export function classify(error: unknown, context: FailureContext): DatabaseError | ConstraintError {
+function classify(error: unknown, context: FailureContext): DatabaseError | ConstraintError {
   const code = sqlState(error)
   const said = textOf(error, "message") ?? ""
   const base = { code, entity: context.entity, original: () => error }
@@ -134,3 +127,5 @@ function violation(
       })
   }
 }
+
+export const failures: Failures = { classify, suggestsMigration, missingObject }

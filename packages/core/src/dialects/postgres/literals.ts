@@ -2,6 +2,7 @@ import { Result } from "effect"
 import * as Hex from "effect/encoding/Hex"
 import { parse } from "postgres-array"
 import { Mismatch, typeName } from "../../base/mismatch.ts"
+import type { Template } from "../../base/template.ts"
 import { checkDepth, isPlainObject } from "../../base/values.ts"
 
 export const quote = (identifier: string): string => `"${identifier.replaceAll('"', '""')}"`
@@ -136,3 +137,7 @@ function checkJson(value: unknown, depth: number): void {
     )
   }
 }
+
+/** The text as a driver is given it, with `$1` and so on. */
+export const render = ({ strings }: Template): string =>
+  strings.reduce((text, part, index) => `${text}$${index}${part}`)

@@ -1,8 +1,4 @@
-export interface SqlType {
-  /** The type without its modifiers and array brackets. */
-  readonly element: string
-  readonly isArray: boolean
-}
+import type { SqlType } from "../../base/sql-text.ts"
 
 const name = String.raw`(?:[a-z_][a-z0-9_]*|"[^"\0\p{Surrogate}]+")`
 const twoWords = "double precision|(?:character|char|bit) varying"

@@ -1,12 +1,10 @@
 import { Mismatch, typeName } from "../../base/mismatch.ts"
+import type { DateText, SqlType } from "../../base/sql-text.ts"
 import { raw, sql, type Template } from "../../base/template.ts"
 import { isPlainObject } from "../../base/values.ts"
 import { arrayLiteral, bytesText, checkedText, jsonText, numberText, quote } from "./literals.ts"
-import { isJsonType, type SqlType, typeText } from "./parameter-types.ts"
+import { isJsonType, typeText } from "./parameter-types.ts"
 
-export type DateText = (date: Date) => string
-
-export const arrayDimensions = 6
 const longestName = 63
 
 // `{}` is also JSON, so an empty array would reach a JSON column as an empty object. With a form feed inside it is

@@ -1,4 +1,4 @@
-import type { ColumnType, HostTraits } from "../../base/catalog.ts"
+import type { ColumnType, Passage } from "../../base/catalog.ts"
 import { describeForm, elementOf, type Form, isOpen } from "../../base/form.ts"
 import { Damaged, Mismatch, typeName } from "../../base/mismatch.ts"
 import { isPlainObject, jsonNull } from "../../base/values.ts"
@@ -6,21 +6,6 @@ import { decimalParts } from "./literals.ts"
 import { textReader } from "./read-text.ts"
 import { dayText, parseDate, rezoned } from "./temporal.ts"
 import { naturalForm } from "./types.ts"
-
-/** The way that the values of a user's query came. */
-export interface Passage {
-  readonly traits: HostTraits
-  /** The host's column types have been applied, as in a Drizzle builder's result. */
-  readonly decoded: boolean
-  /** The host parsed the values its own lossy way: JSON strings twice, and years below 100 as recent ones. */
-  readonly hostParsed: boolean
-  /** The values were nested in a JSON document. */
-  readonly viaJson: boolean
-  /** The row can be read again by key, so any doubt counts as damage. */
-  readonly recoverable: boolean
-  /** The value may be written back, so even a key that the Schema does not know must be intact. */
-  readonly savable: boolean
-}
 
 type Reader = (value: unknown) => unknown
 

@@ -2,11 +2,10 @@ import type { ColumnType, Zone } from "../../base/catalog.ts"
 import { describeForm, elementOf, type Form } from "../../base/form.ts"
 import { Mismatch } from "../../base/mismatch.ts"
 import { jsonNull } from "../../base/values.ts"
+import type { TextReader } from "../../dialect.ts"
 import { decimalParts, fitsNumber, parseArray, parseBytes, parseJson, type Texts } from "./literals.ts"
 import { canonicalTime, parseDate, parseInstant } from "./temporal.ts"
 import { naturalForm } from "./types.ts"
-
-export type TextReader = (text: string) => unknown
 
 const sameText: TextReader = (text) => text
 

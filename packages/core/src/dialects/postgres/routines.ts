@@ -1,29 +1,14 @@
-import type { TableName } from "../../base/catalog.ts"
-import { sql, type Template } from "../../base/template.ts"
+import { Effect } from "effect"
+import type { Routine, RoutineParameter, TableName } from "../../base/catalog.ts"
+import { raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
+import type { Routines } from "../../dialect.ts"
 import { qualified, quote } from "./literals.ts"
-
-export interface RoutineParameter {
-  readonly name: string
-  readonly isInput: boolean
-  readonly isOutput: boolean
-  readonly isVariadic: boolean
-  readonly isOptional: boolean
-  readonly isCursor: boolean
-  readonly isJson: boolean
-  /** Null for a polymorphic type, which takes no cast. */
-  readonly cast: string | null
-}
-
-export interface Routine {
-  readonly schema: string | null
-  readonly name: string
-  readonly isProcedure: boolean
-  readonly parameters: ReadonlyArray<RoutineParameter>
-}
+import { inspectSql } from "./statement-kind.ts"
+import { closeCursor, fetchRows } from "./user-queries.ts"
 
 /** All overloads. With `orVisible`, those on the search path count too, unless the schema has the name. */
-export const routinesQuery = ({ schema, name }: TableName, orVisible: boolean): Template =>
+const routinesQuery = ({ schema, name }: TableName, orVisible: boolean): Template =>
   sql`/* rowbound: catalog */ select 'json' || coalesce(json_agg(json_build_object(
     'schema', case when n.nspname = ${schema ?? null}::text then n.nspname end, 'name', p.proname, 'isProcedure', p.prokind = 'p',
     'defaults', p.pronargdefaults,
@@ -40,7 +25,7 @@ interface RawRoutine extends Omit<Routine, "parameters"> {
   readonly parameters: ReadonlyArray<{ name: string; mode: string; type: string; cast: string | null }>
 }
 
-export function routinesFrom(row: Row): ReadonlyArray<Routine> {
+function routinesFrom(row: Row): ReadonlyArray<Routine> {
   const found: ReadonlyArray<RawRoutine> = JSON.parse(String(row.routines).slice("json".length))
   const inSchema = found.filter(({ schema }) => schema !== null)
   return (inSchema.length > 0 ? inSchema : found).map(({ defaults, parameters, ...routine }) => {
@@ -55,14 +40,15 @@ export function routinesFrom(row: Row): ReadonlyArray<Routine> {
         isVariadic: parameter.mode === "v",
         isOptional: inputs.indexOf(parameter) >= inputs.length - defaults,
         isCursor: parameter.type === "refcursor",
-        isJson: /^_?jsonb?$/.test(parameter.type)
+        isJson: /^_?jsonb?$/.test(parameter.type),
+        isList: parameter.cast?.endsWith("[]") ?? false
       }))
     }
   })
 }
 
 /** The call, with `$1` and so on for the arguments. Names are used only from the first parameter that is left out. */
-export function callText(routine: Routine, passed: ReadonlyArray<RoutineParameter>): string {
+function callText(routine: Routine, passed: ReadonlyArray<RoutineParameter>): string {
   const expected = routine.parameters.filter(({ isInput, isOutput }) => isInput || (isOutput && routine.isProcedure))
   const list = passed.map((parameter, index) => {
     const name = expected[index] === parameter ? "" : `${quote(parameter.name)} => `
@@ -72,5 +58,20 @@ export function callText(routine: Routine, passed: ReadonlyArray<RoutineParamete
   return routine.isProcedure ? `call ${call}` : `select * from ${call}`
 }
 
-export const cursorStatement = (name: string): Template =>
-  sql`select statement from pg_cursors where name = ${name}::text`
+const cursorStatement = (name: string): Template => sql`select statement from pg_cursors where name = ${name}::text`
+
+export const routines: Routines = {
+  find: (name, orVisible, send) =>
+    Effect.map(send({ kind: "raw", sql: routinesQuery(name, orVisible) }), ({ rows }) => routinesFrom(rows[0] ?? {})),
+  callText,
+  drainCursor: Effect.fnUntraced(function* (name, needsNames, send) {
+    const result = yield* send({ kind: "raw", sql: raw(fetchRows(name, "all")) })
+    const described =
+      result.names === undefined && needsNames ? yield* send({ kind: "raw", sql: cursorStatement(name) }) : undefined
+    yield* send({ kind: "raw", sql: closeCursor(name) })
+    return {
+      result,
+      mayRepeatNames: described !== undefined && inspectSql(String(described.rows[0]?.statement)).mayRepeatNames
+    }
+  })
+}

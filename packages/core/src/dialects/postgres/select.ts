@@ -1,46 +1,16 @@
-import { isLoose } from "../../base/catalog.ts"
+import type { MappedColumn, MappedEntity, MappedTable } from "../../base/mapped.ts"
+import type { Predicate, Selection, Sort } from "../../base/selection.ts"
+import { countAlias, isNumbered, matchAlias } from "../../base/selection.ts"
+import type { Join, Statement } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
-import type { Binding, Part } from "../../mapping/binding.ts"
-import type { Predicate, Sort } from "../../mapping/predicate.ts"
-import type { KeyTexts, Slot } from "../../mapping/slot.ts"
-import type { Join, Statement } from "../../store.ts"
+import type { Reads } from "../../dialect.ts"
 import { amongKeys, bound, comparedAs, keyColumns, listCell, listNumber, listTable, operand } from "./expressions.ts"
 import { quote } from "./literals.ts"
 
-export interface Lock {
-  readonly mode: "update" | "share"
-  readonly ifLocked: "wait" | "fail" | "skip"
-}
-
-/** Rows whose `slots` hold one of the keys. The slots are the entity's own, or those of a link table. */
-export interface Lookup {
-  readonly slots: ReadonlyArray<Slot>
-  readonly keys: ReadonlyArray<KeyTexts>
-  readonly through?: { readonly link: Binding; readonly to: ReadonlyArray<Slot> } | undefined
-}
-
-export interface Selection {
-  readonly where?: Predicate | undefined
-  readonly lookup?: Lookup | undefined
-  readonly order?: ReadonlyArray<Sort> | undefined
-  readonly limit?: number | undefined
-  readonly offset?: number | undefined
-  readonly lock?: Lock | undefined
-}
-
-/** The result column that numbers the matched key from 1, when `isNumbered`. */
-export const matchAlias = "n"
-
-export const countAlias = "total"
-
-/** Otherwise a row's own values say which key it matched. */
-export const isNumbered = ({ slots, keys, through }: Lookup): boolean =>
-  keys.length > 1 && (through !== undefined || isLoose(slots))
-
-export const selectList = (slots: ReadonlyArray<Slot>): string =>
+export const selectList = (slots: ReadonlyArray<MappedColumn>): string =>
   slots.map((slot) => `${slot.selection} as "${slot.alias}"`).join(", ")
 
-const equalSlots = (left: ReadonlyArray<Slot>, right: ReadonlyArray<Slot>): Template =>
+const equalSlots = (left: ReadonlyArray<MappedColumn>, right: ReadonlyArray<MappedColumn>): Template =>
   raw(left.map((slot, index) => `${slot.reference} = ${right[index]?.reference}`).join(" and "))
 
 interface Frame {
@@ -49,16 +19,16 @@ interface Frame {
   readonly scope: ReadonlyArray<Template>
 }
 
-const frames = new WeakMap<Binding, Frame>()
+const frames = new WeakMap<MappedEntity, Frame>()
 
 /** The condition that leaves out the rows of other subclasses. */
-export const scopeOf = (binding: Binding): ReadonlyArray<Template> => frameOf(binding).scope
+export const scopeOf = (binding: MappedEntity): ReadonlyArray<Template> => frameOf(binding).scope
 
-function frameOf(binding: Binding): Frame {
+function frameOf(binding: MappedEntity): Frame {
   let frame = frames.get(binding)
   if (frame === undefined) {
     const parts = binding.members.flatMap((member) => member.parts)
-    const joined = new Map<string, Part>(parts.map((part) => [part.table.id, part]))
+    const joined = new Map<string, MappedTable>(parts.map((part) => [part.table.id, part]))
     joined.delete(binding.parts[0].table.id)
     const tags = binding.members.flatMap(({ tag }) => (tag === undefined ? [] : [[tag]]))
     frame = {
@@ -75,19 +45,19 @@ function frameOf(binding: Binding): Frame {
   return frame
 }
 
-export function selectRows(binding: Binding, selection: Selection): Statement {
+function selectRows(binding: MappedEntity, selection: Selection): Statement {
   const { lookup } = selection
   const number = lookup !== undefined && isNumbered(lookup) ? `, ${listNumber}::int4 as "${matchAlias}"` : ""
   return select(binding, frameOf(binding).columns + number, selection)
 }
 
-export const selectCount = (binding: Binding, where: Predicate | undefined): Statement =>
+const selectCount = (binding: MappedEntity, where: Predicate | undefined): Statement =>
   select(binding, `count(*)::text as "${countAlias}"`, { where })
 
-export const selectAny = (binding: Binding, where: Predicate | undefined): Statement =>
+const selectAny = (binding: MappedEntity, where: Predicate | undefined): Statement =>
   select(binding, `1 as "${countAlias}"`, { where, limit: 1 })
 
-function select(binding: Binding, columns: string, selection: Selection): Statement {
+function select(binding: MappedEntity, columns: string, selection: Selection): Statement {
   const frame = frameOf(binding)
   const joins = [...frame.joins]
   const conditions = [...frame.scope]
@@ -120,7 +90,7 @@ function select(binding: Binding, columns: string, selection: Selection): Statem
 
 const lockEndings = { wait: "", fail: " nowait", skip: " skip locked" }
 
-function tailOf(binding: Binding, { order, limit, offset, lock }: Selection): Template | undefined {
+function tailOf(binding: MappedEntity, { order, limit, offset, lock }: Selection): Template | undefined {
   const clauses: Array<Template> = []
   if (order !== undefined && order.length > 0) clauses.push(sql`order by ${join(order.map(sortTerm), ", ")}`)
   if (limit !== undefined) clauses.push(sql`limit ${bound(String(limit), "int8")}`)
@@ -133,7 +103,7 @@ function tailOf(binding: Binding, { order, limit, offset, lock }: Selection): Te
 }
 
 /** The value as the entity shows it. */
-const shown = (slot: Slot): Template =>
+const shown = (slot: MappedColumn): Template =>
   slot.nullText === null
     ? raw(operand(slot))
     : sql`coalesce(${raw(operand(slot))}, ${bound(slot.nullText, comparedAs(slot.column.type))})`
@@ -173,4 +143,11 @@ function condition(predicate: Predicate): Template {
       return sql`${shown(slot)} ${raw(symbols[kind])} ${bound(text, comparedAs(slot.column.type))}`
     }
   }
+}
+
+export const reads: Reads = {
+  rows: selectRows,
+  count: selectCount,
+  any: selectAny,
+  writeLock: { mode: "update", ifLocked: "wait" }
 }

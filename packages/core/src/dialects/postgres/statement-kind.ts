@@ -1,20 +1,8 @@
+import type { StatementKind } from "../../base/statement.ts"
 import { memoByText } from "../../sql/lexer-memo.ts"
 import { hasSeveralStatements, statementEnd, type Term, termsOf, wordSet } from "../../sql/lexer-terms.ts"
 import { callsUnknown } from "./lexer-calls.ts"
 import { hasEvidentDuplicates, isStar, type Output, outputsOf } from "./lexer-outputs.ts"
-
-export interface StatementKind {
-  /** Anything but a plain query. A row lock is not a write. */
-  readonly writes: boolean
-  /** It calls a function that might write. */
-  readonly callsUnknown: boolean
-  /** False only if the result clearly cannot have two columns of one name. */
-  readonly mayRepeatNames: boolean
-  /** A write whose RETURNING list may repeat a name. */
-  readonly starOverJoin: boolean
-  /** The first keyword, in upper case. */
-  readonly command: string
-}
 
 const queries = wordSet("select with values table show")
 const changes = wordSet("insert update delete merge")
@@ -36,6 +24,7 @@ export const inspectSql: (text: string) => StatementKind = memoByText((text) => 
   return Object.freeze({
     writes: unclear || !queries.has(command) || modifiesData(terms),
     callsUnknown: callsUnknown(all),
+    takesLocks: /\bfor\s+(update|share|no\s+key|key\s+share)\b/i.test(text),
     mayRepeatNames:
       unclear ||
       (changes.has(verb)

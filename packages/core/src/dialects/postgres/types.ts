@@ -1,5 +1,6 @@
 import type { ColumnType, TypeFamily } from "../../base/catalog.ts"
 import { elementOf, type Form } from "../../base/form.ts"
+import type { Id } from "../../base/mapped.ts"
 import { canonicalDecimal } from "./literals.ts"
 import { canonicalTime } from "./temporal.ts"
 
@@ -71,10 +72,8 @@ export function storesAsWritten({ kind }: Form, { isArray, family, name, labels 
   return family === "integer" || family === "boolean" || (family === "timestamptz" && kind === "date")
 }
 
-export type KeyPart = string | number
-
 /** Maps a value's text to something that is `===` whenever the database holds the values equal. */
-export function identityOf(type: ColumnType): (text: string) => KeyPart {
+export function identityOf(type: ColumnType): (text: string) => Id {
   if (type.isArray) return (text) => text
   switch (type.family) {
     case "integer":
@@ -90,7 +89,7 @@ export function identityOf(type: ColumnType): (text: string) => KeyPart {
   }
 }
 
-function longDecimalIdentity(text: string): KeyPart {
+function longDecimalIdentity(text: string): Id {
   const canonical = canonicalDecimal(text)
   const value = Number(text)
   return Number.isSafeInteger(value) && canonicalDecimal(String(value)) === canonical ? value + 0 : canonical

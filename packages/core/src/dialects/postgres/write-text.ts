@@ -2,6 +2,7 @@ import type { ColumnType, Zone } from "../../base/catalog.ts"
 import type { Form } from "../../base/form.ts"
 import { Mismatch, typeName } from "../../base/mismatch.ts"
 import { jsonNull } from "../../base/values.ts"
+import type { TextWriter } from "../../dialect.ts"
 import {
   bytesText,
   checkedText,
@@ -15,8 +16,6 @@ import {
 import { roomCheck } from "./room.ts"
 import { dateText, dayText, isCalendarText, isUtcMidnight } from "./temporal.ts"
 import { inRange } from "./types.ts"
-
-export type TextWriter = (encoded: unknown) => string
 
 /**
  * The text to bind for a value that is not SQL NULL. With `storing`, it also refuses what the column would round or

@@ -1,33 +1,22 @@
+import { Effect } from "effect"
+import type { BatchColumn, InsertOptions, KeyedBatch, LinkRemoval, RowBatch } from "../../base/batch.ts"
+import type { Work } from "../../base/failure.ts"
+import type { MappedColumn, MappedEntity, MappedTable } from "../../base/mapped.ts"
+import type { Returning, Statement } from "../../base/statement.ts"
+import { HostExpression } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
-import type { Binding, Part } from "../../mapping/binding.ts"
-import type { KeyTexts, Slot } from "../../mapping/slot.ts"
-import { HostExpression, type Statement } from "../../store.ts"
+import type { Row } from "../../base/values.ts"
+import type { Send, Writes } from "../../dialect.ts"
 import { amongKeys, bound, comparedAs, keyColumns, type ListColumn, listCell, listTable } from "./expressions.ts"
 import { qualified, quote } from "./literals.ts"
 import { scopeOf, selectList } from "./select.ts"
 
-/** One column of a batch: a text for each row, or one expression for all. An undefined text leaves the row's value. */
-export interface BatchColumn {
-  readonly slot: Slot
-  readonly values: ReadonlyArray<string | null | undefined> | HostExpression
-}
+const nameOf = (slot: MappedColumn): string => slot.column.name
 
-export interface Batch {
-  readonly part: Part
-  readonly size: number
-  readonly columns: ReadonlyArray<BatchColumn>
-  readonly returning: ReadonlyArray<Slot>
-}
-
-/** A batch of rows that exist. */
-export interface KeyedBatch extends Batch {
-  readonly keys: ReadonlyArray<KeyTexts>
-  readonly version:
-    | { readonly slot: Slot; readonly expected: ReadonlyArray<string>; readonly raise: boolean }
-    | undefined
-}
-
-const nameOf = (slot: Slot): string => slot.column.name
+const returningOf = (part: MappedTable, wanted: ReadonlyArray<MappedColumn>): Returning => ({
+  columns: selectList(wanted),
+  all: () => selectList(part.slots)
+})
 
 /** Gathers a batch's parameters: plain ones for a single row, and one array per column for more. */
 class Rows {
@@ -51,14 +40,7 @@ class Rows {
   }
 }
 
-export interface InsertOptions {
-  /** Leaves out the rows whose values in these columns are already there. */
-  readonly unlessExisting?: ReadonlyArray<Slot> | undefined
-  /** The batch holds keys that were drawn from an identity column ahead of the insert. */
-  readonly drawnKeys?: boolean
-}
-
-export function insertRows({ part, size, columns, returning }: Batch, options: InsertOptions): Statement {
+function insertRows({ part, size, columns, wanted }: RowBatch, options: InsertOptions): Statement {
   const rows = new Rows(size)
   const values = columns.map((column) => rows.value(column))
   const source = rows.table() ?? (size === 1 ? undefined : sql`generate_series(1, ${bound(String(size), "int4")})`)
@@ -79,12 +61,11 @@ export function insertRows({ part, size, columns, returning }: Batch, options: I
     table: part.source,
     columns: names,
     rows: join(clauses, " "),
-    returning: selectList(returning),
-    returningAll: () => selectList(part.slots)
+    returning: returningOf(part, wanted)
   }
 }
 
-export const hasArbiter = (part: Part, slots: ReadonlyArray<Slot>): boolean =>
+const hasArbiter = (part: MappedTable, slots: ReadonlyArray<MappedColumn>): boolean =>
   part.table.uniques.some(
     ({ plain, deferrable, columns }) =>
       plain &&
@@ -113,7 +94,7 @@ function matching(batch: KeyedBatch, rows: Rows, lock: string): Template {
   return join(conditions, " and ")
 }
 
-export function updateRows(batch: KeyedBatch): Statement {
+function updateRows(batch: KeyedBatch): Statement {
   const rows = new Rows(batch.size)
   const set = batch.columns.map((column): [string, Template] => {
     const { slot, values } = column
@@ -130,12 +111,11 @@ export function updateRows(batch: KeyedBatch): Statement {
     set,
     from: rows.table(),
     where,
-    returning: selectList(batch.returning),
-    returningAll: () => selectList(batch.part.slots)
+    returning: returningOf(batch.part, batch.wanted)
   }
 }
 
-export function deleteRows(batch: KeyedBatch): Statement {
+function deleteRows(batch: KeyedBatch): Statement {
   const rows = new Rows(batch.size)
   const where = matching(batch, rows, "update")
   return {
@@ -143,21 +123,11 @@ export function deleteRows(batch: KeyedBatch): Statement {
     table: batch.part.source,
     using: rows.table(),
     where,
-    returning: selectList(batch.returning)
+    returning: returningOf(batch.part, batch.wanted)
   }
 }
 
-export interface LinkRemoval {
-  readonly from: ReadonlyArray<Slot>
-  readonly to: ReadonlyArray<Slot>
-  /** Owner and target keys, one after the other. */
-  readonly pairs: ReadonlyArray<KeyTexts>
-  /** Owners that lose all their links but the pairs in `kept`. */
-  readonly cleared: ReadonlyArray<KeyTexts>
-  readonly kept: ReadonlyArray<KeyTexts>
-}
-
-export function deleteLinks(link: Binding, { from, to, pairs, cleared, kept }: LinkRemoval): Statement {
+function deleteLinks(link: MappedEntity, { from, to, pairs, cleared, kept }: LinkRemoval): Statement {
   const [part] = link.parts
   const both = [...from, ...to]
   const cases = pairs.length === 0 ? [] : [amongKeys(both, pairs)]
@@ -169,11 +139,24 @@ export function deleteLinks(link: Binding, { from, to, pairs, cleared, kept }: L
     cases.push(sql`${amongKeys(from, cleared)}${unkept}`)
   }
   const where = join([...scopeOf(link), sql`(${join(cases, " or ")})`], " and ")
-  return { kind: "delete", table: part.source, using: undefined, where, returning: selectList(part.slots) }
+  return { kind: "delete", table: part.source, using: undefined, where, returning: returningOf(part, part.slots) }
 }
 
 /** Draws the values that the slots' defaults would give to `count` new rows. */
-export function drawDefaults(slots: ReadonlyArray<Slot>, count: number): Template {
+function drawDefaults(slots: ReadonlyArray<MappedColumn>, count: number): Template {
   const list = slots.map(({ column, alias }) => `(${column.nextDefault})::text as "${alias}"`).join(", ")
   return sql`select ${raw(list)} from generate_series(1, ${bound(String(count), "int4")})`
+}
+
+const rowsOf = (send: Send, statement: Statement): Work<ReadonlyArray<Row>> =>
+  Effect.map(send(statement), ({ rows }) => rows)
+
+/** Each write is one statement. RETURNING gives inserted rows in the order of the select that made them. */
+export const writes: Writes = {
+  insert: (batch, options, send) => rowsOf(send, insertRows(batch, options)),
+  update: (batch, send) => rowsOf(send, updateRows(batch)),
+  delete: (batch, send) => rowsOf(send, deleteRows(batch)),
+  deleteLinks: (link, removal, send) => rowsOf(send, deleteLinks(link, removal)),
+  drawDefaults: (slots, count, send) => rowsOf(send, { kind: "raw", sql: drawDefaults(slots, count) }),
+  canMatchOn: hasArbiter
 }

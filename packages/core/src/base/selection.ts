@@ -1,0 +1,52 @@
+// A read, as core asks a dialect for it.
+
+import { isLoose } from "./catalog.ts"
+import type { KeyTexts, MappedColumn, MappedEntity } from "./mapped.ts"
+
+/** A filter whose fields are known and whose values are checked and encoded. */
+export type Predicate =
+  | { readonly kind: "and" | "or"; readonly parts: ReadonlyArray<Predicate> }
+  | { readonly kind: "not"; readonly part: Predicate }
+  | { readonly kind: "null" | "notNull"; readonly slot: MappedColumn }
+  | { readonly kind: "in"; readonly slot: MappedColumn; readonly texts: ReadonlyArray<string> }
+  | {
+      readonly kind: "eq" | "ne" | "lt" | "lte" | "gt" | "gte" | "like" | "ilike"
+      readonly slot: MappedColumn
+      readonly text: string
+    }
+
+export interface Sort {
+  readonly slot: MappedColumn
+  readonly descending: boolean
+  readonly nullsFirst: boolean
+}
+
+export interface Lock {
+  readonly mode: "update" | "share"
+  readonly ifLocked: "wait" | "fail" | "skip"
+}
+
+/** Rows whose `slots` hold one of the keys. The slots are the entity's own, or those of a link table. */
+export interface Lookup {
+  readonly slots: ReadonlyArray<MappedColumn>
+  readonly keys: ReadonlyArray<KeyTexts>
+  readonly through?: { readonly link: MappedEntity; readonly to: ReadonlyArray<MappedColumn> } | undefined
+}
+
+export interface Selection {
+  readonly where?: Predicate | undefined
+  readonly lookup?: Lookup | undefined
+  readonly order?: ReadonlyArray<Sort> | undefined
+  readonly limit?: number | undefined
+  readonly offset?: number | undefined
+  readonly lock?: Lock | undefined
+}
+
+/** The result column that numbers the matched key from 1, when `isNumbered`. */
+export const matchAlias = "n"
+
+export const countAlias = "total"
+
+/** Otherwise a row's own values say which key it matched. */
+export const isNumbered = ({ slots, keys, through }: Lookup): boolean =>
+  keys.length > 1 && (through !== undefined || isLoose(slots))

@@ -1,0 +1,26 @@
+import type { ValueRules } from "../../dialect.ts"
+import { columnReference, exactSelection } from "./expressions.ts"
+import { checkedText, isStorable, jsonText } from "./literals.ts"
+import { driverReader } from "./read-driver.ts"
+import { textReader } from "./read-text.ts"
+import { dateText, fractionOf } from "./temporal.ts"
+import { fits, identityOf, storesAsWritten } from "./types.ts"
+import { textWriter } from "./write-text.ts"
+
+/** Apart from the dialect, so that mapping rows with no unit needs none of its statements. */
+export const postgresValues: ValueRules = {
+  fits,
+  textReader,
+  driverReader,
+  textWriter,
+  storesAsWritten,
+  identityOf,
+  isPlainText: ({ name }) => name === "text" || name === "varchar",
+  isFinerThanDate: (text) => fractionOf(text).length > 3,
+  isStorable,
+  checkedText,
+  jsonText,
+  dateText,
+  columnReference,
+  exactSelection
+}

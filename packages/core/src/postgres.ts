@@ -1,0 +1,9 @@
+// The PostgreSQL dialect, for the plugins' entry points and the CLI. Users cannot import this.
+export { catalogQuery, tablesFrom } from "./dialects/postgres/catalog.ts"
+export { postgres } from "./dialects/postgres/dialect.ts"
+export { parseJson, qualified, quote, render } from "./dialects/postgres/literals.ts"
+export { inspectSql } from "./dialects/postgres/statement-kind.ts"
+export { parseDate } from "./dialects/postgres/temporal.ts"
+export { fits, naturalForm } from "./dialects/postgres/types.ts"
+export { aliased } from "./dialects/postgres/user-queries.ts"
+export { postgresValues } from "./dialects/postgres/value-rules.ts"
