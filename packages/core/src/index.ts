@@ -7,7 +7,6 @@ export type {
   LockOptions,
   Page,
   PageOptions,
-  Pending,
   UpsertOptions,
   WhereOptions
 } from "./api/data-types.ts"
@@ -15,19 +14,29 @@ export { expand, type UnitOfWorkOptions, unitOfWork, verify } from "./api/effect
 export type { Expanded } from "./api/expansion-types.ts"
 export type { EffectOrm, Orm } from "./api/orm.ts"
 export type { PromiseUnit, UnitOptions } from "./api/promise-unit.ts"
-export type { BoundSql, Call, Query, StreamOptions, UnboundSql } from "./api/query-types.ts"
+export type { StreamOptions } from "./api/query-types.ts"
+export { belongsTo, hasMany, hasOne, manyToMany } from "./api/relations.ts"
 export { repository } from "./api/repository.ts"
 export type { Repository, WritableRepository } from "./api/repository-types.ts"
-export { type EffectUnit, Rowbound, UnitOfWork } from "./api/service.ts"
+export { Rowbound } from "./api/service.ts"
 export { Sql } from "./api/sql.ts"
 export { type SqlRepository, sqlRepository } from "./api/sql-repository.ts"
+export {
+  type BoundSql,
+  type Call,
+  type EffectUnit,
+  type Pending,
+  type Query,
+  type Reference,
+  type UnboundSql,
+  UnitOfWork
+} from "./api/unit.ts"
 export * from "./base/errors.ts"
 export type { RowboundOptions, StatementEvent } from "./base/orm-options.ts"
 export type { JsonNull } from "./base/values.ts"
 export { Pg } from "./dialects/postgres/schemas.ts"
 export { Entity, Subclass } from "./entity/define.ts"
 export { embedded } from "./entity/fields.ts"
-export { belongsTo, hasMany, hasOne, manyToMany, type Reference } from "./entity/relations.ts"
 export type {
   AnyEntity,
   EntityClass,

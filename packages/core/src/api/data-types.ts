@@ -1,19 +1,9 @@
-import type { NotFound } from "../base/errors.ts"
-import type { Reference } from "../entity/relations.ts"
 import type { AnyEntity, FieldsOf, KeyOf, OrderBy } from "../entity/types.ts"
 import type { Filter } from "../entity/where.ts"
 
 /** A field of a row that is staged but not inserted. Use it as a value in `add`, `insert` or `update`. */
 export interface Forward<out A> {
   readonly "~forward": A
-}
-
-/** A row that `add` has staged. Load it to flush and get its entity. */
-export interface Pending<E extends AnyEntity> extends Reference<E, NotFound> {
-  /** The entity as it was inserted. It is undefined before the flush, and after a rollback. */
-  readonly entity: E | undefined
-  /** Stands for one of its fields, such as a generated key, in another row. */
-  ref<K extends keyof FieldsOf<E> & string>(field: K): Forward<FieldsOf<E>[K]>
 }
 
 export type WithForwards<Values> = { readonly [K in keyof Values]: Values[K] | Forward<Values[K]> }

@@ -1,4 +1,5 @@
 import { Context, Effect, Stream } from "effect"
+import type { TransactionAborted, UnitClosed } from "../base/errors.ts"
 import { type Aborted, type CommitError, type DatabaseError, ValidationError } from "../base/errors.ts"
 import type { AnyEntity, EntityType } from "../entity/types.ts"
 import { CurrentFrame, type Frame } from "../session/frame.ts"
@@ -8,44 +9,62 @@ import { afterCommit, nested } from "../unit/commit.ts"
 import { noOptions, runUnit } from "../unit/run-unit.ts"
 import { verifyEntities } from "../unit/verify.ts"
 import type { Change } from "./data-types.ts"
+import type { ExpandError } from "./error-types.ts"
 import type { Expanded, Expansion, OnlyRelations } from "./expansion-types.ts"
 import { Operations } from "./operations.ts"
-import type { Shell } from "./query.ts"
-import { type EffectUnit, Rowbound, UnitOfWork } from "./service.ts"
-import type { ExpandError } from "./unit-types.ts"
+import { Rowbound } from "./service.ts"
+import type { Shell } from "./shell.ts"
+import { operation } from "./shell.ts"
+import { asChanges } from "./typed.ts"
+import type { EffectUnit } from "./unit.ts"
+import { UnitOfWork } from "./unit.ts"
 
 /** A unit that an after-commit callback starts is a new one. Any other under an ended unit is a straggler, and is refused. */
 const InCallbackOf = Context.Reference<Frame | undefined>("rowbound/InCallbackOf", { defaultValue: () => undefined })
 
-const currentFrameIn = (context: Context.Context<never>): Frame | undefined =>
-  (Context.getOrUndefined(context, UnitOfWork) as unknown as EffectOperations | undefined)?.frame
+/** The one place where an operation's Effect gets the error type that `Unit` declares for it. */
+const declared = <A, E, R>(effect: Effect.Effect<A, unknown, R>): Effect.Effect<A, E, R> =>
+  effect as Effect.Effect<A, E, R>
 
-class EffectOperations extends Operations {
+const declaredStream = <A, E, R>(stream: Stream.Stream<A, unknown, R>): Stream.Stream<A, E, R> =>
+  stream as Stream.Stream<A, E, R>
+
+class EffectOperations extends Operations<"effect"> implements EffectUnit {
   constructor(readonly frame: Frame) {
-    super({ effect: (work) => work(frame), stream: (work) => work(frame) })
+    super({ effect: (work) => declared(work(frame)), stream: (work) => declaredStream(work(frame)) })
   }
 
-  afterCommit(effect: Effect.Effect<unknown, unknown>): unknown {
-    return Effect.contextWith((context: Context.Context<never>) =>
-      this.frame.run((session) =>
-        afterCommit(session, Effect.provideContext(effect, Context.add(context, InCallbackOf, currentFrameIn(context))))
+  afterCommit<R>(
+    effect: Effect.Effect<unknown, unknown, R>
+  ): Effect.Effect<void, UnitClosed | ValidationError | TransactionAborted, R> {
+    return Effect.contextWith((context: Context.Context<R>) => {
+      const callback = Effect.provideContext(effect, Context.add(context, InCallbackOf, currentFrameIn(context)))
+      return operation<"effect", void, UnitClosed | ValidationError | TransactionAborted>(this.shell, (session) =>
+        afterCommit(session, callback)
       )
-    )
+    })
   }
 }
 
-const currentFrame = Effect.map(UnitOfWork, (uow) => (uow as unknown as EffectOperations).frame)
+const frameOf = (uow: EffectUnit): Frame => (uow as EffectOperations).frame
+
+function currentFrameIn(context: Context.Context<never>): Frame | undefined {
+  const uow = Context.getOrUndefined(context, UnitOfWork)
+  return uow && frameOf(uow)
+}
+
+const currentFrame = Effect.map(UnitOfWork, frameOf)
 
 /** Gives Effects that find their unit when they run. */
-export const contextualShell: Shell = {
-  effect: (work) => Effect.flatMap(currentFrame, work),
-  stream: (work) => Stream.unwrap(Effect.map(currentFrame, work))
+export const contextualShell: Shell<"service"> = {
+  effect: (work) => declared(Effect.flatMap(currentFrame, work)),
+  stream: (work) => declaredStream(Stream.unwrap(Effect.map(currentFrame, work)))
 }
 
-export const contextual: Operations = new Operations(contextualShell)
+export const contextual: Operations<"service"> = new Operations(contextualShell)
 
 function within<A, E, R>(frame: Frame, effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, Exclude<R, UnitOfWork>> {
-  const provided = Effect.provideService(effect, UnitOfWork, new EffectOperations(frame) as unknown as EffectUnit)
+  const provided = Effect.provideService(effect, UnitOfWork, new EffectOperations(frame))
   return frame.parent === undefined ? provided : Effect.provideService(provided, CurrentFrame, frame)
 }
 
@@ -104,7 +123,7 @@ function run(effect: AnyEffect, options: UnitOfWorkOptions<unknown, unknown>): u
       return runUnit(
         runtime,
         options === noOptions ? options : rest,
-        beforeCommit && ((frame, changes) => within(frame, beforeCommit(changes))),
+        beforeCommit && ((frame, changes) => within(frame, beforeCommit(asChanges(changes)))),
         body
       )
     }
@@ -131,8 +150,8 @@ export function expand<E extends AnyEntity, const X extends Expansion<E>>(
   entity: E,
   relations: X & OnlyRelations<E, X>
 ): Effect.Effect<Expanded<E, X>, ExpandError, UnitOfWork>
-export function expand(given: unknown, relations: unknown): unknown {
-  return contextual.expand(given, relations)
+export function expand(given: AnyEntity | ReadonlyArray<AnyEntity>, relations: object): unknown {
+  return contextual.expand(given as AnyEntity, relations)
 }
 
 /** Compares entities with the live catalog, and fails with a `SchemaMismatch` that lists every problem. */

@@ -1,9 +1,8 @@
 import type { AnyEntity, FieldsOf, Simplify } from "../entity/types.ts"
-import type { Pending } from "./data-types.ts"
 
-type Loaded<R> = R extends { readonly "~reference": { readonly value: infer A } } ? A : never
+export type Loaded<R> = R extends { readonly "~reference": { readonly value: infer A } } ? A : never
 
-type Item<A> = A extends ReadonlyArray<infer E> ? E : NonNullable<A>
+export type Item<A> = A extends ReadonlyArray<infer E> ? E : NonNullable<A>
 
 export type RelationNames<E> = {
   [K in keyof E]: E[K] extends { readonly "~reference": unknown } ? K : never
@@ -34,5 +33,3 @@ type ExpandedValue<A, X> = X extends true
 export type Expanded<E, X> = E extends AnyEntity
   ? Simplify<FieldsOf<E> & { readonly [K in keyof X & keyof E]: ExpandedValue<Loaded<E[K]>, X[K]> }>
   : never
-
-export type Member<E, K extends keyof E> = Item<Loaded<E[K]>> extends infer T extends AnyEntity ? T | Pending<T> : never

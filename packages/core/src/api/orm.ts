@@ -5,10 +5,12 @@ import type { EntityType } from "../entity/types.ts"
 import { Runtime } from "../session/runtime.ts"
 import type { Store } from "../store.ts"
 import { verifyEntities } from "../unit/verify.ts"
-import { contextual } from "./effect-unit.ts"
+import { contextualShell } from "./effect-unit.ts"
+import { Operations } from "./operations.ts"
 import { type PromiseUnit, runPromiseUnit, toPromise, type UnitOptions } from "./promise-unit.ts"
-import type { Executable, Query, RowOf } from "./query-types.ts"
+import type { Executable, RowOf } from "./query-types.ts"
 import { Rowbound } from "./service.ts"
+import type { Query } from "./unit.ts"
 
 /** Rowbound on a `db` that comes from another Layer. */
 export interface EffectOrm<Db, Select, E = never, R = never> {
@@ -29,15 +31,15 @@ export interface Orm<Db, Select, Transaction = Db> extends EffectOrm<Db, Select>
   verify(types: ReadonlyArray<EntityType>): Promise<void>
 }
 
-const query = (build: (db: never, select: never) => unknown): unknown => contextual.query(build)
-
-/** The plugin's entry point gives the result its host's types. */
-export function makeOrm<Db>(
+/** `Db` and `Select` are the host's types, which the plugin's entry point knows. */
+export function makeOrm<Db, Select>(
   db: Db | Effect.Effect<Db, unknown, unknown>,
   storeOf: (db: Db) => Store,
   dialect: Dialect,
   options: RowboundOptions = {}
-): unknown {
+): Orm<Db, Select> | EffectOrm<Db, Select, unknown, unknown> {
+  const operations = new Operations<"service", Db, Select>(contextualShell)
+  const query: EffectOrm<Db, Select>["query"] = (build) => operations.query(build)
   if (Effect.isEffect(db)) {
     const service = Effect.map(db, (value) => ({ "~rowbound": new Runtime(storeOf(value as Db), dialect, options) }))
     return { layer: Layer.effect(Rowbound, service), query }
@@ -46,7 +48,7 @@ export function makeOrm<Db>(
   return {
     layer: Layer.succeed(Rowbound, { "~rowbound": runtime }),
     query,
-    unit: (body: (uow: never) => unknown, unitOptions?: UnitOptions) => runPromiseUnit(runtime, body, unitOptions),
-    verify: (types: ReadonlyArray<EntityType>) => toPromise(verifyEntities(runtime, types))
-  }
+    unit: (body, unitOptions) => runPromiseUnit(runtime, body, unitOptions),
+    verify: (types) => toPromise(verifyEntities(runtime, types))
+  } satisfies Orm<Db, Select>
 }

@@ -4,6 +4,7 @@ import type { AnyEntity, EntityType } from "../entity/types.ts"
 import { CurrentFrame, type Frame } from "../session/frame.ts"
 import type { TransactionOptions } from "../session/options.ts"
 import type { Runtime } from "../session/runtime.ts"
+import type { Hook } from "../unit/commit.ts"
 import { afterCommit, nested } from "../unit/commit.ts"
 import { noOptions, runUnit } from "../unit/run-unit.ts"
 import { frameOfCaller, inFrame } from "./async-frame.ts"
@@ -12,7 +13,8 @@ import { Operations } from "./operations.ts"
 import { bindRepository } from "./repository.ts"
 import type { RepositoryOf } from "./repository-types.ts"
 import { bindMethods, type SqlMethods, type SqlRepository } from "./sql-repository.ts"
-import type { Unit } from "./unit-types.ts"
+import { asChanges } from "./typed.ts"
+import type { Unit } from "./unit.ts"
 
 /** A unit of work in the promise API. Its methods reject with the same errors with which their Effects fail. */
 export interface PromiseUnit<Db = unknown, Select = unknown> extends Unit<"promise", Db, Select> {
@@ -51,14 +53,16 @@ function fromCallback<A>(callback: () => A | Promise<A>): Effect.Effect<A, unkno
   })
 }
 
+type PromiseBody<A, Db, Select> = (uow: PromiseUnit<Db, Select>) => A | Promise<A>
+
 const bodyOf =
-  <A>(body: (uow: never) => A | Promise<A>) =>
+  <A, Db, Select>(body: PromiseBody<A, Db, Select>) =>
   (frame: Frame): Effect.Effect<A, unknown> => {
-    const call = () => body(new PromiseOperations(frame) as never)
+    const call = () => body(new PromiseOperations<Db, Select>(frame))
     return fromCallback(frame.parent === undefined ? call : () => inFrame(frame, call))
   }
 
-class PromiseOperations extends Operations {
+class PromiseOperations<Db, Select> extends Operations<"promise", Db, Select> implements PromiseUnit<Db, Select> {
   constructor(frame: Frame) {
     super({
       effect(work) {
@@ -69,41 +73,39 @@ class PromiseOperations extends Operations {
     })
   }
 
-  nested(body: (uow: never) => unknown): unknown {
+  nested<A>(body: PromiseBody<A, Db, Select>): Promise<A> {
     return this.withFunction("nested", body, (frame) => frame.resolve((outer) => nested(outer, bodyOf(body))))
   }
 
-  afterCommit(callback: () => unknown): unknown {
+  afterCommit(callback: () => unknown): Promise<void> {
     return this.withFunction("afterCommit", callback, (frame) =>
       frame.run((session) => afterCommit(session, fromCallback(callback)))
     )
   }
 
-  repository(subject: object): unknown {
+  repository<E extends AnyEntity>(type: EntityType<E>): RepositoryOf<"promise", E>
+  repository<Name extends string, Methods>(repository: SqlRepository<Name, Methods>): SqlMethods<"promise", Methods>
+  repository(subject: EntityType | SqlRepository<string, unknown>): unknown {
     return Predicate.hasProperty(subject, "~methods") ? bindMethods(subject, this.shell) : bindRepository(subject, this)
   }
 
-  private withFunction(
-    operation: string,
-    given: unknown,
-    work: (frame: Frame) => Effect.Effect<unknown, unknown>
-  ): unknown {
+  private withFunction<A>(name: string, given: unknown, work: (frame: Frame) => Effect.Effect<A, unknown>): Promise<A> {
     return this.shell.effect(
       typeof given === "function"
         ? work
-        : () => Effect.fail(new ValidationError({ message: `${operation}() takes a function.` }))
+        : () => Effect.fail(new ValidationError({ message: `${name}() takes a function.` }))
     )
   }
 }
 
-export function runPromiseUnit<A>(
+export function runPromiseUnit<A, Db, Select>(
   runtime: Runtime,
-  body: (uow: never) => A | Promise<A>,
-  options: UnitOptions = noOptions
+  body: PromiseBody<A, Db, Select>,
+  options: UnitOptions<Db, Select> = noOptions
 ): Promise<A> {
   const { beforeCommit } = options
-  const hook =
+  const hook: Hook<unknown, never> | undefined =
     beforeCommit &&
-    ((frame: Frame, changes: ReadonlyArray<Change>) => bodyOf((uow) => beforeCommit(changes, uow))(frame))
+    ((frame, changes) => bodyOf<unknown, Db, Select>((uow) => beforeCommit(asChanges(changes), uow))(frame))
   return toPromise(runUnit(runtime, options, hook, bodyOf(body), false))
 }

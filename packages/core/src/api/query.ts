@@ -1,118 +1,97 @@
+import type { Schema } from "effect"
 import { Effect, type Stream } from "effect"
 import { checkArgument, checkDuration, checkNames, listOf } from "../base/checks.ts"
-import { VersionConflict } from "../base/errors.ts"
+import type { NotFound, TooManyRows } from "../base/errors.ts"
 import { catchThrown, type Failure, type Work } from "../base/failure.ts"
-import type { Row } from "../base/values.ts"
-import { flush } from "../flush/flush.ts"
 import { groupsBy, mapBy, type Shape, shapes } from "../mapping/shapes.ts"
+import type { ResultOf, Target } from "../mapping/target.ts"
 import { type Node, nodeOf, scalarNode } from "../mapping/target.ts"
 import type { Caching } from "../queries/cache-key.ts"
 import { mapResult } from "../queries/map-result.ts"
-import { answerOf, dooming, type Source, send, sqlSource } from "../queries/query.ts"
-import { resultsOf } from "../queries/routine.ts"
-import { type CursorOptions, streamQuery } from "../queries/stream.ts"
-import type { Frame } from "../session/frame.ts"
+import { answerOf, dooming, runAll, runOne, type Source, sqlSource } from "../queries/query.ts"
+import { resultsOf, routineSource } from "../queries/routine.ts"
+import { streamQuery } from "../queries/stream.ts"
 import type { Session } from "../session/session.ts"
 import type { Fragment } from "../sql/fragment.ts"
 import { typed } from "../sql/sql-namespace.ts"
+import type { SqlError } from "./error-types.ts"
+import type { CacheOptions, CallTargets, StreamOptions, TreeError } from "./query-types.ts"
+import type { Shell } from "./shell.ts"
+import { operation } from "./shell.ts"
+import type { Api, BoundSql, Call, Flow, Outcome, Query } from "./unit.ts"
 
-/** Hands work to the caller in the form of its API: as an Effect, or already running as a promise. */
-export interface Shell {
-  effect(work: (frame: Frame) => Effect.Effect<unknown, unknown>): unknown
-  stream(work: (frame: Frame) => Stream.Stream<unknown, Failure>): unknown
-}
-
-const runAll = Effect.fnUntraced(function* (session: Session, sources: ReadonlyArray<Source>) {
-  const statements = yield* Effect.forEach(sources, (source) => source(session, []))
-  yield* flush(session)
-  const counts = Effect.forEach(statements, (prepare) =>
-    Effect.flatMap(session.ready("transaction"), (store) =>
-      Effect.map(send(session, prepare(store), true), ({ result }) => result.affected)
-    )
-  )
-  return yield* sources.length > 1 ? session.atomically(counts) : counts
-})
-
-/** Implements `Query` for builder queries, handwritten SQL and routines alike. */
-export class AnyQuery {
+/** Builder queries, handwritten SQL and routines alike. */
+export class AnyQuery<M extends Api, Row, E> implements Query<M, Row, E> {
   constructor(
-    protected readonly shell: Shell,
+    protected readonly shell: Shell<M>,
     protected readonly source: Source,
     private readonly caching?: Caching
   ) {}
 
-  all(target: unknown): unknown {
+  all<T extends Target<Row>>(target: T): Outcome<M, Array<ResultOf<T>>, E | TreeError<T>> {
     return this.shaped(() => nodeOf(target), shapes.all)
   }
 
-  one(target: unknown): unknown {
+  one<T extends Target<Row>>(target: T): Outcome<M, ResultOf<T>, E | NotFound | TooManyRows> {
     return this.shaped(() => nodeOf(target), shapes.one)
   }
 
-  optional(target: unknown): unknown {
+  optional<T extends Target<Row>>(target: T): Outcome<M, ResultOf<T> | null, E | TooManyRows> {
     return this.shaped(() => nodeOf(target), shapes.optional)
   }
 
-  first(target: unknown): unknown {
+  first<T extends Target<Row>>(target: T): Outcome<M, ResultOf<T> | null, E | TreeError<T>> {
     return this.shaped(() => nodeOf(target), shapes.first)
   }
 
-  set(target: unknown): unknown {
+  set<T extends Target<Row>>(target: T): Outcome<M, Set<ResultOf<T>>, E | TreeError<T>> {
     return this.shaped(() => nodeOf(target), shapes.set)
   }
 
-  column(name: string, schema: unknown): unknown {
+  column<S extends Schema.ConstraintDecoder<unknown>>(name: string, schema: S): Outcome<M, Array<S["Type"]>, E> {
     return this.shaped(() => scalarNode(schema, name), shapes.all)
   }
 
-  map(target: unknown, field: string): unknown {
+  map<T extends Target<Row>, K extends keyof ResultOf<T> & string>(
+    target: T,
+    field: K
+  ): Outcome<M, Map<ResultOf<T>[K], ResultOf<T>>, E | TooManyRows> {
     return this.shaped(() => nodeOf(target), mapBy(field))
   }
 
-  groups(target: unknown, field: string): unknown {
+  groups<T extends Target<Row>, K extends keyof ResultOf<T> & string>(
+    target: T,
+    field: K
+  ): Outcome<M, Map<ResultOf<T>[K], Array<ResultOf<T>>>, E | TreeError<T>> {
     return this.shaped(() => nodeOf(target), groupsBy(field))
   }
 
-  stream(target: unknown, options?: CursorOptions): unknown {
-    return this.shell.stream((frame) => streamQuery(frame, this.source, () => nodeOf(target), options))
-  }
-
-  execute(): unknown {
-    return this.run((session) => Effect.map(runAll(session, [this.source]), ([count]) => count))
-  }
-
-  executeOne(): unknown {
-    return this.run((session) =>
-      Effect.flatMap(runAll(session, [this.source]), ([count = 0]) => {
-        if (count === 1) return Effect.void
-        const remedy =
-          count === 0 ? "The row was changed or removed since it was read: read it again." : "Narrow its WHERE clause."
-        const failure = Effect.fail(
-          new VersionConflict({
-            retryable: count === 0,
-            message: `The statement had to change one row, but changed ${count}. ${remedy}`
-          })
-        )
-        return count === 0 ? failure : session.atomically(failure)
-      })
+  stream<T extends Target<Row>>(target: T, options?: StreamOptions): Flow<M, ResultOf<T>, E | TreeError<T>> {
+    return this.shell.stream(
+      (frame) => streamQuery(frame, this.source, () => nodeOf(target), options) as Stream.Stream<ResultOf<T>, Failure>
     )
   }
 
-  cached(caching: Caching = {}): AnyQuery {
-    return new AnyQuery(this.shell, this.source, caching)
+  execute(): Outcome<M, number, E> {
+    return this.run((session) => Effect.map(runAll(session, [this.source]), ([count = 0]) => count))
   }
 
-  results(targets: Row): unknown {
-    return this.run((session) => resultsOf(session, this.source, targets))
+  executeOne(): Outcome<M, void, E> {
+    return this.run((session) => runOne(session, this.source))
   }
 
-  protected run(work: (session: Session) => Work<unknown>): unknown {
-    return this.shell.effect((frame) => frame.run(work))
+  cached(caching: CacheOptions | false = {}): Query<M, Row, E> {
+    return new AnyQuery<M, Row, E>(this.shell, this.source, caching)
   }
 
-  private shaped(targetOf: () => Node, shape: Shape): unknown {
+  protected run<A, Error>(work: (session: Session) => Work<A>): Outcome<M, A, Error> {
+    return operation<M, A, Error>(this.shell, work)
+  }
+
+  /** The target decides the type of the result. */
+  private shaped<A, Error>(targetOf: () => Node, shape: Shape): Outcome<M, A, Error> {
     const { source, caching } = this
-    return this.run((session) => {
+    return this.run<A, Error>((session) => {
       const node = targetOf()
       if (caching) {
         checkNames(caching, ["tables", "timeToLive"])
@@ -121,23 +100,35 @@ export class AnyQuery {
       }
       return Effect.flatMap(answerOf(session, source, node, caching), (answer) =>
         dooming(session, answer, () =>
-          catchThrown(Effect.map(mapResult(session, node, answer), (values) => shape(values, node.name)))
+          catchThrown(Effect.map(mapResult(session, node, answer), (values) => shape(values, node.name) as A))
         )
       )
     })
   }
 }
 
-export class SqlQuery extends AnyQuery {
+type Columns = Record<string, unknown>
+
+export class RoutineCall<M extends Api> extends AnyQuery<M, Columns, SqlError> implements Call<M> {
+  constructor(shell: Shell<M>, name: string, args: object) {
+    super(shell, routineSource(name, args as Columns), false)
+  }
+
+  results<A>(targets: CallTargets): Outcome<M, A, SqlError | TooManyRows> {
+    return this.run((session) => resultsOf(session, this.source, targets) as Work<A>)
+  }
+}
+
+export class SqlQuery<M extends Api> extends AnyQuery<M, Columns, SqlError> implements BoundSql<M> {
   constructor(
-    shell: Shell,
+    shell: Shell<M>,
     private readonly text: string | Fragment,
     private readonly params: object | undefined
   ) {
     super(shell, sqlSource(text, params))
   }
 
-  bind(name: string | number, given: unknown, type?: string): SqlQuery {
+  bind(name: string | number, given: unknown, type?: string): BoundSql<M> {
     const value = type === undefined ? given : typed(given, type)
     const params =
       typeof name === "number"
@@ -146,7 +137,7 @@ export class SqlQuery extends AnyQuery {
     return new SqlQuery(this.shell, this.text, params)
   }
 
-  executeEach(sets: Iterable<object>): unknown {
+  executeEach(sets: Iterable<object>): Outcome<M, Array<number>, SqlError> {
     const { text, params } = this
     return this.run((session) =>
       runAll(

@@ -7,14 +7,14 @@ import type {
   LockOptions,
   Page,
   PageOptions,
-  Pending,
   UpsertOptions,
   VersionOptions,
   WhereOptions,
   WithForwards
 } from "./data-types.ts"
-import type { Api, Flow, Outcome, StreamOptions } from "./query-types.ts"
-import type { AddError, ReadError, StageError } from "./unit-types.ts"
+import type { AddError, ReadError, StageError } from "./error-types.ts"
+import type { StreamOptions } from "./query-types.ts"
+import type { Api, Flow, Outcome, Pending } from "./unit.ts"
 
 /** A unit's operations, bound to one entity. */
 export interface Repository<M extends Api, E extends AnyEntity> {

@@ -7,8 +7,11 @@ import { type Source, sqlSource } from "../queries/query.ts"
 import { parameterNames } from "../sql/bind.ts"
 import type { Queries } from "../sql/query-set.ts"
 import { contextualShell } from "./effect-unit.ts"
-import { AnyQuery, type Shell } from "./query.ts"
-import type { Api, CacheOptions, Flow, Outcome, SqlError } from "./query-types.ts"
+import type { SqlError } from "./error-types.ts"
+import { AnyQuery } from "./query.ts"
+import type { CacheOptions } from "./query-types.ts"
+import type { Shell } from "./shell.ts"
+import type { Api, Flow, Outcome } from "./unit.ts"
 
 /** One method: where its SQL is, what it takes, and exactly one of the result shapes. */
 export interface SqlMethod {
@@ -56,7 +59,7 @@ export interface SqlRepository<Name extends string, Methods>
 
 const shapeNames = ["all", "one", "optional", "first", "set", "stream", "execute"] as const
 
-type Method = (shell: Shell, params: unknown) => unknown
+type Method = <M extends Api>(shell: Shell<M>, params: unknown) => unknown
 
 /**
  * Declares methods that run handwritten SQL. Query names, parameters and targets are checked at once.
@@ -78,7 +81,7 @@ export function sqlRepository<const Name extends string, const Methods extends {
   return Object.assign(described, { layer: Layer.succeed(key, bindMethods(described, contextualShell)) }) as never
 }
 
-export function bindMethods(repository: { readonly "~methods": unknown }, shell: Shell): object {
+export function bindMethods<M extends Api>(repository: { readonly "~methods": unknown }, shell: Shell<M>): object {
   const methods = [...(repository["~methods"] as ReadonlyMap<string, Method>)]
   return Object.fromEntries(methods.map(([name, method]) => [name, (params: unknown) => method(shell, params)]))
 }
@@ -124,9 +127,9 @@ function methodOf(subject: string, name: string, declared: SqlMethod, queries: Q
       const defined = Object.entries(result.success as object).filter(([, value]) => value !== undefined)
       return sqlSource(text, { ...absent, ...Object.fromEntries(defined) })(session, models)
     }
-  return (shell, given) => {
-    const query = new AnyQuery(shell, sourceFor(given), declared.cache)
-    if (shape !== "execute") return query[shape](declared[shape])
+  return <M extends Api>(shell: Shell<M>, given: unknown) => {
+    const query = new AnyQuery<M, Record<string, unknown>, SqlError>(shell, sourceFor(given), declared.cache)
+    if (shape !== "execute") return query[shape](declared[shape] as Target)
     return declared.execute === "one" ? query.executeOne() : query.execute()
   }
 }

@@ -1,3 +1,6 @@
+// Entity definitions, copies, relations and filters, as data that knows no database. An entity is frozen, holds columns
+// only, and remembers where it came from.
+
 import { DefinitionError } from "../base/errors.ts"
 import type { TableSource } from "../base/statement.ts"
 import { type Field, type HostColumn, type Leaf, leavesOf } from "./fields.ts"

@@ -4,6 +4,7 @@
 import { Effect } from "effect"
 import { checkArgument } from "../base/checks.ts"
 import type { MappingError } from "../base/errors.ts"
+import { VersionConflict } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
 import type { Prepared, RowSet } from "../base/statement.ts"
@@ -127,3 +128,29 @@ export const answerOf = Effect.fnUntraced(function* (session: Session, source: S
   if (key !== undefined && caching !== false && !hasWritten) yield* results.set(key, answer.result, caching.timeToLive)
   return { ...answer, result: yield* decoded(query, node, answer.result) }
 })
+
+/** Runs writes, all or none, and gives the number of rows that each changed. */
+export const runAll = Effect.fnUntraced(function* (session: Session, sources: ReadonlyArray<Source>) {
+  const statements = yield* Effect.forEach(sources, (source) => source(session, []))
+  yield* flush(session)
+  const counts = Effect.forEach(statements, (prepare) =>
+    Effect.flatMap(session.ready("transaction"), (store) =>
+      Effect.map(send(session, prepare(store), true), ({ result }) => result.affected)
+    )
+  )
+  return yield* sources.length > 1 ? session.atomically(counts) : counts
+})
+
+export const runOne = (session: Session, source: Source): Work<void> =>
+  Effect.flatMap(runAll(session, [source]), ([count = 0]) => {
+    if (count === 1) return Effect.void
+    const remedy =
+      count === 0 ? "The row was changed or removed since it was read: read it again." : "Narrow its WHERE clause."
+    const failure = Effect.fail(
+      new VersionConflict({
+        retryable: count === 0,
+        message: `The statement had to change one row, but changed ${count}. ${remedy}`
+      })
+    )
+    return count === 0 ? failure : session.atomically(failure)
+  })

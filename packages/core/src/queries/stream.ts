@@ -6,9 +6,9 @@ import { LruMap } from "../base/lru-map.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
 import type { Prepared, RowSet } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
+import { modelOf } from "../entity/model.ts"
 import { flush } from "../flush/flush.ts"
 import { identityIn } from "../mapping/assemble.ts"
-import type { Binding } from "../mapping/binding.ts"
 import { flattened } from "../mapping/mapper.ts"
 import type { Node } from "../mapping/target.ts"
 import { currentOf, findNames, type ReadOptions, selectionOf } from "../reading/find.ts"
@@ -70,17 +70,13 @@ function streamOf(
   )
 }
 
-export const streamEntities = (
-  frame: Frame,
-  bind: (session: Session) => Work<Binding>,
-  options: (ReadOptions & CursorOptions) | undefined
-) =>
+export const streamEntities = (frame: Frame, type: unknown, options: (ReadOptions & CursorOptions) | undefined) =>
   streamOf(
     frame,
     options,
     Effect.fnUntraced(function* (session) {
       checkNames(options, [...findNames, "fetchSize"])
-      const binding = yield* bind(session)
+      const binding = yield* session.bind(modelOf(type))
       const statement = session.dialect.reads.rows(binding, selectionOf(binding, options))
       yield* flush(session)
       const query = (yield* session.ready("transaction")).prepare(statement)

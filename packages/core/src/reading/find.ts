@@ -1,3 +1,5 @@
+// The reads: lookups, finds, pages and relations. A unit reads its own writes, and gives one object for each row.
+
 import { Effect } from "effect"
 import { isLoose } from "../base/catalog.ts"
 import { badOption, checkChoice, checkCount, checkNames } from "../base/checks.ts"

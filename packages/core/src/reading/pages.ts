@@ -1,11 +1,11 @@
 import { Effect, Hash, Result } from "effect"
 import * as Base64Url from "effect/encoding/Base64Url"
-import type { KeysetPage, Page } from "../api/data-types.ts"
 import { badOption, checkCount, checkNames } from "../base/checks.ts"
 import { InvalidCursor } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import type { Predicate, Sort } from "../base/selection.ts"
 import type { Row } from "../base/values.ts"
+import type { Instance } from "../entity/instance.ts"
 import { afterFlush } from "../flush/flush.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { orderOf, predicateOf } from "../mapping/predicate.ts"
@@ -20,7 +20,7 @@ export const page = Effect.fnUntraced(function* (session: Session, binding: Bind
   const items = yield* find(session, binding, options)
   const isLast = items.length < limit && (items.length > 0 || offset === 0)
   const total = isLast ? offset + items.length : yield* count(session, binding, { where: options.where })
-  return { items, total } satisfies Page<unknown>
+  return { items, total }
 })
 
 interface KeysetOptions extends ReadOptions {
@@ -29,10 +29,16 @@ interface KeysetOptions extends ReadOptions {
   readonly fromEnd?: unknown
 }
 
+interface KeysetResult {
+  readonly items: Array<Instance>
+  readonly next: string | null
+  readonly previous: string | null
+}
+
 /** The ordered columns of a row as the database printed them, so that no microsecond is lost. */
 type Position = ReadonlyArray<string | null>
 
-export function keyset(session: Session, binding: Binding, options: KeysetOptions): Work<KeysetPage<unknown>> {
+export function keyset(session: Session, binding: Binding, options: KeysetOptions): Work<KeysetResult> {
   checkNames(options, ["where", "orderBy", "limit", "after", "before", "fromEnd"])
   const limit = checkCount("limit", options?.limit ?? null, 1) as number
   const [after, before] = [options.after ?? undefined, options.before ?? undefined]

@@ -1,42 +1,12 @@
 import { Effect } from "effect"
-import { checkNames } from "../base/checks.ts"
 import { ValidationError } from "../base/errors.ts"
-import { idOfTexts } from "../base/mapped.ts"
 import { type Instance, keyOf } from "../entity/instance.ts"
 import { modelOfInstance } from "../entity/model.ts"
 import { flush } from "../flush/flush.ts"
-import type { Binding } from "../mapping/binding.ts"
-import { keyTextsOf } from "../mapping/predicate.ts"
 import { idIn } from "../mapping/slot.ts"
 import type { Session } from "../session/session.ts"
 import { describeKey } from "../tracking/merge.ts"
-import { stage } from "../writing/stage.ts"
 import { getAll } from "./find.ts"
-
-/** The rows are read first: their foreign keys decide the order of the deletes, and their relations may cascade. */
-export const removeByKeys = Effect.fnUntraced(function* (
-  session: Session,
-  binding: Binding,
-  keys: ReadonlyArray<unknown>,
-  options: { readonly version?: unknown } | undefined
-) {
-  checkNames(options, ["version"])
-  session.checkWritable(binding)
-  const added = keys.map((key) => session.staging.added(binding, idOfTexts(binding.key, keyTextsOf(binding, key))))
-  const stored = yield* getAll(
-    session,
-    binding,
-    keys.filter((_, index) => added[index] === undefined)
-  )
-  yield* stage(
-    session,
-    [...added.flatMap((insertion) => insertion ?? []), ...stored].map((subject) => ({
-      subject,
-      removes: true,
-      version: options?.version
-    }))
-  )
-})
 
 export const refresh = Effect.fnUntraced(function* (session: Session, entity: Instance) {
   const binding = yield* session.bind(modelOfInstance(entity))
@@ -44,7 +14,7 @@ export const refresh = Effect.fnUntraced(function* (session: Session, entity: In
   const entry = session.map.space(binding).entries.get(idIn(binding.key, entity))
   if (entry !== undefined) entry.readAt = 0
   session.map.forgetCollections()
-  return (yield* getAll(session, binding, [keyOf(binding.model, entity)]))[0]
+  return yield* getAll(session, binding, [keyOf(binding.model, entity)])
 })
 
 export const evict = Effect.fnUntraced(function* (session: Session, entity: Instance | undefined) {

@@ -1,4 +1,3 @@
-import type { Change } from "../api/data-types.ts"
 import { LimitExceeded } from "../base/errors.ts"
 import type { Id } from "../base/mapped.ts"
 import { type Instance, keyOf } from "../entity/instance.ts"
@@ -7,13 +6,21 @@ import type { Session } from "../session/session.ts"
 import type { Space } from "../tracking/identity-map.ts"
 import type { Level } from "../tracking/level.ts"
 
+export interface NetChange {
+  readonly kind: "insert" | "update" | "delete"
+  readonly entity: string
+  readonly key: unknown
+  readonly before: Instance | null
+  readonly after: Instance | null
+}
+
 interface Net {
   readonly before: Instance | undefined
   after: Instance | undefined
 }
 
 /** The net change of each row that was flushed since the last commit. */
-export function changesOf({ level, map }: Session): ReadonlyArray<Change> {
+export function changesOf({ level, map }: Session): ReadonlyArray<NetChange> {
   const nets: Array<Net> = []
   const latest = new Map<Space, Map<Id, Net>>()
   for (const { log } of level.lineage) {
@@ -34,12 +41,12 @@ export function changesOf({ level, map }: Session): ReadonlyArray<Change> {
       }
     }
   }
-  return nets.flatMap(({ before = null, after = null }) => {
+  return nets.flatMap(({ before = null, after = null }): NetChange | [] => {
     const row = after ?? before
     if (row === null) return []
     const model = modelOfInstance(row)
     const kind = before === null ? "insert" : after === null ? "delete" : "update"
-    return { kind, entity: model.name, key: keyOf(model, row), before, after } as unknown as Change
+    return { kind, entity: model.name, key: keyOf(model, row), before, after }
   })
 }
 

@@ -1,5 +1,4 @@
 import { Cause, Effect } from "effect"
-import type { Change } from "../api/data-types.ts"
 import { CommitUnknown, ConnectionError, QueryError, Timeout, ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
 import { raw } from "../base/template.ts"
@@ -9,12 +8,13 @@ import { resultCacheOf } from "../queries/result-cache.ts"
 import { Frame } from "../session/frame.ts"
 import { type Session, unitClosed } from "../session/session.ts"
 import { Level } from "../tracking/level.ts"
+import type { NetChange } from "./changes.ts"
 import { changesOf, undo } from "./changes.ts"
 
 /** A user's code, run with the frame as its unit. */
 export type Body<A, E, R> = (frame: Frame) => Effect.Effect<A, E, R>
 
-export type Hook<E, R> = (frame: Frame, changes: ReadonlyArray<Change>) => Effect.Effect<unknown, E, R>
+export type Hook<E, R> = (frame: Frame, changes: ReadonlyArray<NetChange>) => Effect.Effect<unknown, E, R>
 
 export const commitUnknown = (reason: string, failure?: ConnectionError | QueryError | Timeout): CommitUnknown =>
   new CommitUnknown({

@@ -1,3 +1,6 @@
+// A unit's life: run, commit, nest, retry and deadline. A unit reports success only if the database committed all of it,
+// and never runs again once something may be stored.
+
 import { Effect, Exit, Fiber, Schedule } from "effect"
 import {
   Aborted,

@@ -5,14 +5,14 @@ import type { Work } from "../base/failure.ts"
 import type { Id, KeyTexts } from "../base/mapped.ts"
 import type { Row } from "../base/values.ts"
 import { editsOf, fixedField, forEachGiven, Instance, keyOf, originOf } from "../entity/instance.ts"
-import { modelOf, modelOfInstance } from "../entity/model.ts"
+import { modelOfInstance } from "../entity/model.ts"
 import { flush } from "../flush/flush.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { idIn, textsIn } from "../mapping/slot.ts"
 import { startsCascade } from "../session/resolve-relation.ts"
 import { fetchByKey } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
-import { completeNewRow, encodeField, encodeGiven } from "../tracking/encode.ts"
+import { encodeField } from "../tracking/encode.ts"
 import type { Entry } from "../tracking/identity-map.ts"
 import { Forward, Insertion, isSameValue, KeyReference, resolved } from "../tracking/insertion.ts"
 import {
@@ -25,17 +25,6 @@ import {
   versionOf
 } from "../tracking/merge.ts"
 import { removalOf, type Staged } from "../tracking/staging.ts"
-
-export const add = (session: Session, type: unknown, rows: ReadonlyArray<unknown>): Work<Array<Insertion>> =>
-  Effect.map(session.bind(modelOf(type)), (binding) => {
-    const { staging } = session
-    session.checkWritable(binding)
-    const insertions = rows.map(
-      (row) => new Insertion(binding, completeNewRow(binding, encodeGiven(binding, row, staging)), staging)
-    )
-    for (const insertion of insertions) staging.add(insertion)
-    return insertions
-  })
 
 /** A change to one row: a copy to save, a patch for an entity or an added row, or a removal. */
 export interface Request {

@@ -1,56 +1,147 @@
+// The public face of a unit, and the Effect and promise shells around the layers below. The compiler holds the shells to
+// the types in this file. They share it because they refer to each other: a `Reference` needs the `UnitOfWork`, whose
+// `load` takes a `Reference`.
+
+import type { Effect, Schema, Stream } from "effect"
+import { Context } from "effect"
 import type {
   CommitError,
-  DatabaseError,
   FlushError,
   InvalidCursor,
-  LimitExceeded,
-  MappingError,
   NotFound,
   TooManyRows,
+  TransactionAborted,
   UnitClosed,
-  ValidationError,
-  VersionConflict
+  ValidationError
 } from "../base/errors.ts"
-import type { Reference } from "../entity/relations.ts"
-import type { AnyEntity, EntityType, InsertOf, KeyOf, PatchOf, WritableEntity } from "../entity/types.ts"
+import { unitKey } from "../entity/loadable.ts"
+import type { AnyEntity, EntityType, FieldsOf, InsertOf, KeyOf, PatchOf, WritableEntity } from "../entity/types.ts"
+import type { ResultOf, Target } from "../mapping/target.ts"
 import type { Fragment } from "../sql/fragment.ts"
 import type { ParameterNames, SqlArguments } from "../sql/parameter-names.ts"
 import type {
   Change,
   FindOptions,
+  Forward,
   KeysetOptions,
   KeysetPage,
   LockOptions,
   Page,
   PageOptions,
-  Pending,
   UpsertOptions,
   VersionOptions,
   WhereOptions,
   WithForwards
 } from "./data-types.ts"
-import type { Expanded, Expansion, Member, OnlyRelations, RelationNames } from "./expansion-types.ts"
+import type { AddError, ExpandError, ReadError, SqlError, StageError } from "./error-types.ts"
 import type {
-  Api,
-  BoundSql,
-  Call,
-  Executable,
-  Flow,
-  Outcome,
-  Query,
-  RowOf,
-  SqlLacking,
-  StreamOptions
-} from "./query-types.ts"
+  Expanded,
+  Expansion,
+  Loaded,
+  OnlyRelations,
+  Item as RelatedRow,
+  RelationNames
+} from "./expansion-types.ts"
+import type { CacheOptions, CallTargets, Executable, RowOf, StreamOptions, TreeError } from "./query-types.ts"
 
-export type ReadError = FlushError | LimitExceeded
+/** "effect" is a unit's own Effect API, and "service" an Effect that finds its unit in the context. */
+export type Api = "promise" | "effect" | "service"
 
-export type ExpandError = ReadError | NotFound | TooManyRows
+type Needs<M extends Api> = M extends "service" ? UnitOfWork : never
 
-/** Staging sends nothing, except to read the catalog or the row of a rebuilt copy. */
-export type AddError = DatabaseError | ValidationError
+/** A promise that rejects with `E`, or an Effect that fails with it. */
+export type Outcome<M extends Api, A, E> = M extends "promise" ? Promise<A> : Effect.Effect<A, E, Needs<M>>
 
-export type StageError = AddError | VersionConflict | NotFound | MappingError
+/** An async iterable, or an Effect `Stream`. */
+export type Flow<M extends Api, A, E> = M extends "promise" ? AsyncIterable<A> : Stream.Stream<A, E, Needs<M>>
+
+/** A query that is not sent until you choose a shape for its result. It runs in the unit's transaction, after a flush. */
+export interface Query<M extends Api, Row = Record<string, unknown>, E = FlushError> {
+  /** Every row. */
+  all<T extends Target<Row>>(target: T): Outcome<M, Array<ResultOf<T>>, E | TreeError<T>>
+  /** Exactly one row. */
+  one<T extends Target<Row>>(target: T): Outcome<M, ResultOf<T>, E | NotFound | TooManyRows>
+  /** One row, or null. */
+  optional<T extends Target<Row>>(target: T): Outcome<M, ResultOf<T> | null, E | TooManyRows>
+  /** The first of any number of rows, or null. It adds no LIMIT. */
+  first<T extends Target<Row>>(target: T): Outcome<M, ResultOf<T> | null, E | TreeError<T>>
+  /** The distinct scalars or entities. */
+  set<T extends Target<Row>>(target: T): Outcome<M, Set<ResultOf<T>>, E | TreeError<T>>
+  /** One column of every row. */
+  column<S extends Schema.ConstraintDecoder<unknown>>(name: string, schema: S): Outcome<M, Array<S["Type"]>, E>
+  /** The rows by a field that is different in each. */
+  map<T extends Target<Row>, K extends keyof ResultOf<T> & string>(
+    target: T,
+    field: K
+  ): Outcome<M, Map<ResultOf<T>[K], ResultOf<T>>, E | TooManyRows>
+  /** The rows grouped by a field, in the query's order. */
+  groups<T extends Target<Row>, K extends keyof ResultOf<T> & string>(
+    target: T,
+    field: K
+  ): Outcome<M, Map<ResultOf<T>[K], Array<ResultOf<T>>>, E | TreeError<T>>
+  /** The rows from a server-side cursor. Consume it before the unit commits. A tree's query must be ordered by parent. */
+  stream<T extends Target<Row>>(target: T, options?: StreamOptions): Flow<M, ResultOf<T>, E | TreeError<T>>
+  /** Runs a write, and gives the number of rows that it changed. */
+  execute(): Outcome<M, number, E>
+  /** Runs a write that must change exactly one row, and fails with `VersionConflict` otherwise. */
+  executeOne(): Outcome<M, void, E>
+  /** Uses the result cache, or with `false`, bypasses it. */
+  cached(options?: CacheOptions | false): Query<M, Row, E>
+}
+
+/** Handwritten SQL that still lacks the parameters in `Missing`. */
+export interface UnboundSql<M extends Api, Missing extends string> {
+  /** Gives one parameter its value and, if you like, its SQL type. A number stands for `$1`, `$2` and so on. */
+  bind<const Name extends Missing | number>(
+    name: Name,
+    value: unknown,
+    type?: string
+  ): SqlLacking<M, Exclude<Missing, Name>>
+  /** Runs the statement once for each set of parameters, all or nothing, and gives the rows that each changed. */
+  executeEach(sets: Iterable<object & { readonly [K in Missing]: unknown }>): Outcome<M, Array<number>, SqlError>
+}
+
+/** Handwritten SQL that is ready to run. */
+export interface BoundSql<M extends Api> extends Query<M, Record<string, unknown>, SqlError> {
+  /** Gives one parameter its value and, if you like, its SQL type. A number stands for `$1`, `$2` and so on. */
+  bind(name: string | number, value: unknown, type?: string): BoundSql<M>
+  /** Runs the statement once for each set of parameters, all or nothing, and gives the rows that each changed. */
+  executeEach(sets: Iterable<object>): Outcome<M, Array<number>, SqlError>
+}
+
+export type SqlLacking<M extends Api, Missing extends string> = [Missing] extends [never]
+  ? BoundSql<M>
+  : string extends Missing
+    ? BoundSql<M>
+    : UnboundSql<M, Missing>
+
+/** A call of a function or procedure. Its rows are those of a set-returning function, or one row of OUT values. */
+export interface Call<M extends Api> extends Omit<Query<M, Record<string, unknown>, SqlError>, "cached"> {
+  /** Maps each result by its name: a refcursor to a target in brackets, and an OUT value to a Schema. */
+  results<const T extends CallTargets>(
+    targets: T
+  ): Outcome<
+    M,
+    { -readonly [K in keyof T]: T[K] extends readonly [infer Item] ? Array<ResultOf<Item>> : ResultOf<T[K]> },
+    SqlError | TooManyRows
+  >
+}
+
+/** A value that a unit can load: `yield*` it, or pass it to `uow.load`. `Error` is what it adds to a read's errors. */
+export interface Reference<A, Error = never> extends Effect.Effect<A, FlushError | Error, UnitOfWork> {
+  readonly "~reference": { readonly value: A; readonly error: Error }
+}
+
+/** A row that `add` has staged. Load it to flush and get its entity. */
+export interface Pending<E extends AnyEntity> extends Reference<E, NotFound> {
+  /** The entity as it was inserted. It is undefined before the flush, and after a rollback. */
+  readonly entity: E | undefined
+  /** Stands for one of its fields, such as a generated key, in another row. */
+  ref<K extends keyof FieldsOf<E> & string>(field: K): Forward<FieldsOf<E>[K]>
+}
+
+export type Member<E, K extends keyof E> =
+  RelatedRow<Loaded<E[K]>> extends infer T extends AnyEntity ? T | Pending<T> : never
 
 /** The operations of a unit of work, as promises or as Effects. */
 export interface Unit<M extends Api, Db = never, Select = never> {
@@ -218,3 +309,14 @@ export interface Unit<M extends Api, Db = never, Select = never> {
   /** Discards all since the last commit, or in a nested unit, since that began. The unit stays usable. */
   rollback(): Outcome<M, void, UnitClosed | ValidationError>
 }
+
+/** A unit of work in the Effect API. */
+export interface EffectUnit extends Unit<"effect"> {
+  /** Runs the effect after the next real commit, and never after a rollback. Its failure is logged. */
+  afterCommit<R>(
+    effect: Effect.Effect<unknown, unknown, R>
+  ): Effect.Effect<void, UnitClosed | ValidationError | TransactionAborted, R>
+}
+
+/** The current unit of work. `unitOfWork` provides it, and the services that share it share its transaction. */
+export class UnitOfWork extends Context.Service<UnitOfWork, EffectUnit>()(unitKey) {}

@@ -1,0 +1,20 @@
+import type { Effect, Stream } from "effect"
+import type { Failure, Work } from "../base/failure.ts"
+import type { Frame } from "../session/frame.ts"
+import type { Session } from "../session/session.ts"
+import type { Api, Flow, Outcome } from "./unit.ts"
+
+/**
+ * Hands work to the caller in the form of its API: as an Effect, or already running as a promise. The layers below throw
+ * many of their errors, which no type follows, so `E` is taken from the public type.
+ */
+export interface Shell<M extends Api> {
+  effect<A, E>(work: (frame: Frame) => Effect.Effect<A, unknown>): Outcome<M, A, E>
+  stream<A, E>(work: (frame: Frame) => Stream.Stream<A, Failure>): Flow<M, A, E>
+}
+
+/** Runs one operation of the unit. */
+export const operation = <M extends Api, A, E>(
+  shell: Shell<M>,
+  work: (session: Session) => Work<A>
+): Outcome<M, A, E> => shell.effect<A, E>((frame) => frame.run(work))

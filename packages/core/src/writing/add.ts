@@ -1,0 +1,24 @@
+import { Effect } from "effect"
+import type { Work } from "../base/failure.ts"
+import type { Instance } from "../entity/instance.ts"
+import { flush } from "../flush/flush.ts"
+import type { Binding } from "../mapping/binding.ts"
+import type { Session } from "../session/session.ts"
+import { completeNewRow, encodeGiven } from "../tracking/encode.ts"
+import { Insertion } from "../tracking/insertion.ts"
+
+/** Stages all of the rows or, if one is refused, none. */
+export function add(session: Session, binding: Binding, rows: ReadonlyArray<unknown>): Array<Insertion> {
+  const { staging } = session
+  session.checkWritable(binding)
+  const insertions = rows.map(
+    (row) => new Insertion(binding, completeNewRow(binding, encodeGiven(binding, row, staging)), staging)
+  )
+  for (const insertion of insertions) staging.add(insertion)
+  return insertions
+}
+
+export function insert(session: Session, binding: Binding, rows: ReadonlyArray<unknown>): Work<Array<Instance>> {
+  const added = add(session, binding, rows)
+  return Effect.map(flush(session), () => added.map(({ entity }) => entity as Instance))
+}
