@@ -290,7 +290,8 @@ suite("flush order", ({ open }) => {
     expect(books.map(({ title, stock, price }) => [title, stock, price])).toEqual(
       rows.map((it) => [it.title, it.stock ?? 7, it.price ? "1.00" : null])
     )
-    expect(sent()).toHaveLength(2)
+    expect(books.map(({ id }) => id)).toEqual(rows.map((_, n) => n + 4))
+    expect(sent()).toHaveLength(1)
   })
 
   test("a trigger that skips a row gives a typed error, and one that rewrites keys leaves each row its own", async () => {

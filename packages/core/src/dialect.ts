@@ -67,6 +67,8 @@ export interface ValueRules {
   identityOf(type: ColumnType): (text: string) => Id
   /** Whether the column is text, and equal texts are the only equal values. */
   isPlainText(type: ColumnType): boolean
+  /** Whether the column holds one JSON document, and does not keep the order of its keys. */
+  ignoresKeyOrder(type: ColumnType): boolean
   /** Whether a time is more exact than a Date can hold. */
   isFinerThanDate(text: string): boolean
   isStorable(text: string): boolean

@@ -10,20 +10,21 @@ import type { Binding } from "../mapping/binding.ts"
 import { builderSource } from "../queries/query.ts"
 import { streamEntities } from "../queries/stream.ts"
 import { expand } from "../reading/expand.ts"
-import { count, exists, find, getAll, getOrNone } from "../reading/find.ts"
+import { count, exists, find } from "../reading/find.ts"
 import { load } from "../reading/load.ts"
+import { getAll, getOrNone } from "../reading/look-up.ts"
 import { keyset, page } from "../reading/pages.ts"
 import { evict, refresh } from "../reading/refresh.ts"
 import type { Session } from "../session/session.ts"
 import type { Fragment } from "../sql/fragment.ts"
 import type { ParameterNames, SqlArguments } from "../sql/parameter-names.ts"
+import type { Request } from "../tracking/request.ts"
 import { changesOf } from "../unit/changes.ts"
 import type { Hook } from "../unit/commit.ts"
 import { commit, rollback } from "../unit/commit.ts"
 import { add, insert } from "../writing/add.ts"
 import { changeLinks } from "../writing/link.ts"
 import { removeByKeys } from "../writing/remove-by-key.ts"
-import type { Request } from "../writing/stage.ts"
 import { stage } from "../writing/stage.ts"
 import { upsert } from "../writing/upsert.ts"
 import type {
@@ -209,7 +210,7 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
   update(subject: unknown, patch: unknown, options?: VersionOptions): unknown {
     return this.run((session) => {
       checkNames(options, ["version"])
-      return only(stage(session, [{ subject, patch, version: options?.version }]))
+      return only(stage(session, [{ kind: "update", subject, patch, version: options?.version }]))
     })
   }
 
@@ -217,20 +218,20 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
     return this.run((session) =>
       saved<E>(
         session,
-        listOf(entities).map((subject) => ({ subject, patch }))
+        listOf(entities).map((subject) => ({ kind: "update", subject, patch }))
       )
     )
   }
 
   save<E extends WritableEntity>(copy: E): Outcome<M, E, StageError> {
-    return this.run((session) => only(saved<E>(session, [{ subject: copy }])))
+    return this.run((session) => only(saved<E>(session, [{ kind: "save", subject: copy }])))
   }
 
   saveMany<E extends WritableEntity>(copies: Iterable<E>): Outcome<M, Array<E>, StageError> {
     return this.run((session) =>
       saved<E>(
         session,
-        listOf(copies).map((subject) => ({ subject }))
+        listOf(copies).map((subject) => ({ kind: "save", subject }))
       )
     )
   }
@@ -246,7 +247,7 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
       Effect.asVoid(
         stage(
           session,
-          listOf(entities).map((subject) => ({ subject, removes: true }))
+          listOf(entities).map((subject) => ({ kind: "remove", subject }))
         )
       )
     )

@@ -3,10 +3,13 @@
 import type { KeyTexts, MappedColumn, MappedTable } from "./mapped.ts"
 import type { HostExpression } from "./statement.ts"
 
-/** One column of a batch: a text for each row, or one expression for all. An undefined text leaves the row's value. */
+/**
+ * One column of a batch: a value for each row, or one expression for all. An undefined value leaves a stored row's, and
+ * gives a new row the default. Only new rows can have an expression of their own.
+ */
 export interface BatchColumn {
   readonly slot: MappedColumn
-  readonly values: ReadonlyArray<string | null | undefined> | HostExpression
+  readonly values: ReadonlyArray<string | null | undefined | HostExpression> | HostExpression
 }
 
 export interface RowBatch {
@@ -40,4 +43,9 @@ export interface LinkRemoval {
   /** Owners that lose all their links but the pairs in `kept`. */
   readonly cleared: ReadonlyArray<KeyTexts>
   readonly kept: ReadonlyArray<KeyTexts>
+  /** Rows that are staged as entities, and have writes of their own. */
+  readonly spared: ReadonlyArray<{
+    readonly slots: ReadonlyArray<MappedColumn>
+    readonly keys: ReadonlyArray<KeyTexts>
+  }>
 }

@@ -12,6 +12,8 @@ export interface JsonNull {
 
 class JsonNullValue implements JsonNull {
   readonly _tag = "JsonNull"
+  // `structuredClone` leaves a plain object. No JSON holds NaN, so this tells that from a document with the same tag.
+  readonly notJson = Number.NaN
   toJSON(): null {
     return null
   }
@@ -46,19 +48,33 @@ export function freezeDeep<A>(value: A, depth = 0): A {
   return Object.freeze(value)
 }
 
+const isClonedJsonNull = (value: Row): boolean => value._tag === "JsonNull" && Number.isNaN(value.notJson)
+
+/** One level of a copy. An instance of an unknown class cannot be copied, and is given as it is. */
+export function copyWith(value: object, copyItem: (item: unknown) => unknown): unknown {
+  if (Array.isArray(value)) return Array.from(value, (item) => copyItem(item))
+  if (isPlainObject(value)) return isClonedJsonNull(value) ? jsonNull : copyFields(value, copyItem)
+  if (value instanceof Date) return new Date(value.getTime())
+  if (value instanceof Uint8Array) return Uint8Array.prototype.slice.call(value)
+  if (!isSchemaInstance(value)) return value
+  const SchemaClass = value.constructor as new (fields: Row, options: Schema.MakeOptions) => unknown
+  return new SchemaClass(copyFields(value, copyItem), { disableChecks: true })
+}
+
+export function copyFields(value: object, copyItem: (item: unknown) => unknown): Row {
+  const copy: Row = { ...value }
+  for (const name of Object.keys(copy)) {
+    const item = copy[name]
+    if (typeof item === "object" && item !== null) copy[name] = copyItem(item)
+  }
+  return copy
+}
+
 /** For values that the user passed in, which stay theirs to change. */
 export function copyDeep(value: unknown, depth = 0): unknown {
   if (typeof value !== "object" || value === null) return value
-  if (value instanceof Date) return new Date(value.getTime())
-  if (value instanceof Uint8Array) return Uint8Array.prototype.slice.call(value)
   checkDepth(depth)
-  if (Array.isArray(value)) return Array.from(value, (item) => copyDeep(item, depth + 1))
-  if (!isTransparent(value)) return value
-  const copy = Object.fromEntries(Object.entries(value).map(([name, item]) => [name, copyDeep(item, depth + 1)]))
-  if (isPlainObject(value)) return copy
-  return new (value.constructor as new (fields: Row, options: Schema.MakeOptions) => unknown)(copy, {
-    disableChecks: true
-  })
+  return copyWith(value, (item) => copyDeep(item, depth + 1))
 }
 
 export const frozenCopy = (value: unknown): unknown =>
@@ -87,13 +103,3 @@ export function sameValue(a: unknown, b: unknown): boolean {
     names.every((name) => Object.hasOwn(b, name) && sameValue((a as Row)[name], (b as Row)[name]))
   )
 }
-
-const timesAsRead = new WeakMap<Date, number>()
-
-/** A patch names an embedded object as a whole. Writing a Date that only came along would cut its microseconds. */
-export function noteAsRead<A>(value: A): A {
-  if (value instanceof Date) timesAsRead.set(value, value.getTime())
-  return value
-}
-
-export const isAsRead = (value: unknown): boolean => value instanceof Date && timesAsRead.get(value) === value.getTime()

@@ -11,7 +11,7 @@ import { hierarchyOf, type Model } from "../entity/model.ts"
 import { bind, type Environment, mismatchOf } from "../mapping/bind.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { Mapper } from "../mapping/mapper.ts"
-import type { Relation } from "../session/resolve-relation.ts"
+import type { Relation } from "../mapping/relation.ts"
 import type { Store } from "../store.ts"
 
 /** What one `rowbound(db)` has learnt about its database, and all that is prepared from it. */

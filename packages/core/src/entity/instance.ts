@@ -2,31 +2,28 @@ import { ValidationError } from "../base/errors.ts"
 import { Mismatch, placed, typeName } from "../base/mismatch.ts"
 import { type Filler, fillerOf, pickerOf } from "../base/specialize.ts"
 import { validatorOf } from "../base/validator.ts"
-import { frozenCopy, isMutable, type Row, sameValue } from "../base/values.ts"
+import { frozenCopy, type Row, sameValue } from "../base/values.ts"
 import { type Field, typeSide } from "./fields.ts"
 import { type Model, modelOf } from "./model.ts"
 
-/** One assignment to a field. Its identity shows whether a later copy has seen it. */
+/** One assignment to a field, by `with`. A unit knows it by its identity. */
 export interface Edit {
   readonly previous: Edit | undefined
-  /** It gave the field the value that it had, from the origin or an edit. That counts if the row has moved on since. */
-  readonly restates?: "origin" | "edit"
+  readonly value: unknown
+  /** What the user passed, of which `value` is a copy. */
+  readonly given: unknown
 }
 
 /** By field position. */
 export type Edits = ReadonlyArray<Edit | undefined>
 
-/** The transaction or savepoint in which a row's state was written. */
-export interface WriteMark {
-  readonly kind: "written"
-  readonly rolledBack: boolean
-}
-
-/** Where an instance came from. One that was read whole from the database has no trace. */
+/** Where an instance came from. A unit stamps the rows that it has changed, and any other row has no trace. */
 export type Trace =
   | { readonly kind: "copy"; readonly origin: Instance; readonly edits: Edits }
-  | { readonly kind: "rebuilt" | "partial" }
-  | WriteMark
+  | { readonly kind: "rebuilt" | "partial" | "stamp" }
+
+/** The user's own object behind each value of a patch that an operation has copied. */
+export const givenAs = new WeakMap<object, object>()
 
 const rebuilt: Trace = { kind: "rebuilt" }
 export const partial: Trace = { kind: "partial" }
@@ -65,28 +62,19 @@ export class Instance {
     const values = pick(this)
     const edits = trace?.kind === "copy" ? [...trace.edits] : []
     forEachGiven(model, patch, (field, position, value) => {
-      const unchanged = sameValue(value, values[position])
       if (model.isFixed(field)) {
-        if (!unchanged) throw fixedField()
+        if (!sameValue(value, values[position])) throw fixedField()
         return
       }
-      const copy = frozenCopy(value)
-      if (unchanged && !isMutable(copy)) {
-        const previous = edits[position]
-        edits[position] = {
-          previous,
-          restates: previous === undefined || previous.restates === "origin" ? "origin" : "edit"
-        }
-        return
-      }
-      values[position] = copy
-      edits[position] = { previous: edits[position] }
+      values[position] = frozenCopy(value)
+      const given = typeof value === "object" && value !== null ? (givenAs.get(value) ?? value) : value
+      edits[position] = { previous: edits[position], value: values[position], given }
     })
     return make(values, { kind: "copy", origin: originOf(this), edits })
   }
 }
 
-/** The instance that was read or rebuilt, from which `with` made this one. */
+/** The instance that was read, rebuilt or given by a unit, from which `with` made this one. */
 export function originOf(entity: Instance): Instance {
   const trace = Instance.traceOf(entity)
   return trace?.kind === "copy" ? trace.origin : entity
@@ -96,6 +84,8 @@ export function editsOf(entity: Instance): Edits {
   const trace = Instance.traceOf(entity)
   return trace?.kind === "copy" ? trace.edits : []
 }
+
+export const isRebuilt = (entity: Instance): boolean => Instance.traceOf(originOf(entity))?.kind === "rebuilt"
 
 export interface Maker {
   readonly fill: Filler
@@ -184,7 +174,7 @@ function checkedFields(model: Model, given: unknown): ReadonlyArray<unknown> {
   const values: Array<unknown> = []
   forEachGiven(model, given, (field, position, value) => {
     values[position] = frozenCopy(value)
-    checkField(field, value)
+    checkField(field, values[position])
   })
   const missing = model.fields.find((_, position) => values[position] === undefined)
   if (missing !== undefined) {

@@ -31,39 +31,41 @@ const without = ({ writes, dependencies }: Ordering, isDropped: (dependency: Dep
 })
 
 /**
- * Lifts dependencies that lie on a cycle, all cycles at once. Each attempt goes further than the one before: guesses,
- * then nullable foreign keys, then nullable unique values, then whatever the database can judge for itself.
+ * Lifts dependencies that lie on a cycle, all cycles at once. Each attempt goes further than the one before: the order
+ * of `add`, guesses, nullable foreign keys, nullable unique values, then whatever the database can judge for itself.
  */
 export function loosen(
   writes: ReadonlyArray<Write>,
   dependencies: ReadonlyArray<Dependency>,
   attempt: number
-): Ordering {
+): Ordering | DependencyCycle {
   const ordering = { writes, dependencies }
   const cyclic = onCycles(ordering)
   const breakable = (test: (dependency: Dependency) => boolean) =>
     [...cyclic].filter((it) => it.nullable.length > 0 && test(it))
   switch (attempt) {
     case 0:
-      return without(ordering, (it) => cyclic.has(it) && it.kind === "guess")
+      return without(ordering, (it) => cyclic.has(it) && it.kind === "order")
     case 1:
+      return without(ordering, (it) => cyclic.has(it) && it.kind === "guess")
+    case 2:
       return viaNull(
         ordering,
         breakable(({ kind, to }) => kind === "releases" || (kind === "needs" && to.kind === "insert"))
       )
-    case 2:
+    case 3:
       return viaNull(
         ordering,
         breakable(({ kind }) => kind === "unique")
       )
-    case 3:
+    case 4:
       return without(
         ordering,
         (it) => cyclic.has(it) && (it.kind === "unique" || (it.sharable && batchKey(it.from) === batchKey(it.to)))
       )
   }
   const entities = [...new Set([...cyclic].map(({ from }) => from.change.binding.model.name))].sort()
-  throw new DependencyCycle({
+  return new DependencyCycle({
     entities,
     message: `Rows of ${entities.join(" and ")} need each other through foreign keys. Make one of those nullable, or deferred.`
   })

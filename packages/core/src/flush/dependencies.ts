@@ -1,8 +1,9 @@
 import type { ForeignKeyInfo, UniqueInfo } from "../base/catalog.ts"
 import type { Part } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
-import { Forward, type Insertion } from "../tracking/insertion.ts"
+import { Forward, type Insertion, placeholderOf } from "../tracking/insertion.ts"
 import type { Dependency, Write } from "./write.ts"
+import { isAdded } from "./write.ts"
 
 type Columns = ReadonlyArray<string>
 
@@ -24,11 +25,11 @@ function valueIn(write: Write, columns: Columns, side: "before" | "after", loose
       value instanceof Forward
         ? value
         : value === undefined && change.insertion
-          ? { insertion: change.insertion, slot }
+          ? new Forward(change.insertion, slot)
           : undefined
     if (unknown !== undefined && !loosely) {
       // Not known yet, but the same wherever the same new row's column is meant.
-      parts.push(`\0${unknown.insertion.number} ${unknown.slot.position}`)
+      parts.push(placeholderOf(unknown))
     } else if (typeof value !== "string") {
       if (!loosely || (value !== null && value !== undefined)) return undefined
       parts.push(null)
@@ -62,8 +63,11 @@ const mapsAll = (parts: ReadonlyArray<Part>, column: string | undefined): boolea
   column !== undefined && parts.every((part) => slotIn(part, column) !== undefined)
 
 /** The order that the database's constraints, and the references among new rows, demand. */
-export function dependenciesOf(writes: ReadonlyArray<Write>): Array<Dependency> {
+export function dependenciesOf(all: ReadonlyArray<Write>): Array<Dependency> {
   const found: Array<Dependency> = []
+  const writes = all.filter(({ kind }) => kind !== "unlink")
+  for (const unlink of writes.length === all.length ? [] : all)
+    if (unlink.kind === "unlink") addUnlink(unlink, writes, found)
   const byTable = groupBy(writes, ({ part }) => part.table.id)
   addForwards(writes, found)
   for (const tableWrites of byTable.values()) {
@@ -72,17 +76,45 @@ export function dependenciesOf(writes: ReadonlyArray<Write>): Array<Dependency> 
       const parents = byTable.get(key.target)
       if (parents !== undefined) addForeignKey(key, tableWrites, parents, found)
     }
+    addNewLinks(tableWrites, found)
     if (tableWrites.every(({ kind }) => kind === "insert")) continue
     for (const unique of table.uniques) addUnique(unique, tableWrites, found)
   }
   return found
 }
 
+const guess = (from: Write, to: Write): Dependency => ({ from, to, kind: "guess", nullable: [], sharable: false })
+
+/** Its rows are not known, so it follows all that may stop pointing at one, and precedes all that one may be in the way of. */
+function addUnlink(unlink: Write, writes: ReadonlyArray<Write>, found: Array<Dependency>): void {
+  const { table } = unlink.part
+  for (const write of writes) {
+    const { id, foreignKeys } = write.part.table
+    const isEnd =
+      write.kind !== "insert" && table.foreignKeys.some((key) => key.target === id && touches(write, key.targetColumns))
+    if (id === table.id ? write.kind !== "delete" : isEnd) found.push(guess(unlink, write))
+    if (write.kind !== "insert" && foreignKeys.some((key) => key.target === table.id && touches(write, key.columns)))
+      found.push(guess(write, unlink))
+  }
+}
+
+/** A new link is skipped if its row exists, so the table's other writes come first. */
+function addNewLinks(writes: ReadonlyArray<Write>, found: Array<Dependency>): void {
+  const isLink = (write: Write): boolean => write.kind === "insert" && !isAdded(write)
+  if (!writes.some(isLink)) return
+  orderByGuess(
+    writes.filter((write) => !isLink(write)),
+    writes.filter(isLink),
+    true,
+    (from, to) => found.push(guess(from, to))
+  )
+}
+
 function addForwards(writes: ReadonlyArray<Write>, found: Array<Dependency>): void {
   let inserts: Map<Insertion, Array<Write>> | undefined
   let previous: Write | undefined
   for (const write of writes) {
-    if (previous?.change === write.change)
+    if (previous !== undefined && (previous.change === write.change || previous.change === write.change.after))
       found.push({ from: previous, to: write, kind: "part", nullable: [], sharable: false })
     previous = write
     for (const slot of write.part.slots) {

@@ -1,87 +1,156 @@
 import { Effect } from "effect"
-import type { KeyTexts } from "../base/mapped.ts"
-import { Mismatch, unmappable } from "../base/mismatch.ts"
-import type { Row } from "../base/values.ts"
-import { invalid } from "../entity/instance.ts"
+import type { TableInfo } from "../base/catalog.ts"
+import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { idIn } from "../mapping/slot.ts"
+import type { Link } from "../mapping/relation.ts"
+import type { Slot } from "../mapping/slot.ts"
+import { textsIn } from "../mapping/slot.ts"
+import { WantedRows } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
+import { givenAt } from "../tracking/change-insertion.ts"
+import type { Claim, Draft } from "../tracking/draft.ts"
+import { assignedAt, valueAfter } from "../tracking/draft.ts"
 import { completeNewRow } from "../tracking/encode.ts"
-import { Insertion, resolved, type Value } from "../tracking/insertion.ts"
-import type { End } from "../tracking/staging.ts"
-import { columnsOf, noteWrite } from "./send-batch.ts"
+import type { Value } from "../tracking/insertion.ts"
+import { Insertion, idOfValues } from "../tracking/insertion.ts"
+import type { End, LinkChanges } from "../tracking/link-changes.ts"
+import type { Removals } from "./removals.ts"
+import type { RowChange, Write } from "./write.ts"
+import { newRow } from "./write.ts"
 
-/** Undefined for a row that has no key yet, or never will. */
-function keyOf({ id, key }: End): KeyTexts | undefined {
-  if (id instanceof Insertion && id.state === "cancelled") return undefined
-  const texts = key.map(resolved)
-  return texts.every((text) => typeof text === "string") ? texts : undefined
+const tableOf = ({ through }: LinkChanges): TableInfo => through.link.parts[0].table
+
+const changesOf = ({ staging }: Session, removals: Removals): ReadonlyArray<LinkChanges> => [
+  ...staging.links.values(),
+  ...removals.links
+]
+
+const isDropped = (
+  all: ReadonlyArray<LinkChanges>,
+  time: number,
+  binding: Binding,
+  valueIn: (slot: Slot) => Value
+): boolean =>
+  all.some((changes) => tableOf(changes).id === binding.parts[0].table.id && changes.dropsAfter(time, binding, valueIn))
+
+/** The rows of these link tables that are staged as entities. */
+function claimsOn(all: ReadonlyArray<LinkChanges>, drafts: ReadonlyArray<Draft>): Array<readonly [Draft, Claim]> {
+  const tables = new Set(all.map((changes) => tableOf(changes).id))
+  return drafts.flatMap((draft) =>
+    draft.claims.filter(({ binding }) => tables.has(binding.parts[0].table.id)).map((claim) => [draft, claim] as const)
+  )
 }
 
-function note(session: Session, link: Binding, rows: ReadonlyArray<Row>, removed: boolean): void {
-  const space = session.map.space(link)
-  const [part] = link.parts
-  noteWrite(session, link, part, removed && part.table.cascadesDelete, false)
-  try {
-    for (const row of rows) {
-      const entity = link.build(row, session.level.mark)
-      const id = idIn(link.key, entity)
-      const [before, after] = removed ? [entity, undefined] : [undefined, entity]
-      session.level.log?.push({ space, id, before, after, history: space.histories.get(id) })
-    }
-  } catch (error) {
-    throw unmappable(error, link.model.name)
+/** A link row that is staged as an entity is removed by an unlink that came after it got its ends. */
+export const removeUnlinked = Effect.fnUntraced(function* (
+  session: Session,
+  drafts: ReadonlyArray<Draft>,
+  removals: Removals
+) {
+  const all = changesOf(session, removals)
+  const claims = claimsOn(all, drafts)
+  const wanted = new WantedRows()
+  for (const [, { binding, id, basis }] of claims)
+    if (session.map.space(binding).fresh(id) === undefined) wanted.add(binding, id, basis)
+  yield* wanted.read(session)
+  const ends = all.flatMap(({ through }) => [...through.from, ...through.to])
+  for (const [draft, claim] of claims) {
+    const stored = storedOf(session, claim)
+    if (isDropped(all, assignedAt(draft, ends), claim.binding, (slot) => valueAfter(draft, slot, stored)))
+      removals.remove(claim, 0)
   }
-}
-
-/** Runs before the other writes, which may remove the rows at either end. */
-export const removeLinks = Effect.fnUntraced(function* (session: Session) {
-  for (const [{ link, from, to }, owners] of session.staging.links) {
-    const [pairs, cleared, kept]: [Array<KeyTexts>, Array<KeyTexts>, Array<KeyTexts>] = [[], [], []]
-    for (const links of owners.values()) {
-      const owner = links.owner.id instanceof Insertion ? undefined : keyOf(links.owner)
-      if (owner === undefined) continue
-      if (links.cleared) cleared.push(owner)
-      for (const { target, linked } of links.targets.values()) {
-        const key = target.id instanceof Insertion ? undefined : keyOf(target)
-        if (key !== undefined && linked === links.cleared) (linked ? kept : pairs).push([...owner, ...key])
-      }
-    }
-    if (pairs.length + cleared.length === 0) continue
-    const send = session.sender("transaction", link)
-    note(session, link, yield* session.dialect.writes.deleteLinks(link, { from, to, pairs, cleared, kept }, send), true)
+  for (const insertion of session.staging.insertions) {
+    const { binding, values } = insertion
+    if (!all.some((changes) => tableOf(changes).id === binding.parts[0].table.id)) continue
+    const at = givenAt(
+      insertion,
+      ends.flatMap((slot) => binding.slotLike(slot) ?? [])
+    )
+    if (isDropped(all, at, binding, ({ position }) => values[position])) removals.cancel(insertion, at)
   }
 })
 
-/** Runs after the other writes, which give new rows their keys. */
-export const addLinks = Effect.fnUntraced(function* (session: Session) {
-  for (const [{ link, from, to }, owners] of session.staging.links) {
+const storedOf = ({ map }: Session, { binding, id, basis }: Claim): Instance =>
+  map.space(binding).fresh(id)?.stored ?? basis
+
+/** One write for each relation that drops links. */
+export function unlinkWrites(session: Session, drafts: ReadonlyArray<Draft>, removals: Removals): Array<Write> {
+  const all = changesOf(session, removals)
+  const claims = [...claimsOn(all, drafts).map(([, claim]) => claim), ...removals.all.map(({ claim }) => claim)]
+  return all.flatMap((changes): Write | [] => {
+    const { link } = changes.through
+    const own = claims.filter(({ binding }) => binding.parts[0].table.id === tableOf(changes).id)
+    const spared = [...new Set(own.map(({ binding }) => binding.root))].map((root) => ({
+      slots: root.key,
+      keys: own.filter(({ binding }) => binding.root === root).map(({ basis }) => textsIn(root.key, basis) ?? [])
+    }))
+    const links = changes.removal(spared)
+    const change = { ...newRow(link, [], undefined), isRemoval: true }
+    return links === undefined
+      ? []
+      : { kind: "unlink", change, part: link.parts[0], values: [], raisesVersion: false, links }
+  })
+}
+
+/** The links to make: those that nothing has dropped since, and whose ends are still there. */
+export function linkChanges(session: Session, drafts: ReadonlyArray<Draft>, removals: Removals): Array<RowChange> {
+  const all = changesOf(session, removals)
+  const isGone = ({ row }: End, since: number): boolean =>
+    row instanceof Insertion ? removals.added.has(row) : (removals.of(row.binding, row.id)?.at ?? -1) > since
+  return [...session.staging.links.values()].flatMap(({ through, added }) => {
+    const { link, from, to } = through
     const slots = [...from, ...to]
-    const pairs = new Map<string, KeyTexts>()
-    for (const links of owners.values()) {
-      const owner = keyOf(links.owner)
-      for (const { target, linked } of links.targets.values()) {
-        const key = linked ? keyOf(target) : undefined
-        if (owner !== undefined && key !== undefined) pairs.set(JSON.stringify([owner, key]), [...owner, ...key])
-      }
-    }
-    if (pairs.size === 0) continue
-    // Sorted, so that two units which add the same links wait for each other in one order.
-    const rows = [...pairs.keys()].sort().map((name) => {
+    const unlessExisting = [...new Set(link.discriminator === undefined ? slots : [...slots, link.discriminator])]
+    const left = pairsLeft(session, through, all, drafts, removals)
+    const rows = new Map<string, RowChange>()
+    for (const { owner, target, at } of added) {
+      const given = [...owner.key, ...target.key]
       const values = new Array<Value>(link.slots.length).fill(undefined)
-      slots.forEach(({ position, leaf, column, identity }, index) => {
-        const [text, shared] = [pairs.get(name)?.[index] ?? "", values[position]]
-        if (typeof shared === "string" && identity(shared) !== identity(text)) {
-          throw invalid(link.model, new Mismatch("one value for both ends of a link", "two").at(leaf.name, column.name))
-        }
-        values[position] = text
+      const mustEqual: Array<readonly [Slot, Value]> = []
+      slots.forEach((slot, index) => {
+        if (values[slot.position] === undefined) values[slot.position] = given[index]
+        else mustEqual.push([slot, given[index]])
       })
-      return completeNewRow(link, values)
-    })
-    const [part] = link.parts
-    const batch = { part, size: rows.length, columns: columnsOf(link, part, rows), wanted: part.slots }
-    const identifying = new Set(link.discriminator === undefined ? slots : [...slots, link.discriminator])
-    const send = session.sender("transaction", link)
-    note(session, link, yield* session.dialect.writes.insert(batch, { unlessExisting: [...identifying] }, send), false)
+      const name = JSON.stringify([owner.id, target.id])
+      const isUndone = isGone(owner, at) || isGone(target, at) || (left.get(name) ?? 0) > at
+      if (isUndone || rows.has(name) || isDropped(all, at, link, ({ position }) => values[position])) continue
+      rows.set(name, { ...newRow(link, completeNewRow(link, values), undefined), unlessExisting, mustEqual })
+    }
+    // Sorted, so that two units which add the same links wait for each other in one order.
+    return [...rows.keys()].sort().map((name) => rows.get(name) as RowChange)
+  })
+}
+
+/** When a stored link row, as an entity, was removed or given other ends. A link from before then had found it there. */
+function pairsLeft(
+  session: Session,
+  { link, from, to }: Link,
+  all: ReadonlyArray<LinkChanges>,
+  drafts: ReadonlyArray<Draft>,
+  removals: Removals
+): ReadonlyMap<string, number> {
+  const left = new Map<string, number>()
+  const note = (claim: Claim, at: number, draft: Draft | undefined): void => {
+    const { binding } = claim
+    if (binding.parts[0].table.id !== link.parts[0].table.id) return
+    const stored = storedOf(session, claim)
+    const nameWith = (staged: Draft | undefined): string =>
+      JSON.stringify(
+        [from, to].map((slots) =>
+          idOfValues(
+            slots,
+            slots.map((slot) => {
+              const own = binding.slotLike(slot)
+              return own && valueAfter(staged, own, stored)
+            })
+          )
+        )
+      )
+    const wasUnlinked = isDropped(all, 0, binding, (slot) => slot.textIn(stored))
+    if (!wasUnlinked && (draft === undefined || nameWith(draft) !== nameWith(undefined)))
+      left.set(nameWith(undefined), at)
   }
-})
+  for (const [draft, claim] of claimsOn(all, drafts)) note(claim, assignedAt(draft, [...from, ...to]), draft)
+  for (const { claim, at } of removals.all) note(claim, at, undefined)
+  return left
+}

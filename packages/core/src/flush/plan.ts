@@ -1,24 +1,43 @@
+import { DependencyCycle } from "../base/errors.ts"
+import type { Binding } from "../mapping/binding.ts"
+import { Forward } from "../tracking/insertion.ts"
 import { loosen } from "./cycles.ts"
 import { dependenciesOf } from "./dependencies.ts"
-import { batchKey, type Dependency, isLike, type Write } from "./write.ts"
-
-/** The rows of one statement. */
-export type Batch = readonly [Write, ...ReadonlyArray<Write>]
+import type { Batch } from "./write.ts"
+import { batchKey, type Dependency, isAdded, isLike, type Write } from "./write.ts"
 
 /** Orders the writes, which come in the order in which they were staged, into as few statements as it can. */
-export function planFlush(staged: ReadonlyArray<Write>): ReadonlyArray<Batch> {
-  if (
-    staged.length === 1 &&
-    !(staged[0] as Write).values.some((value) => typeof value === "object" && value !== null)
-  ) {
+export function planFlush(staged: ReadonlyArray<Write>): ReadonlyArray<Batch> | DependencyCycle {
+  if (staged.length === 1 && !(staged[0] as Write).values.some((value) => value instanceof Forward))
     return [staged as Batch]
-  }
-  let graph = { writes: staged, dependencies: dependenciesOf(staged) as ReadonlyArray<Dependency> }
+  let graph = { writes: staged, dependencies: withOrderOfAdd(staged, dependenciesOf(staged)) }
   for (let attempt = 0; ; attempt++) {
     const batches = schedule(graph.writes, graph.dependencies)
     if (batches !== undefined) return batches
-    graph = loosen(graph.writes, graph.dependencies, attempt)
+    const looser = loosen(graph.writes, graph.dependencies, attempt)
+    if (looser instanceof DependencyCycle) return looser
+    graph = looser
   }
+}
+
+/** Chains the new rows of each table, unless they are sure to go in one statement as they are. */
+function withOrderOfAdd(writes: ReadonlyArray<Write>, dependencies: Array<Dependency>): ReadonlyArray<Dependency> {
+  const added = writes.filter(isAdded)
+  const roots = new Map<string, Binding>()
+  const maySplit = new Set(dependencies.flatMap(({ to }) => (isAdded(to) ? to.part.table.id : [])))
+  for (const { part, change } of added) {
+    const root = roots.get(part.table.id)
+    if (root === undefined) roots.set(part.table.id, change.binding.root)
+    else if (root !== change.binding.root) maySplit.add(part.table.id)
+  }
+  const last = new Map<string, Write>()
+  for (const to of maySplit.size === 0 ? [] : added) {
+    const { id } = to.part.table
+    const from = last.get(id)
+    if (from !== undefined) dependencies.push({ from, to, kind: "order", nullable: [], sharable: true })
+    if (maySplit.has(id)) last.set(id, to)
+  }
+  return dependencies
 }
 
 interface Group {
@@ -37,7 +56,10 @@ interface Step {
   next: Array<{ readonly step: Step; readonly shared: boolean }> | undefined
 }
 
-const kindOrder = { update: 0, insert: 1, delete: 2 }
+const kindOrder = { unlink: 0, update: 1, insert: 2, delete: 3 }
+
+/** A new link comes last, so that it finds a link row that was added as an entity. */
+const rankOf = (write: Write): number => (write.kind === "insert" && !isAdded(write) ? 4 : kindOrder[write.kind])
 
 /**
  * The same order in every unit, so that they lock tables alike. Deletes come last, those furthest down a cascade first,
@@ -48,7 +70,7 @@ function precedenceAmong(samples: ReadonlyArray<Write>): (a: Write, b: Write) =>
   const hasView = samples.some(({ part }) => part.table.isView)
   const name = ({ part, change }: Write) => `${part.table.name} ${change.binding.model.name}`
   return (a, b) => {
-    if (a.kind !== b.kind) return kindOrder[a.kind] - kindOrder[b.kind]
+    if (rankOf(a) !== rankOf(b)) return rankOf(a) - rankOf(b)
     if (hasView && a.kind !== "update") return 0
     const depth = a.kind === "delete" ? b.part.table.cascadeDepth - a.part.table.cascadeDepth : 0
     return depth || (name(a) < name(b) ? -1 : name(a) > name(b) ? 1 : 0)

@@ -6,57 +6,78 @@ import { idInRow, idOfTexts } from "../base/mapped.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
 import { HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
-import type { Binding, Part } from "../mapping/binding.ts"
+import type { Send } from "../dialect.ts"
+import { invalid } from "../entity/instance.ts"
+import type { Part } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { duplicateKey } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import { settled } from "../tracking/encode.ts"
-import type { Values } from "../tracking/insertion.ts"
-import { staleCopy } from "../tracking/merge.ts"
-import { knownTexts } from "../tracking/staging.ts"
-import type { Batch } from "./plan.ts"
-import { type Change, entityOf, type Write } from "./write.ts"
+import { idOfValues, knownTexts, valuesAt } from "../tracking/insertion.ts"
+import { staleCopy } from "../tracking/refusals.ts"
+import { entityOf } from "./settle.ts"
+import type { Batch, RowChange, Write } from "./write.ts"
+
+type BatchValue = string | null | undefined | HostExpression
 
 /** Only the columns that some row writes. */
-export function columnsOf(binding: Binding, part: Part, rows: ReadonlyArray<Values>): ReadonlyArray<BatchColumn> {
-  return part.slots.flatMap((slot) => {
-    const { position } = slot
-    const sample = rows.find((values) => values[position] !== undefined)?.[position]
+function columnsOf(batch: Batch, parts: ReadonlyArray<Part>): ReadonlyArray<BatchColumn> {
+  const [{ part: first }] = batch
+  const slots =
+    parts.length === 1
+      ? first.slots
+      : [...new Map(parts.flatMap(({ slots }) => slots.map((slot) => [slot.column, slot] as const))).values()]
+  return slots.flatMap((slot) => {
+    const own = new Map(parts.map((part) => [part, part.slots.find(({ column }) => column === slot.column)]))
+    const values = batch.map(({ change, part, values }): BatchValue => {
+      const from = parts.length === 1 ? slot : own.get(part)
+      return from && (settled(change.binding, from, values[from.position]) as BatchValue)
+    })
+    const sample = values.find((value) => value !== undefined)
     if (sample === undefined) return []
-    if (sample instanceof HostExpression) return { slot, values: sample }
-    return { slot, values: rows.map((values) => settled(binding, slot, values[position]) as string | null | undefined) }
+    const isShared =
+      sample instanceof HostExpression &&
+      values.every((value) => value instanceof HostExpression && value.key === sample.key)
+    return { slot, values: isShared ? sample : values }
   })
 }
 
 /** Without triggers, a column that is left alone or stores its text as it is need not be sent back. */
-function returningOf(batch: Batch, columns: RowBatch["columns"]): ReadonlyArray<Slot> {
-  const [{ kind, part, change, raisesVersion }] = batch
-  const { key, parts, version } = change.binding
+function wantedOf(batch: Batch, part: Part, columns: ReadonlyArray<BatchColumn>): ReadonlyArray<Slot> {
+  const [{ kind, change, raisesVersion }] = batch
+  const { key, version } = change.binding
   if (kind === "delete") return part.key
   const isOnlyWrite =
-    parts.length === 1 &&
     (kind === "insert" || raisesVersion) &&
-    batch.every((it) => it.change.returned === undefined && !it.change.isStale)
+    change.unlessExisting === undefined &&
+    batch.every(
+      ({ change: it }) =>
+        it.binding.parts.length === 1 && it.returned === undefined && !it.isStale && it.after === undefined
+    )
   if (!isOnlyWrite || part.table.hasTriggers || part.table.isView) return part.slots
   return part.slots.filter((slot) => {
     if (slot === version || key.includes(slot) || slot.column.computed || slot.leaf.path.length > 1) return true
-    const values = columns.find((column) => column.slot === slot)?.values
-    return values === undefined ? kind === "insert" : slot.echo === undefined || values instanceof HostExpression
+    const values = columns.find((it) => it.slot.column === slot.column)?.values
+    if (values === undefined) return kind === "insert"
+    if (slot.echo === undefined || values instanceof HostExpression) return true
+    return (
+      kind === "insert" &&
+      values.some((value) => (value === undefined ? slot.column.hasDefault : value instanceof HostExpression))
+    )
   })
 }
 
 /** Tells the identity map and the transaction that a table was written. */
-export function noteWrite(
-  session: Session,
-  binding: Binding,
-  { table }: Part,
-  reachesFurther: boolean,
-  isTracked: boolean
-): void {
+function noteWrite(session: Session, [{ kind, part, change }]: Batch, columns: ReadonlyArray<BatchColumn>): void {
   const { map, level } = session
+  const { table } = part
   level.tables.set(table.id, table)
-  map.noteWrite(table, isTracked ? map.space(binding) : undefined)
-  if (reachesFurther || table.hasTriggers) session.noteUnknownWrite()
+  map.noteWrite(table, map.space(change.binding))
+  const cascades =
+    kind === "update"
+      ? columns.some(({ slot }) => table.cascadingColumns.includes(slot.column.name))
+      : kind !== "insert" && table.cascadesDelete
+  if (cascades || table.hasTriggers) session.noteUnknownWrite()
 }
 
 function rowsById({ key }: Part, rows: ReadonlyArray<Row>): ReadonlyMap<Id, Row> {
@@ -65,84 +86,99 @@ function rowsById({ key }: Part, rows: ReadonlyArray<Row>): ReadonlyMap<Id, Row>
   return byId
 }
 
-function receive(change: Change, row: Row): void {
+function receive(change: RowChange, row: Row): void {
   change.returned = change.returned === undefined ? row : { ...change.returned, ...row }
   if (change.insertion !== undefined) change.insertion.returned = change.returned
 }
 
-export function sendBatch(session: Session, batch: Batch): Work<void> {
-  const [{ kind, part, change }] = batch
-  const { binding } = change
-  const columns =
-    kind === "delete"
-      ? []
-      : columnsOf(
-          binding,
-          part,
-          batch.map(({ values }) => values)
-        )
-  const { cascadesDelete, cascadingColumns } = part.table
-  const reachesFurther =
-    kind === "delete"
-      ? cascadesDelete
-      : kind === "update" && columns.some(({ slot }) => cascadingColumns.includes(slot.column.name))
-  const common = { part, size: batch.length, columns, wanted: returningOf(batch, columns) }
-  const sent = kind === "insert" ? insert(session, batch, common) : changeStored(session, batch, common)
-  return Effect.map(sent, () => noteWrite(session, binding, part, reachesFurther, true))
+/** Gives the rows that belong to no one write: removed links, and those of an insert that skips existing rows. */
+export function sendBatch(session: Session, batch: Batch): Work<ReadonlyArray<Row>> {
+  const [{ kind, part: first, change, links }] = batch
+  const send = session.sender("transaction", change.binding)
+  const parts = batch.every(({ part }) => part === first) ? [first] : [...new Set(batch.map(({ part }) => part))]
+  // Subclasses that share a table share their insert.
+  const part = parts.length === 1 ? first : { ...first, slots: [...new Set(parts.flatMap(({ slots }) => slots))] }
+  const columns = kind === "insert" || kind === "update" ? columnsOf(batch, parts) : []
+  const common = { part, size: batch.length, columns, wanted: wantedOf(batch, part, columns) }
+  const sent =
+    links !== undefined
+      ? session.dialect.writes.deleteLinks(change.binding, links, send)
+      : (kind === "insert" ? insert : changeStored)(batch, common, send)
+  return Effect.map(sent, (rows) => {
+    noteWrite(session, batch, columns)
+    return rows
+  })
 }
 
-function insert(session: Session, batch: Batch, common: RowBatch): Work<void> {
+function checkSharedValues({ change: { binding, mustEqual = [] }, values }: Write): void {
+  for (const [slot, other] of mustEqual) {
+    if (idOfValues([slot], [other]) === idOfValues([slot], [values[slot.position]])) continue
+    throw invalid(
+      binding.model,
+      new Mismatch("one value for both ends of a link", "two").at(slot.leaf.name, slot.column.name)
+    )
+  }
+}
+
+function insert(batch: Batch, common: RowBatch, send: Send): Work<ReadonlyArray<Row>> {
   const [{ part, change }] = batch
-  const { binding } = change
-  const drawnKeys = change.insertion?.drawn === true && part.key.some((slot) => slot.column.computed)
-  return Effect.map(
-    session.dialect.writes.insert(common, { drawnKeys }, session.sender("transaction", binding)),
-    (rows) => {
-      if (rows.length !== batch.length) {
-        const remedy = "A trigger or rule skipped rows, so they cannot be matched with their keys."
-        throw unmappable(new Mismatch(`${batch.length} inserted rows`, `${rows.length}`, remedy), binding.model.name)
-      }
-      // The server returns rows in the order of insertion. Where the keys are known, they decide all the same.
-      const byKey = batch.length > 1 && part.table.hasTriggers ? rowsById(part, rows) : undefined
-      const keyed =
-        byKey &&
-        batch.map(({ values }) => knownTexts(part.key, values)).map((key) => key && byKey.get(idOfTexts(part.key, key)))
-      const matched = keyed?.every((row) => row !== undefined) ? keyed : rows
-      batch.forEach((write, index) => {
-        receive(write.change, matched[index] as Row)
-      })
+  const { binding, unlessExisting } = change
+  const { writes } = binding.dialect
+  if (unlessExisting !== undefined) {
+    batch.forEach(checkSharedValues)
+    return writes.insert(common, { unlessExisting }, send)
+  }
+  const drawnKeys = common.columns.some(({ slot }) => slot.column.computed)
+  return Effect.map(writes.insert(common, { drawnKeys }, send), (rows) => {
+    if (rows.length !== batch.length) {
+      const remedy = "A trigger or rule skipped rows, so they cannot be matched with their keys."
+      throw unmappable(new Mismatch(`${batch.length} inserted rows`, `${rows.length}`, remedy), binding.model.name)
     }
-  )
+    // Where a trigger may have reordered the rows and the keys are known, those decide.
+    const byKey = batch.length > 1 && part.table.hasTriggers ? rowsById(part, rows) : undefined
+    const keyed =
+      byKey &&
+      batch
+        .map(({ values }) => knownTexts(valuesAt(part.key, values)))
+        .map((key) => key && byKey.get(idOfTexts(part.key, key)))
+    const matched = keyed?.every((row) => row !== undefined) ? keyed : rows
+    batch.forEach((write, index) => {
+      receive(write.change, matched[index] as Row)
+    })
+    return []
+  })
 }
 
-/** What an earlier write of the same change returned is newer than the stored state. */
-function textOf({ change }: Write, slot: Slot): string {
-  const { returned, stored } = change
-  const text =
-    returned !== undefined && slot.alias in returned
-      ? slot.rawText(returned[slot.alias])
-      : stored && slot.textIn(stored)
-  return text ?? ""
+/** What an earlier write of the row returned is newer than what was staged. */
+function returnedText(change: RowChange | undefined, like: Slot): string | null | undefined {
+  if (change === undefined) return undefined
+  const slot = change.returned && change.binding.slotLike(like)
+  const raw = slot && change.returned?.[slot.alias]
+  return slot === undefined || raw === undefined ? returnedText(change.after, like) : slot.rawText(raw)
 }
 
-function changeStored(session: Session, batch: Batch, common: RowBatch): Work<void> {
+function changeStored(batch: Batch, common: RowBatch, send: Send): Work<ReadonlyArray<Row>> {
   const [{ kind, part, change, raisesVersion }] = batch
   const { binding } = change
-  const keys = batch.map((write): KeyTexts => binding.key.map((slot) => textOf(write, slot)))
-  const slot = part === binding.parts[0] ? binding.version : undefined
-  const version = slot && { slot, expected: batch.map((write) => textOf(write, slot)), raise: raisesVersion }
-  const send = session.sender("transaction", binding)
-  return Effect.map(
-    session.dialect.writes[kind === "update" ? kind : "delete"]({ ...common, keys, version }, send),
-    (rows) => {
-      const byKey = batch.length === 1 ? undefined : rowsById(part, rows)
-      if (rows.length > (byKey?.size ?? 1)) throw duplicateKey(binding)
-      batch.forEach((write, index) => {
-        const row = byKey === undefined ? rows[0] : byKey.get(idOfTexts(part.key, keys[index] as KeyTexts))
-        if (row === undefined)
-          throw staleCopy(binding, write.change.stored ?? entityOf(write.change, undefined, undefined))
-        if (kind === "update") receive(write.change, row)
-      })
-    }
+  const keys = batch.map(
+    ({ change: it }): KeyTexts =>
+      binding.key.map((slot) => (it.stored === undefined ? returnedText(it, slot) : slot.textIn(it.stored)) ?? "")
   )
+  const slot = part === binding.parts[0] ? binding.version : undefined
+  const version = slot && {
+    slot,
+    expected: batch.map(({ change: it }) => returnedText(it, slot) ?? String(it.claim?.version)),
+    raise: raisesVersion
+  }
+  const sent = binding.dialect.writes[kind === "update" ? kind : "delete"]({ ...common, keys, version }, send)
+  return Effect.map(sent, (rows) => {
+    const byKey = batch.length === 1 ? undefined : rowsById(part, rows)
+    if (rows.length > (byKey?.size ?? 1)) throw duplicateKey(binding)
+    batch.forEach((write, index) => {
+      const row = byKey === undefined ? rows[0] : byKey.get(idOfTexts(part.key, keys[index] as KeyTexts))
+      if (row === undefined) throw staleCopy(binding, write.change.stored ?? entityOf(write.change, undefined))
+      if (kind === "update") receive(write.change, row)
+    })
+    return []
+  })
 }

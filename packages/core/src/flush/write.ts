@@ -1,32 +1,55 @@
-import { unmappable } from "../base/mismatch.ts"
+import type { LinkRemoval } from "../base/batch.ts"
 import { HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
-import type { Instance, Trace } from "../entity/instance.ts"
+import type { Instance } from "../entity/instance.ts"
 import type { Binding, Part } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
-import { type Insertion, resolved, type Values } from "../tracking/insertion.ts"
+import type { Claim } from "../tracking/draft.ts"
+import { settled } from "../tracking/encode.ts"
+import type { Insertion, Value, Values } from "../tracking/insertion.ts"
+import { Forward, resolved } from "../tracking/insertion.ts"
 
-/** One row's change. A joined subclass needs a write for each table, and a broken cycle one more. */
-export interface Change {
+/** One row's change through one class. A joined subclass needs a write for each table, and a broken cycle one more. */
+export interface RowChange {
   readonly binding: Binding
-  /** Undefined for a new row. */
+  /** For a stored row. */
+  readonly claim: Claim | undefined
+  /** The row as it was read or, with `isStale`, as its copy showed it. Undefined for a new row. */
   readonly stored: Instance | undefined
-  /** Whether the row may have moved on from `stored`, unseen. */
   readonly isStale: boolean
+  readonly isRemoval: boolean
+  /** The change to the same row through another class, which goes first. */
+  readonly after?: RowChange | undefined
   readonly insertion: Insertion | undefined
-  readonly values: Values
+  /** For a new row that is left out if one with its values in these columns exists. */
+  readonly unlessExisting?: ReadonlyArray<Slot> | undefined
+  /** Further values that a column must also have, as when both ends of a link supply a tenant. */
+  readonly mustEqual?: ReadonlyArray<readonly [Slot, Value]> | undefined
+  values: Values
   /** What its writes have returned so far. */
   returned: Row | undefined
 }
 
-/** One row in one statement. */
+export const newRow = (binding: Binding, values: Values, insertion: Insertion | undefined): RowChange => ({
+  binding,
+  claim: undefined,
+  stored: undefined,
+  isStale: false,
+  isRemoval: false,
+  insertion,
+  values,
+  returned: undefined
+})
+
+/** One row in one statement. An "unlink" stands for all the rows of a link table that `links` describes. */
 export interface Write {
-  readonly kind: "insert" | "update" | "delete"
-  readonly change: Change
+  readonly kind: "insert" | "update" | "delete" | "unlink"
+  readonly change: RowChange
   readonly part: Part
   readonly values: Values
   /** False for the helper updates that break a cycle. */
   readonly raisesVersion: boolean
+  readonly links?: LinkRemoval | undefined
 }
 
 /**
@@ -35,69 +58,102 @@ export interface Write {
  * - releases: `from` stops pointing at a row that `to` takes away.
  * - unique: `from` gives up a value that `to` takes.
  * - guess: the same, under an index whose rule Rowbound cannot evaluate, or a deferred foreign key.
- * - part: two tables of one row.
+ * - part: two writes of one row.
+ * - order: `from` was added before `to`. Any constraint comes before that.
  */
 export interface Dependency {
   readonly from: Write
   readonly to: Write
-  readonly kind: "needs" | "releases" | "unique" | "guess" | "part"
+  readonly kind: "needs" | "releases" | "unique" | "guess" | "part" | "order"
   /** Setting these to NULL for a moment lifts the dependency. They belong to `to` for "needs", and else to `from`. */
   readonly nullable: ReadonlyArray<Slot>
   /** The database checks it when the statement ends, so one statement may hold both writes. */
   readonly sharable: boolean
 }
 
+/** The rows of one statement. */
+export type Batch = readonly [Write, ...ReadonlyArray<Write>]
+
+export const isAdded = ({ kind, change }: Write): boolean => kind === "insert" && change.unlessExisting === undefined
+
 /** Whether `write` surely has the key of the one before it, which saves building that key for most rows. */
 export function isLike(write: Write, previous: Write): boolean {
   const { kind, change, part, values, raisesVersion } = write
   if (part !== previous.part || kind !== previous.kind || raisesVersion !== previous.raisesVersion) return false
-  if (change.binding !== previous.change.binding || change.insertion?.drawn !== previous.change.insertion?.drawn)
+  if (change.binding !== previous.change.binding || change.unlessExisting !== previous.change.unlessExisting)
     return false
+  if (kind === "unlink") return false
+  if (isAdded(write)) return true
   for (const { position } of part.slots) {
     const value = values[position]
     const other = previous.values[position]
-    if (
-      value instanceof HostExpression ||
-      other instanceof HostExpression ||
-      (value === undefined) !== (other === undefined)
-    )
-      return false
+    if (value instanceof HostExpression || other instanceof HostExpression) return false
+    if (kind === "insert" && (value === undefined) !== (other === undefined)) return false
   }
   return true
 }
 
-/** Writes with the same key can share a statement. */
-export function batchKey({ kind, change, part, values, raisesVersion }: Write): string {
-  let shape = change.insertion?.drawn && kind === "insert" ? "drawn" : ""
-  for (const { position, column } of kind === "delete" ? [] : part.slots) {
-    const value = values[position]
-    // A list of values cannot ask for a default. The catalog does not show the defaults behind a view.
-    const wantsDefault = value === undefined && kind === "insert" && (column.hasDefault || part.table.isView)
-    if (wantsDefault) shape += ` ${position}`
-    else if (value instanceof HostExpression) shape += ` ${position}=${value.key}`
-  }
-  return `${kind} ${change.binding.model.id} ${part.table.id} ${raisesVersion} ${shape}`
+const numbers = new WeakMap<object, number>()
+let count = 0
+
+function numberOf(thing: object | undefined): number {
+  if (thing !== undefined && !numbers.has(thing)) numbers.set(thing, ++count)
+  return (thing && numbers.get(thing)) ?? 0
 }
 
-/** The row as it is now stored: from what the database returned, or else what was written, or else `current`. */
-export function entityOf(
-  { binding, returned = {}, values }: Change,
-  current: Instance | undefined,
-  trace: Trace | undefined
-): Instance {
-  const { model, fieldSlots, readers } = binding
-  const fields = binding.pickReturned(returned)
-  const known = current && binding.pick(current)
-  try {
-    for (let position = 0; position < fields.length; position++) {
-      const slot = (fieldSlots[position] as ReadonlyArray<Slot>)[0] as Slot
-      const value = values[slot.position]
-      if (fields[position] !== undefined) fields[position] = readers[position]?.(returned)
-      else if (value === undefined && known !== undefined) fields[position] = known[position]
-      else fields[position] = slot.echo?.(resolved(value) ?? null)
-    }
-  } catch (error) {
-    throw unmappable(error, model.name)
+/** Writes with the same key can share a statement. */
+export function batchKey(write: Write): string {
+  const { kind, change, part, values, raisesVersion, links } = write
+  // One statement keeps them in the order of `add`, whatever their subclass and whichever defaults they want.
+  if (isAdded(write)) return `add ${change.binding.root.model.id} ${part.table.id}`
+  let shape = ""
+  for (const { position, column } of part.slots) {
+    const value = values[position]
+    if (value instanceof HostExpression) shape += ` ${position}=${value.key}`
+    else if (value === undefined && kind === "insert" && (column.hasDefault || part.table.isView))
+      shape += ` ${position}`
   }
-  return binding.make(fields, trace)
+  return `${kind} ${change.binding.model.id} ${part.table.id} ${raisesVersion} ${numberOf(links ?? change.unlessExisting)} ${shape}`
+}
+
+function withForwardsResolved({ binding, values, insertion }: RowChange): Values {
+  const given = insertion?.values ?? values
+  if (!given.some((value) => value instanceof Forward)) return given
+  return binding.slots.map((slot) => settled(binding, slot, given[slot.position]))
+}
+
+function addWrites(change: RowChange, writes: Array<Write>): void {
+  const { binding, insertion } = change
+  if (change.isRemoval) {
+    for (const part of binding.parts.toReversed())
+      writes.push({ kind: "delete", change, part, values: [], raisesVersion: false })
+    return
+  }
+  const values = withForwardsResolved(change)
+  change.values = values
+  for (const part of binding.parts) {
+    const isRoot = part === binding.parts[0]
+    if (change.stored === undefined) {
+      const own = isRoot ? values : withKeyOf(insertion as Insertion, values)
+      writes.push({ kind: "insert", change, part, values: own, raisesVersion: false })
+    } else if (
+      (isRoot && binding.version !== undefined) ||
+      part.slots.some(({ position }) => values[position] !== undefined)
+    ) {
+      writes.push({ kind: "update", change, part, values, raisesVersion: true })
+    }
+  }
+}
+
+/** A subclass's table takes the key that the root's gives. */
+function withKeyOf(insertion: Insertion, given: Values): Values {
+  const values = [...given]
+  for (const slot of insertion.binding.key) values[slot.position] = resolved(new Forward(insertion, slot))
+  return values
+}
+
+export function writesOf(changes: ReadonlyArray<RowChange>, unlinks: ReadonlyArray<Write>): ReadonlyArray<Write> {
+  const writes = [...unlinks]
+  for (const change of changes) addWrites(change, writes)
+  return writes
 }

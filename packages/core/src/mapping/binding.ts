@@ -1,6 +1,7 @@
 // Rows to objects, and values to text. It is pure. A `Binding` ties an entity class to the live catalog, with a `Slot` for
 // each column. A value maps exactly or throws `Mismatch`; one that a driver may have altered throws `Damaged`.
 
+import type { TableInfo } from "../base/catalog.ts"
 import type { MappedEntity, MappedTable } from "../base/mapped.ts"
 import { Mismatch } from "../base/mismatch.ts"
 import { pickerOf, rowReaderOf } from "../base/specialize.ts"
@@ -76,6 +77,20 @@ export class Binding implements MappedEntity {
     return this.slots[this.model.leaves.indexOf(leaf)] as Slot
   }
 
+  /** This class's field for the same column, which may have been mapped by another class. */
+  slotLike({ columnId }: Slot): Slot | undefined {
+    return this.slots.find((slot) => slot.columnId === columnId)
+  }
+
+  /** Whether a row of this class or a subclass has a part in the table. */
+  isStoredIn(table: TableInfo): boolean {
+    return this.members.some(({ parts }) => parts.some((part) => part.table.id === table.id))
+  }
+
+  get isView(): boolean {
+    return this.members.some(({ parts }) => parts.some(({ table }) => table.isView))
+  }
+
   /** The instance for a row of one of Rowbound's own statements, when it is known to be of this very class. */
   build(row: Row, trace: Trace | undefined): Instance {
     return this.make(this.readRow(row), trace)
@@ -84,11 +99,12 @@ export class Binding implements MappedEntity {
   /** The class to which a row of this class's select belongs. */
   memberFor(row: Row): Binding {
     const { discriminator, members } = this
-    if (discriminator !== undefined) return this.memberTagged(discriminator.rawText(row[discriminator.alias]))
+    if (discriminator !== undefined)
+      return whole(this.memberTagged(discriminator.rawText(row[discriminator.alias])), row)
     if (members.length === 1) return this
     const present = members.filter((member) => row[member.parts.at(-1)?.key[0]?.alias ?? ""] !== null)
     const deepest = present.at(-1) ?? this
-    if (present.every((member) => deepest.model.extends(member.model))) return deepest
+    if (present.every((member) => deepest.model.extends(member.model))) return whole(deepest, row)
     throw new Mismatch(
       "a row in the table of one subclass",
       `rows for ${present.map((it) => it.model.name).join(" and ")}`
@@ -112,4 +128,16 @@ export class Binding implements MappedEntity {
     const { members } = this.root
     return members.length === 1 ? this : (members.find(({ model }) => model.type === entity.constructor) ?? this)
   }
+}
+
+/** A left join gives NULLs for a subclass's missing row, which must not pass for its values. */
+function whole(member: Binding, row: Row): Binding {
+  if (member.parts.length === 1) return member
+  const missing = member.parts.find(({ key }) => row[(key[0] as Slot).alias] === null)
+  if (missing === undefined) return member
+  throw new Mismatch(
+    `a row of ${member.model.name} in "${missing.table.name}"`,
+    "none",
+    "Add it, or correct the row's class."
+  )
 }

@@ -2,7 +2,7 @@ import { Effect, Exit, Result, type Schema, SchemaIssue } from "effect"
 import { Mismatch, placed } from "../base/mismatch.ts"
 import type { Shortcut } from "../base/specialize.ts"
 import { describeIssue } from "../base/validator.ts"
-import { freezeDeep, noteAsRead, type Row } from "../base/values.ts"
+import { freezeDeep, type Row } from "../base/values.ts"
 import type { Field, Leaf } from "../entity/fields.ts"
 import { leavesOf } from "../entity/fields.ts"
 import type { CellReader } from "./cell.ts"
@@ -33,9 +33,7 @@ export function fieldReader(field: Field, sourceOf: (leaf: Leaf) => Source): Fie
   return (row) => {
     if (field.nullable && keys.every((key) => row[key] === null)) return null
     try {
-      return freezeDeep(
-        makeValid(field.schema, Object.fromEntries(readers.map(([name, read]) => [name, noteAsRead(read(row))])))
-      )
+      return freezeDeep(makeValid(field.schema, Object.fromEntries(readers.map(([name, read]) => [name, read(row)]))))
     } catch (error) {
       throw placed(error, field.name)
     }

@@ -3,6 +3,7 @@ import type { Id, KeyTexts, MappedColumn } from "../base/mapped.ts"
 import { Mismatch, placed, typeName } from "../base/mismatch.ts"
 import type { Converter } from "../base/orm-options.ts"
 import type { Shortcut } from "../base/specialize.ts"
+import { sameValue } from "../base/values.ts"
 import type { Dialect, TextWriter, ValueRules } from "../dialect.ts"
 import { type Leaf, leafValue } from "../entity/fields.ts"
 import { Cell, type CellReader, throughCustom } from "./cell.ts"
@@ -16,12 +17,16 @@ export interface SlotSetting {
 /** A field tied to its column in the live catalog. Values travel as text both ways; null is SQL NULL. */
 export class Slot implements MappedColumn {
   readonly cell: Cell
+  /** Equal for all fields, of any class, that map this column. */
+  readonly columnId: string
   /** The qualified column. */
   readonly reference: string
   /** An expression that gives the value exactly. */
   readonly selection: string
   /** Reads what `selection` gives. */
   readonly read: CellReader
+  /** Reads a text that is to be written. */
+  readonly parse: CellReader
   /** Absent where the plain way would miss a step. */
   readonly shortcut: Omit<Shortcut, "key"> | undefined
   /** Reads the text that was written, where the column stores it as it is. */
@@ -48,6 +53,7 @@ export class Slot implements MappedColumn {
   ) {
     const { values } = dialect
     this.values = values
+    this.columnId = `${table.id}.${column.name}`
     const { type } = column
     this.cell = new Cell(leaf, type, { values, converters }, true)
     this.reference = values.columnReference(table.name, column.name)
@@ -55,6 +61,7 @@ export class Slot implements MappedColumn {
     this.guarded = traits.parsesJsonText
     this.selection = values.exactSelection(this.reference, type, traits)
     const read = this.cell.exactReader(traits.zone)
+    this.parse = read
     this.isCutKey = isKey && this.cell.form.kind === "date" && type.family !== "date"
     this.read = this.guarded || this.isCutKey ? (raw) => read(this.checkedText(raw)) : read
     this.identity = values.identityOf(type)
@@ -130,6 +137,13 @@ export class Slot implements MappedColumn {
   textIn(entity: object): string | null {
     const value = leafValue(entity, this.leaf)
     return this.isOwnId === "number" && Number.isSafeInteger(value) ? String(value) : this.text(value)
+  }
+
+  /** Whether two texts would leave the column with the same value. */
+  isSame(a: string | null, b: string | null): boolean {
+    if (a === b || a === null || b === null) return a === b
+    const isParsedJson = this.cell.form.hint !== "jsonText" && this.leaf.host?.custom === undefined
+    return isParsedJson && this.values.ignoresKeyOrder(this.column.type) && sameValue(JSON.parse(a), JSON.parse(b))
   }
 
   /** For a value that is valid and not null. */

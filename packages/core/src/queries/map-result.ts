@@ -29,11 +29,12 @@ export const mapResult = Effect.fnUntraced(function* (
   const reread = new Map<Binding, ReadonlyMap<Id, ReadonlyArray<Entry>>>()
   const warnings: Array<string> = []
   const run: Run = {
-    track: (binding, entity) => map.track(map.space(binding), entity, readAt).current,
+    track: (binding, entity) => map.entityOf(map.track(map.space(binding), entity, readAt)),
     recover({ root, key: slots }, key): Instance | null | undefined {
       const id = idOfTexts(slots, key)
       const found = reread.get(root)
-      if (found !== undefined) return found.get(id)?.[0]?.current ?? null
+      const [entry] = found?.get(id) ?? []
+      if (found !== undefined) return entry === undefined ? null : map.entityOf(entry)
       wanted.set(root, (wanted.get(root) ?? new Map()).set(id, key))
       return undefined
     },

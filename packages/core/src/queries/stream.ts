@@ -11,7 +11,7 @@ import { flush } from "../flush/flush.ts"
 import { identityIn } from "../mapping/assemble.ts"
 import { flattened } from "../mapping/mapper.ts"
 import type { Node } from "../mapping/target.ts"
-import { currentOf, findNames, type ReadOptions, selectionOf } from "../reading/find.ts"
+import { findNames, type ReadOptions, selectionOf } from "../reading/find.ts"
 import type { Frame } from "../session/frame.ts"
 import { trackRows } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
@@ -82,7 +82,7 @@ export const streamEntities = (frame: Frame, type: unknown, options: (ReadOption
       const query = (yield* session.ready("transaction")).prepare(statement)
       return {
         query,
-        map: ({ rows }, readAt) => Effect.succeed(currentOf(trackRows(session, binding, rows, readAt)))
+        map: ({ rows }, readAt) => Effect.succeed(trackRows(session, binding, rows, readAt).map(session.map.entityOf))
       } satisfies Feed
     })
   )

@@ -4,11 +4,11 @@ import { catchThrown, type Failure, type Work } from "../base/failure.ts"
 import { typeName } from "../base/mismatch.ts"
 import { keyOf } from "../entity/instance.ts"
 import { RelationReference } from "../entity/relations.ts"
-import { flush } from "../flush/flush.ts"
+import { flushForRead } from "../flush/flush.ts"
 import type { Frame } from "../session/frame.ts"
 import type { Session } from "../session/session.ts"
 import { Insertion, KeyReference } from "../tracking/insertion.ts"
-import { getAll } from "./find.ts"
+import { getAll } from "./look-up.ts"
 import { loadRelated, type Related, relatedValue } from "./relations.ts"
 
 class Load extends Request.Class<{ readonly frame: Frame; readonly reference: RelationReference }, Related, Failure> {}
@@ -50,8 +50,8 @@ const loadStaged = Effect.fnUntraced(function* (session: Session, reference: unk
       message: `load takes a relation, such as book.author, or an added row, but got ${typeName(reference)}.`
     })
   }
-  if (reference instanceof Insertion && reference.state === "staged" && reference.staging === session.staging)
-    yield* flush(session)
+  if (reference instanceof Insertion && reference.isStagedIn(session.staging.unit))
+    yield* flushForRead(session, reference.binding)
   const { entity, binding } = reference
   if (entity === undefined) throw (reference as Insertion).unusable()
   return (yield* getAll(session, yield* session.bind(binding.model), [keyOf(binding.model, entity)]))[0]

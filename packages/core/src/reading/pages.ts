@@ -1,4 +1,4 @@
-import { Effect, Hash, Result } from "effect"
+import { Effect, Result } from "effect"
 import * as Base64Url from "effect/encoding/Base64Url"
 import { badOption, checkCount, checkNames } from "../base/checks.ts"
 import { InvalidCursor } from "../base/errors.ts"
@@ -6,12 +6,10 @@ import type { Work } from "../base/failure.ts"
 import type { Predicate, Sort } from "../base/selection.ts"
 import type { Row } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
-import { afterFlush } from "../flush/flush.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { orderOf, predicateOf } from "../mapping/predicate.ts"
-import { select } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
-import { count, currentOf, find, type ReadOptions } from "./find.ts"
+import { count, find, type ReadOptions, selectAfterFlush } from "./find.ts"
 
 export const page = Effect.fnUntraced(function* (session: Session, binding: Binding, options: ReadOptions) {
   checkNames(options, ["where", "orderBy", "limit", "offset"])
@@ -55,24 +53,22 @@ export function keyset(session: Session, binding: Binding, options: KeysetOption
     cursor === undefined ? [] : beyond(order, decode(binding, sorts, cursor))
   ].flat()
   const selection = { where: { kind: "and" as const, parts }, order, limit: limit + 1 }
-  return afterFlush(session, () =>
-    Effect.map(select(session, binding, selection), ({ rows, entries }) => {
-      const items = currentOf(entries.slice(0, limit))
-      const cursorAt = (row: Row | undefined) =>
-        row === undefined
-          ? null
-          : encode(
-              binding,
-              sorts,
-              sorts.map(({ slot }) => slot.rawText(row[slot.alias]) ?? slot.nullText)
-            )
-      const onward = rows.length > limit ? cursorAt(rows[limit - 1]) : null
-      const back = cursor === undefined ? null : cursorAt(rows[0])
-      return isBackward
-        ? { items: items.reverse(), next: back, previous: onward }
-        : { items, next: onward, previous: back }
-    })
-  )
+  return Effect.map(selectAfterFlush(session, binding, selection), ({ rows, entries }) => {
+    const items = entries.slice(0, limit).map(session.map.entityOf)
+    const cursorAt = (row: Row | undefined) =>
+      row === undefined
+        ? null
+        : encode(
+            binding,
+            sorts,
+            sorts.map(({ slot }) => slot.rawText(row[slot.alias]) ?? slot.nullText)
+          )
+    const onward = rows.length > limit ? cursorAt(rows[limit - 1]) : null
+    const back = cursor === undefined ? null : cursorAt(rows[0])
+    return isBackward
+      ? { items: items.reverse(), next: back, previous: onward }
+      : { items, next: onward, previous: back }
+  })
 }
 
 const canBeNull = ({ column, nullText }: Sort["slot"]): boolean => column.nullable && nullText === null
@@ -96,9 +92,16 @@ function beyond(order: ReadonlyArray<Sort>, position: Position): ReadonlyArray<P
   return [...start, { kind: "or", parts: cases }]
 }
 
+/** djb2, cut to 31 bits. It is part of the cursor's format, so it cannot be left to a library that may change. */
+function hashOf(text: string): number {
+  let hash = 5381
+  for (let at = text.length - 1; at >= 0; at--) hash = (hash * 33) ^ text.charCodeAt(at)
+  return (hash & 0xbfffffff) | ((hash >>> 1) & 0x40000000)
+}
+
 /** Catches a damaged cursor, or one made for another order. It is no signature: a cursor grants nothing. */
 const checksum = ({ parts }: Binding, sorts: ReadonlyArray<Sort>, position: unknown): number =>
-  Hash.string(
+  hashOf(
     JSON.stringify([
       parts[0].table.name,
       sorts.map((it) => [it.slot.column.name, it.descending, it.nullsFirst]),

@@ -2,15 +2,18 @@ import { Effect } from "effect"
 import { ValidationError } from "../base/errors.ts"
 import { type Instance, keyOf } from "../entity/instance.ts"
 import { modelOfInstance } from "../entity/model.ts"
-import { flush } from "../flush/flush.ts"
+import { flushForRead } from "../flush/flush.ts"
 import { idIn } from "../mapping/slot.ts"
 import type { Session } from "../session/session.ts"
-import { describeKey } from "../tracking/merge.ts"
-import { getAll } from "./find.ts"
+import type { Draft } from "../tracking/draft.ts"
+import { overlaid } from "../tracking/draft.ts"
+import type { Entry } from "../tracking/identity-map.ts"
+import { describeKey } from "../tracking/refusals.ts"
+import { getAll } from "./look-up.ts"
 
 export const refresh = Effect.fnUntraced(function* (session: Session, entity: Instance) {
   const binding = yield* session.bind(modelOfInstance(entity))
-  yield* flush(session)
+  yield* flushForRead(session, binding)
   const entry = session.map.space(binding).entries.get(idIn(binding.key, entity))
   if (entry !== undefined) entry.readAt = 0
   session.map.forgetCollections()
@@ -21,8 +24,9 @@ export const evict = Effect.fnUntraced(function* (session: Session, entity: Inst
   const { map } = session
   if (entity === undefined) return map.evictAll()
   const binding = yield* session.bind(modelOfInstance(entity))
-  const entry = map.space(binding).entries.get(idIn(binding.key, entity))
-  if (entry?.staged !== undefined) {
+  const id = idIn(binding.key, entity)
+  const [entry, draft] = [map.space(binding).entries.get(id), map.space(binding).draft(id)]
+  if (draft !== undefined && (entry === undefined || !changesNothing(draft, entry))) {
     const { name } = binding.model
     const message = `${name} ${describeKey(binding, entity)} has a staged change, which evicting would lose. Flush or roll back first.`
     throw new ValidationError({ entity: name, message })
@@ -30,3 +34,8 @@ export const evict = Effect.fnUntraced(function* (session: Session, entity: Inst
   if (entry !== undefined) map.evict(entry)
   map.forgetCollections()
 })
+
+const changesNothing = (draft: Draft, { space, stored }: Entry): boolean =>
+  draft.removal === undefined &&
+  draft.departures.length === 0 &&
+  overlaid(space.root.memberOf(stored), stored, draft) === undefined

@@ -5,15 +5,15 @@ import { idOfTexts } from "../base/mapped.ts"
 import { type Instance, refused } from "../entity/instance.ts"
 import { type Model, modelOfInstance } from "../entity/model.ts"
 import type { RelationSpec } from "../entity/relations.ts"
-import { flush } from "../flush/flush.ts"
+import type { Relation } from "../mapping/relation.ts"
 import { textsIn } from "../mapping/slot.ts"
-import { type Relation, relationOf } from "../session/resolve-relation.ts"
+import { relationOf } from "../session/resolve-relation.ts"
 import { selectGroups } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import type { Entry } from "../tracking/identity-map.ts"
-import { describeKey } from "../tracking/merge.ts"
-import { notFound } from "../writing/stage.ts"
-import { currentOf, lookUp } from "./find.ts"
+import { describeKey, notFound } from "../tracking/refusals.ts"
+import { filterAfterFlush } from "./find.ts"
+import { lookUp } from "./look-up.ts"
 
 /** What one owner's relation holds. It is null where the owner's own foreign key is. */
 export interface Related {
@@ -81,23 +81,24 @@ const loadCollections = Effect.fnUntraced(function* (
 ) {
   const { map } = session
   const { target, targetSlots, through, order } = relation
-  yield* flush(session)
+  const where = yield* filterAfterFlush(session, target, undefined, through?.link)
   const spaces = [map.space(target), ...(through === undefined ? [] : [map.space(through.link)])]
   const found = new Map<Id, ReadonlyArray<Instance>>()
-  const keep = (id: Id, entries: ReadonlyArray<Entry>) => found.set(id, Object.freeze(currentOf(entries)))
+  const keep = (id: Id, entries: ReadonlyArray<Entry>) => found.set(id, Object.freeze(entries.map(map.entityOf)))
   const missing = new Map<Id, KeyTexts>()
   for (const [id, key] of keys) {
-    const cached = map.collection(relation, id, spaces)
+    // With a filter, some stored rows are orphans, and may yet be taken back.
+    const cached = where === undefined ? map.collection(relation, id, spaces) : undefined
     if (cached === undefined) missing.set(id, key)
     else keep(id, cached)
   }
   if (missing.size === 0) return found
   yield* noteLoad(session, relation, missing.size)
   const lookup = { slots: targetSlots, keys: [...missing.values()], through }
-  const { groups, readAt } = yield* selectGroups(session, target, { lookup, order })
+  const { groups, readAt } = yield* selectGroups(session, target, { lookup, where, order })
   for (const id of missing.keys()) {
     const entries = groups.get(id) ?? []
-    map.keepCollection(relation, id, entries, readAt)
+    if (where === undefined) map.keepCollection(relation, id, entries, readAt)
     keep(id, entries)
   }
   return found

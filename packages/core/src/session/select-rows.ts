@@ -6,7 +6,9 @@ import { Mismatch, unmappable } from "../base/mismatch.ts"
 import type { Lock, Lookup, Selection } from "../base/selection.ts"
 import { isNumbered, matchAlias } from "../base/selection.ts"
 import type { Row } from "../base/values.ts"
+import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
+import { textsIn } from "../mapping/slot.ts"
 import type { Entry } from "../tracking/identity-map.ts"
 import type { Session } from "./session.ts"
 
@@ -17,7 +19,7 @@ export interface Selected {
   readonly readAt: number
 }
 
-/** Reads rows into the identity map. It does not flush, and leaves staged entries as they are. */
+/** Reads rows into the identity map. It does not flush. */
 export function select(session: Session, binding: Binding, selection: Selection): Work<Selected> {
   const access =
     selection.lock !== undefined ? "transaction" : selection.lookup?.slots === binding.key ? "lookup" : "read"
@@ -80,12 +82,35 @@ export function fetchByKey(
       const found = groups.get(id)?.length ?? 0
       if (found > 1) throw duplicateKey(root)
       const entry = found === 0 && lock?.ifLocked !== "skip" ? space.entries.get(id) : undefined
-      if (entry === undefined || entry.staged !== undefined) continue
+      if (entry === undefined) continue
       session.map.evict(entry)
       space.changedAt = session.map.tick()
     }
     return groups
   })
+}
+
+/** Rows to read by key, with one statement for each entity. */
+export class WantedRows {
+  private readonly keys = new Map<Binding, Map<Id, KeyTexts>>()
+
+  add({ root, key }: Binding, id: Id, entity: Instance): void {
+    const keys = this.keys.get(root) ?? new Map<Id, KeyTexts>()
+    this.keys.set(root, keys.set(id, textsIn(key, entity) ?? []))
+  }
+
+  /** `found` is told of each row, by the id under which it was asked for. */
+  read(session: Session, found?: (root: Binding, id: Id, entry: Entry) => void): Work<void> {
+    if (this.keys.size === 0) return Effect.void
+    return Effect.forEach(
+      this.keys,
+      ([root, keys]) =>
+        Effect.map(fetchByKey(session, root, keys), (groups) => {
+          for (const [id, [entry]] of groups) if (entry !== undefined) found?.(root, id, entry)
+        }),
+      { discard: true }
+    )
+  }
 }
 
 export function duplicateKey({ model }: Binding): unknown {

@@ -16,6 +16,7 @@ import type { Binding } from "../mapping/binding.ts"
 import type { Store } from "../store.ts"
 import { defaultCapacity, IdentityMap } from "../tracking/identity-map.ts"
 import { Level } from "../tracking/level.ts"
+import type { Tracker } from "../tracking/staging.ts"
 import { Staging } from "../tracking/staging.ts"
 import type { TransactionOptions } from "./options.ts"
 import type { Runtime } from "./runtime.ts"
@@ -27,12 +28,12 @@ export const unitClosed = (): UnitClosed =>
 export type Access = "lookup" | "read" | "transaction"
 
 /** The state of one unit of work, and its one way of sending statements. */
-export class Session {
+export class Session implements Tracker {
   readonly catalog: CatalogCache
   readonly connection: Connection
   readonly map: IdentityMap
   readonly staging: Staging
-  level = new Level(undefined)
+  level = new Level({}, undefined)
   /** The innermost nested unit, or the unit itself. Once it is closed, work that is still running may send nothing. */
   innermost: { readonly closed: boolean } = { closed: false }
   /** Something may be stored, so the unit must not run again. */
@@ -61,8 +62,8 @@ export class Session {
     }
     this.catalog = runtime.catalog
     this.connection = new Connection(runtime, this.catalog, store, this)
-    this.map = new IdentityMap(options.identityMapSize ?? runtime.options.identityMapSize ?? defaultCapacity)
-    this.staging = new Staging(this.map)
+    this.map = new IdentityMap(options.identityMapSize ?? runtime.options.identityMapSize ?? defaultCapacity, this)
+    this.staging = new Staging(this.map, this)
     this.isEnclosed =
       store.isTransaction || this.hasSnapshot || options.settings !== undefined || options.setup !== undefined
   }

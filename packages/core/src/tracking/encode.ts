@@ -4,9 +4,11 @@ import type { Row } from "../base/values.ts"
 import { type Field, leafValue, leavesOf } from "../entity/fields.ts"
 import { checkField, forEachGiven, invalid, refused } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
+import { isForeignKey } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
-import { Forward, resolved, type Value, type Values } from "./insertion.ts"
-import type { Staging } from "./staging.ts"
+import { idIn } from "../mapping/slot.ts"
+import { Forward, isText, resolved, type Value, type Values } from "./insertion.ts"
+import type { Tracker } from "./staging.ts"
 
 /** Validates a field's value and puts the text of each of its columns into `into`. Throws `Mismatch`. */
 export function encodeField(
@@ -14,7 +16,7 @@ export function encodeField(
   position: number,
   value: unknown,
   into: Array<Value>,
-  staging: Staging
+  tracker: Tracker
 ): void {
   const field = binding.model.fields[position] as Field
   const slots = binding.fieldSlots[position] as ReadonlyArray<Slot>
@@ -23,10 +25,7 @@ export function encodeField(
     throw new Mismatch("no value", "one", "The database generates this column.").at(field.name, slot.column.name)
   }
   if (field.kind === "leaf") {
-    const isForward = value instanceof Forward
-    // A reference to a row that is still staged must follow later changes to that row.
-    if (isForward && usable(value, staging).insertion.entity === undefined) into[slot.position] = value
-    else into[slot.position] = isForward ? settled(binding, slot, value) : slot.write(value)
+    into[slot.position] = value instanceof Forward ? referenced(binding, slot, value, tracker) : slot.write(value)
     return
   }
   checkField(field, value)
@@ -51,16 +50,25 @@ function checkPresence(field: Field, holder: Row): void {
   for (const inner of field.fields) checkPresence(inner, holder)
 }
 
-function usable(forward: Forward, staging: Staging): Forward {
+/** The value that the field has now, so that it makes no difference whether its row has been flushed. */
+function referenced(binding: Binding, slot: Slot, forward: Forward, { map, staging }: Tracker): Value {
   const { insertion } = forward
-  if (insertion.entity !== undefined || (insertion.state === "staged" && insertion.staging === staging)) return forward
-  throw insertion.unusable()
+  const { entity } = insertion
+  if (entity === undefined) {
+    if (!insertion.isStagedIn(staging.unit)) throw insertion.unusable()
+    // A foreign key must still point at the row if the column that it refers to is patched.
+    return isForeignKey(binding, slot) || !isText(resolved(forward)) ? forward : settled(binding, slot, forward)
+  }
+  const { revisions } = map.space(insertion.binding).history(idIn(insertion.binding.key, entity)).stamp
+  const edited = revisions[forward.slot.columnId]
+  return fitted(binding, slot, forward, resolved(edited === undefined ? forward : edited.value))
 }
 
 /** A forward reference's text once it is known, checked against the column that is to hold it. */
-export function settled(binding: Binding, slot: Slot, given: Value): Value {
-  if (!(given instanceof Forward)) return given
-  const value = resolved(given)
+export const settled = (binding: Binding, slot: Slot, given: Value): Value =>
+  given instanceof Forward ? fitted(binding, slot, given, resolved(given)) : given
+
+function fitted(binding: Binding, slot: Slot, given: Forward, value: Value): Value {
   const [from, to] = [given.slot.column.type, slot.column.type]
   try {
     if (from.family !== to.family && [from, to].every(({ family }) => /^(date|timestamp)/.test(family))) {
@@ -87,9 +95,9 @@ export function hookValue(binding: Binding, slot: Slot, hook: () => unknown): Va
 }
 
 /** The fields that were given, and nothing else. */
-export function encodeGiven(binding: Binding, given: unknown, staging: Staging): Array<Value> {
+export function encodeGiven(binding: Binding, given: unknown, tracker: Tracker): Array<Value> {
   const values = new Array<Value>(binding.slots.length).fill(undefined)
-  forEachGiven(binding.model, given, (_, position, value) => encodeField(binding, position, value, values, staging))
+  forEachGiven(binding.model, given, (_, position, value) => encodeField(binding, position, value, values, tracker))
   return values
 }
 

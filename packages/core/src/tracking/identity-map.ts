@@ -1,10 +1,22 @@
+// What a unit knows of its rows, and what it has staged. It is pure, and these hold throughout:
+// - The identity map holds only rows that the unit read, or wrote and got back. A copy that a user brings is a claim.
+// - Edits are judged by revision, in revise.ts. Values decide only what to write, in `isHeldBy`.
+// - Histories and drafts belong to a table and a key, not to a class, and eviction touches neither.
+
 import type { TableInfo } from "../base/catalog.ts"
 import type { Id } from "../base/mapped.ts"
 import { sameValue } from "../base/values.ts"
-import { type Edits, type Instance, makerOf, type WriteMark } from "../entity/instance.ts"
+import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { idIn } from "../mapping/slot.ts"
-import type { Staged } from "./staging.ts"
+import type { Draft } from "./draft.ts"
+import { overlaid } from "./draft.ts"
+import type { Insertion } from "./insertion.ts"
+import type { History } from "./ledger.ts"
+import { Ledger, noHistory, reborn } from "./ledger.ts"
+import type { Mark } from "./mark.ts"
+import type { Stamp } from "./revision.ts"
+import { stampOf, unstamped } from "./revision.ts"
 
 /** A member of the list that orders entries and cached relations from least to most recently used. */
 interface Listed {
@@ -14,11 +26,14 @@ interface Listed {
   forget(): void
 }
 
-/** One row. `readAt` is a reading of the map's clock, and 0 when the row's state was not read in this unit. */
+/** One row as it was read. `readAt` is a reading of the map's clock, and 0 once the row may have moved on. */
 export class Entry implements Listed {
   older: Listed | undefined = undefined
   newer: Listed | undefined = undefined
-  staged: Staged | undefined = undefined
+  /** Out of the list, so that it is not evicted while the row is staged. */
+  isPinned = false
+  /** The entity that last showed the row with its staged changes. */
+  view: Instance | undefined = undefined
 
   constructor(
     readonly space: Space,
@@ -33,10 +48,6 @@ export class Entry implements Listed {
 
   get isFresh(): boolean {
     return this.readAt > this.space.staleBefore
-  }
-
-  get current(): Instance {
-    return this.staged?.current ?? this.stored
   }
 
   forget(): void {
@@ -64,27 +75,57 @@ export class Collection implements Listed {
   }
 }
 
-/** What the unit's own flushes did to a row. It outlives the entry, so that eviction makes no false conflicts. */
-export interface History {
-  /** Every version from this one to `version` is the unit's own work. */
-  readonly firstVersion: unknown
-  readonly version: unknown
-  readonly edits: Edits
-  readonly removed: boolean
-  readonly mark: WriteMark
-}
-
 /** The rows of one entity and its subclasses. */
 export class Space {
   readonly entries = new Map<Id, Entry>()
-  readonly histories = new Map<Id, History>()
   /** When a row last came, went or changed, which outdates the cached relations. */
   changedAt = 0
+  /** Where each of the ledger's key columns is in this entity's key, if they are in another order. */
+  private readonly keyOrder: ReadonlyArray<number> | undefined
 
   constructor(
     readonly root: Binding,
+    readonly ledger: Ledger,
     public staleBefore: number
-  ) {}
+  ) {
+    const order = ledger.key.map((id) => root.key.findIndex(({ columnId }) => columnId === id))
+    if (order.some((from, to) => from !== to)) this.keyOrder = order
+  }
+
+  /** A row's id in the ledger. */
+  rowId(id: Id): Id {
+    if (this.keyOrder === undefined) return id
+    const parts: ReadonlyArray<Id> = JSON.parse(id as string)
+    return JSON.stringify(this.keyOrder.map((index) => parts[index]))
+  }
+
+  /** The reverse. */
+  idOf(rowId: Id): Id {
+    const { keyOrder } = this
+    if (keyOrder === undefined) return rowId
+    const parts: ReadonlyArray<Id> = JSON.parse(rowId as string)
+    return JSON.stringify(parts.map((_, index) => parts[keyOrder.indexOf(index)]))
+  }
+
+  history(id: Id): History {
+    return this.ledger.layers.size === 0 ? noHistory : this.ledger.history(this.rowId(id))
+  }
+
+  draft(id: Id): Draft | undefined {
+    return this.ledger.drafts.size === 0 ? undefined : this.ledger.drafts.get(this.rowId(id))
+  }
+
+  /** The staged new row that was given this key. */
+  added(id: Id): Insertion | undefined {
+    const insertion = this.ledger.added.size === 0 ? undefined : this.ledger.added.get(this.rowId(id))
+    return insertion?.state === "staged" ? insertion : undefined
+  }
+
+  /** The entry, if it is known to be the stored row. */
+  fresh(id: Id): Entry | undefined {
+    const entry = this.entries.get(id)
+    return entry?.isFresh ? entry : undefined
+  }
 }
 
 export const defaultCapacity = 100_000
@@ -97,8 +138,14 @@ export class IdentityMap {
   private weight = 0
   private clock = 0
   private staleBefore = 0
+  private pinned: Array<Entry> = []
+  /** For entities that were given out again after the unit had changed their row and changed it back. */
+  private restamped: WeakMap<Instance, Stamp> | undefined
 
-  constructor(private readonly capacity: number) {}
+  constructor(
+    private readonly capacity: number,
+    private readonly state: { readonly level: { readonly mark: Mark } }
+  ) {}
 
   /** The bound for what is kept about written rows. A small map must not forget those early. */
   get writeCapacity(): number {
@@ -112,7 +159,7 @@ export class IdentityMap {
   space({ root }: Binding): Space {
     let space = this.spaces.get(root)
     if (space === undefined) {
-      space = new Space(root, this.staleBefore)
+      space = new Space(root, this.ledgerFor(root), this.staleBefore)
       this.spaces.set(root, space)
     }
     return space
@@ -121,16 +168,13 @@ export class IdentityMap {
   /** Gives the entry for a row that was read at `readAt`. */
   track(space: Space, read: Instance, readAt: number): Entry {
     const id = idIn(space.root.key, read)
-    const entity = space.histories.size === 0 ? read : withMark(space, id, read)
     const entry = space.entries.get(id)
-    if (entry === undefined) {
-      // A cursor can bring a row that the unit has written since.
-      return this.add(space, id, entity, readAt < space.changedAt && space.histories.has(id) ? 0 : readAt)
-    }
-    if (entry.staged !== undefined) return entry
-    const isOlder = readAt < entry.readAt
+    // A cursor or the cache can bring a state that the unit has since read anew, or overwritten.
+    const isOlder = readAt < space.history(id).writtenAt || (entry !== undefined && readAt < entry.readAt)
+    const entity = isOlder || space.ledger.layers.size === 0 ? read : this.stamped(space, id, read)
+    if (entry === undefined) return this.add(space, id, entity, isOlder ? 0 : readAt)
     if (!(isOlder && entry.isFresh)) {
-      if (!sameRow(space.root.memberOf(entity), entry.stored, entity)) {
+      if (stampOf(entry.stored).mark?.rolledBack || !sameRow(space.root.memberOf(entity), entry.stored, entity)) {
         entry.stored = entity
         space.changedAt = Math.max(space.changedAt, isOlder ? this.tick() : readAt)
       }
@@ -138,6 +182,23 @@ export class IdentityMap {
     }
     this.touch(entry)
     return entry
+  }
+
+  /** The row as the unit gives it out: as stored, with what is staged. */
+  readonly entityOf = (entry: Entry): Instance => {
+    const { space, id, stored } = entry
+    if (space.ledger.layers.size === 0) return stored
+    const { stamp, writtenAt } = space.history(id)
+    const draft = space.draft(id)
+    const entity = draft === undefined ? stored : this.viewOf(entry, draft, stamp)
+    if (stamp !== unstamped && stampOf(entity) !== stamp && entry.readAt >= writtenAt) this.restamp(entity, stamp)
+    return entity
+  }
+
+  /** What an entity had seen when the unit last gave it out. */
+  seenBy(entity: Instance): Stamp {
+    const later = this.restamped?.get(entity)
+    return later === undefined || later.mark?.rolledBack ? stampOf(entity) : later
   }
 
   add(space: Space, id: Id, entity: Instance, readAt: number): Entry {
@@ -153,16 +214,37 @@ export class IdentityMap {
     this.link(item)
   }
 
-  /** A staged entry leaves the list, so it cannot be evicted. */
-  setStaged(entry: Entry, staged: Staged | undefined): void {
-    if (entry.staged === undefined && staged !== undefined) this.unlink(entry)
-    else if (entry.staged !== undefined && staged === undefined) this.link(entry)
-    entry.staged = staged
+  pin(entry: Entry): void {
+    if (entry.isPinned) return
+    this.unlink(entry)
+    entry.isPinned = true
+    this.pinned.push(entry)
+  }
+
+  /** Once nothing is staged. */
+  unpinAll(): void {
+    for (const entry of this.pinned) {
+      if (entry.isPinned) this.link(entry)
+      entry.isPinned = false
+      entry.view = undefined
+    }
+    if (this.pinned.length > 0) this.pinned = []
   }
 
   evict(item: Listed): void {
-    this.unlink(item)
+    if (item instanceof Entry && item.isPinned) item.isPinned = false
+    else this.unlink(item)
     item.forget()
+  }
+
+  /** The entry and the stale ones that came into the map right after it, which a loop is likely to ask for next. */
+  staleRun(first: Entry, most: number): ReadonlyArray<Entry> {
+    const run = [first]
+    for (let next = first.newer; next instanceof Entry && run.length < most; next = next.newer) {
+      if (next.space !== first.space || next.isFresh) break
+      run.push(next)
+    }
+    return run
   }
 
   /** Called between operations, so that one result never holds two objects for a row. */
@@ -170,21 +252,8 @@ export class IdentityMap {
     while (this.weight > this.capacity && this.oldest !== undefined) this.evict(this.oldest)
   }
 
-  remember(space: Space, id: Id, history: History | undefined): void {
-    const { histories } = space
-    histories.delete(id)
-    if (history !== undefined) histories.set(id, history)
-  }
-
-  /** In bulk, because finding a Map's oldest key gets slow after many deletions. */
   trimHistories(): void {
-    for (const { histories } of this.spaces.values()) {
-      if (histories.size < this.writeCapacity * 1.25) continue
-      for (const id of histories.keys()) {
-        if (histories.size <= this.writeCapacity) break
-        histories.delete(id)
-      }
-    }
+    for (const { ledger } of this.spaces.values()) ledger.trim(this.writeCapacity)
   }
 
   collection(relation: object, id: Id, spaces: ReadonlyArray<Space>): ReadonlyArray<Entry> | undefined {
@@ -221,11 +290,7 @@ export class IdentityMap {
     const now = this.tick()
     for (const space of this.spaces.values()) {
       if (space === writer) space.changedAt = now
-      else if (
-        space.root.members.some(({ parts }) => parts.some((it) => it.table.id === table.id || it.table.isView))
-      ) {
-        space.staleBefore = now
-      }
+      else if (space.root.isView || space.root.isStoredIn(table)) space.staleBefore = now
     }
   }
 
@@ -233,16 +298,50 @@ export class IdentityMap {
     for (const home of this.collections.values()) for (const collection of home.values()) this.evict(collection)
   }
 
-  /** Staged entries stay. */
+  /** Pinned entries stay. */
   evictAll(): void {
     while (this.oldest !== undefined) this.evict(this.oldest)
   }
 
-  /** Only when nothing is staged. */
-  clear(): void {
-    this.evictAll()
-    for (const space of this.spaces.values()) space.histories.clear()
-    this.markAllStale()
+  /** The same object for as long as it shows the same. */
+  private viewOf(entry: Entry, draft: Draft, stamp: Stamp): Instance {
+    const binding = entry.space.root.memberOf(entry.stored)
+    const values = overlaid(binding, entry.stored, draft)
+    this.pin(entry)
+    if (values === undefined) return entry.stored
+    const shows = (entity: Instance | undefined): boolean =>
+      entity?.constructor === entry.stored.constructor && sameValue(binding.pick(entity), values)
+    entry.view = [draft.copy, entry.view].find(shows) ?? binding.make(values, stamp)
+    return entry.view
+  }
+
+  private ledgerFor({ key }: Binding): Ledger {
+    const ids = key.map(({ columnId }) => columnId)
+    for (const { ledger } of this.spaces.values()) {
+      if (ledger.key.length === ids.length && ids.every((id) => ledger.key.includes(id))) return ledger
+    }
+    return new Ledger(ids)
+  }
+
+  /** A row that is read back has seen the unit's changes, and is undone by the same rollback as they are. */
+  private stamped(space: Space, id: Id, read: Instance): Instance {
+    // The user's own SQL, or someone else, has put a row in the place of one that the unit removed.
+    if (space.history(id).isRemoved) {
+      const { mark } = this.state.level
+      space.ledger.record(space.rowId(id), reborn(mark, 0), mark)
+    }
+    const { stamp } = space.history(id)
+    if (stamp === unstamped) return read
+    const { make, pick } = space.root.memberOf(read)
+    return make(
+      pick(read),
+      space.draft(id) === undefined ? stamp : { ...unstamped, mark: stamp.mark, life: stamp.life }
+    )
+  }
+
+  private restamp(entity: Instance, stamp: Stamp): void {
+    this.restamped ??= new WeakMap()
+    this.restamped.set(entity, stamp)
   }
 
   private link(item: Listed): void {
@@ -263,16 +362,6 @@ export class IdentityMap {
     item.older = item.newer = undefined
     this.weight -= item.weight
   }
-}
-
-/** The unit's own write, read back, is undone by the same rollback. Its version may then be given to another state. */
-function withMark({ root, histories }: Space, id: Id, entity: Instance): Instance {
-  const history = histories.get(id)
-  if (history === undefined || history.removed) return entity
-  const { model } = root.memberOf(entity)
-  if (model.version !== undefined && entity[model.version.name] !== history.version) return entity
-  const { make, pick } = makerOf(model)
-  return make(pick(entity), history.mark)
 }
 
 /** Whether two values of the field at `position` would be stored alike. */

@@ -1,20 +1,11 @@
 import type { Effect } from "effect"
 import type { TableName } from "../base/catalog.ts"
 import type { Id } from "../base/mapped.ts"
-import type { Instance, WriteMark } from "../entity/instance.ts"
-import type { History, Space } from "./identity-map.ts"
-
-/** Entities keep their mark for as long as they live, so it holds nothing else. */
-class Mark implements WriteMark {
-  readonly kind = "written"
-  undone = false
-
-  constructor(private readonly parent: Mark | undefined) {}
-
-  get rolledBack(): boolean {
-    return this.undone || (this.parent?.rolledBack ?? false)
-  }
-}
+import type { Instance } from "../entity/instance.ts"
+import type { Space } from "./identity-map.ts"
+import { Mark } from "./mark.ts"
+import type { Stamp } from "./revision.ts"
+import { unstamped } from "./revision.ts"
 
 /** One row that a flush wrote: enough to list the change, and to undo it in the identity map. */
 export interface Logged {
@@ -22,12 +13,13 @@ export interface Logged {
   readonly id: Id
   readonly before: Instance | undefined
   readonly after: Instance | undefined
-  readonly history: History | undefined
 }
 
 /** The state of the transaction, or of one savepoint in it. */
 export class Level {
   readonly mark: Mark
+  /** For the new rows that are written here. */
+  readonly stamp: Stamp
   /** Set once the level can only be rolled back. */
   doom: { readonly cause: unknown } | undefined
   /** Undefined once it has outgrown its bound. */
@@ -37,8 +29,25 @@ export class Level {
   /** Triggers, cascades or the user's own SQL may have written tables that are not listed. */
   wroteElsewhere = false
 
-  constructor(readonly parent: Level | undefined) {
-    this.mark = new Mark(parent?.mark)
+  /** An edit was accepted here, even if it came to nothing. */
+  edited = false
+
+  constructor(
+    unit: object,
+    readonly parent: Level | undefined
+  ) {
+    this.mark = new Mark(unit, parent?.mark)
+    this.stamp = { ...unstamped, mark: this.mark }
+  }
+
+  /** Takes this level's place after a commit or rollback. */
+  successor(): Level {
+    return new Level(this.mark.unit, this.parent)
+  }
+
+  /** For a savepoint. */
+  inner(): Level {
+    return new Level(this.mark.unit, this)
   }
 
   get wrote(): boolean {
@@ -56,5 +65,6 @@ export class Level {
     for (const callback of inner.afterCommit) this.afterCommit.push(callback)
     for (const [id, name] of inner.tables) this.tables.set(id, name)
     this.wroteElsewhere ||= inner.wroteElsewhere
+    this.edited ||= inner.edited
   }
 }

@@ -1,142 +1,184 @@
-import type { Id, KeyTexts } from "../base/mapped.ts"
 import { idOfTexts } from "../base/mapped.ts"
-import type { Edits, Instance } from "../entity/instance.ts"
+import type { Edit, Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
-import type { Slot } from "../mapping/slot.ts"
-import type { Link } from "../session/resolve-relation.ts"
-import type { Entry, IdentityMap } from "./identity-map.ts"
-import { Forward, type Insertion, resolved, type Value, type Values } from "./insertion.ts"
+import type { Link } from "../mapping/relation.ts"
+import { startsCascade } from "../mapping/relation.ts"
+import type { Claim, Draft } from "./draft.ts"
+import type { IdentityMap, Space } from "./identity-map.ts"
+import type { Values } from "./insertion.ts"
+import { Insertion, knownTexts, valuesAt } from "./insertion.ts"
+import type { History } from "./ledger.ts"
+import type { Level } from "./level.ts"
+import { LinkChanges } from "./link-changes.ts"
+import type { Mark } from "./mark.ts"
+import type { Revisions } from "./revision.ts"
 
-/** A change to a stored row. It is replaced, never altered, so that a refused operation can put the old one back. */
-export interface Staged {
-  readonly binding: Binding
-  readonly removes: boolean | "orphan"
-  readonly current: Instance
-  readonly values: Values
-  /** The last edit of each field that this unit applied. */
-  readonly edits: Edits
+/** The part of a session that tracking needs. */
+export interface Tracker {
+  readonly map: IdentityMap
+  readonly staging: Staging
+  readonly level: Level
 }
 
-export const removalOf = (binding: Binding, entry: Entry, removes: true | "orphan"): Staged => ({
-  binding,
-  removes,
-  current: entry.stored,
-  values: [],
-  edits: []
-})
-
-/** A row at one end of a link: its key's values, which a new row does not have yet. */
-export interface End {
-  readonly id: Id | Insertion
-  readonly key: ReadonlyArray<Value>
-}
-
-/** What is to happen to one owner's links. */
-export interface OwnerLinks {
-  readonly owner: End
-  /** Every link that is not listed goes. */
-  cleared: boolean
-  readonly targets: Map<End["id"], { readonly target: End; readonly linked: boolean }>
+interface Keyed<Key, Value> {
+  get(key: Key): Value | undefined
+  set(key: Key, value: Value): unknown
+  delete(key: Key): unknown
 }
 
 /** Everything that the next flush will write. */
 export class Staging {
-  readonly entries = new Set<Entry>()
+  /** In the order in which they were added. */
   readonly insertions = new Set<Insertion>()
-  /** Added and removed again. Rows that depend on them may have to follow. */
-  readonly cancelled: Array<Insertion> = []
-  readonly links = new Map<Link, Map<End["id"], OwnerLinks>>()
-  /** A staged change may remove further rows when it is flushed. */
+  /** Added and removed again, with the time. Rows that depend on them may have to follow. */
+  readonly cancelled = new Map<Insertion, number>()
+  readonly links = new Map<Link, LinkChanges>()
+  /** The spaces through which rows are staged. */
+  readonly spaces = new Set<Space>()
+  /** Each staged row, once for every change to it, so that an index can catch up. */
+  touched: Array<Insertion | Claim> = []
+  /** A staged change may remove rows that are not staged. */
   mayCascade = false
-  private readonly writers = new Set<Binding>()
-  private readonly byKey = new Map<Binding, Map<Id, Insertion>>()
+  /** Counts the changes. It never goes back, so it also tells whether anything was staged since an earlier reading. */
+  clock = 0
+  private appliedEdits: WeakMap<Edit | Instance, { readonly mark: Mark; readonly revisions: Revisions }> | undefined
+  /** How to take back the operation that is under way. */
+  private journal: Array<() => void> | undefined
 
-  constructor(private readonly map: IdentityMap) {}
+  constructor(
+    private readonly map: IdentityMap,
+    private readonly state: { readonly level: Level }
+  ) {}
+
+  get unit(): object {
+    return this.state.level.mark.unit
+  }
 
   get isEmpty(): boolean {
-    return this.entries.size + this.insertions.size + this.links.size === 0
+    return this.spaces.size + this.links.size === 0
   }
 
-  set(entry: Entry, staged: Staged | undefined): void {
-    this.map.setStaged(entry, staged)
-    if (staged === undefined) this.entries.delete(entry)
-    else this.entries.add(entry)
-    if (staged !== undefined) this.writers.add(staged.binding)
+  /** In the order in which they were first staged. */
+  get drafts(): Array<Draft> {
+    const ledgers = [...new Set(Array.from(this.spaces, ({ ledger }) => ledger))]
+    const drafts = ledgers.flatMap((ledger) => [...ledger.drafts.values()])
+    return ledgers.length > 1 ? drafts.sort((a, b) => a.stagedAt - b.stagedAt) : drafts
   }
 
-  add(insertion: Insertion): void {
+  tick(): number {
+    return ++this.clock
+  }
+
+  /** Keeps all that `work` stages or, if it throws, nothing. */
+  allOrNothing<A>(work: () => A): A {
+    const journal: Array<() => void> = []
+    this.journal = journal
+    try {
+      return work()
+    } catch (error) {
+      for (const undo of journal.reverse()) undo()
+      throw error
+    } finally {
+      this.journal = undefined
+    }
+  }
+
+  put(claim: Claim, draft: Draft, history: History): void {
+    const space = this.map.space(claim.binding)
+    const { ledger } = space
+    const id = space.rowId(claim.id)
+    const { level } = this.state
+    this.keep(ledger.drafts, id)
+    this.keep(ledger.layers, id)
+    ledger.drafts.set(id, draft)
+    ledger.record(id, history, level.mark)
+    level.edited = true
+    this.spaces.add(space)
+    this.touched.push(claim)
+    this.mayCascade ||= draft.removal === undefined ? draft.departures.length > 0 : startsCascade(draft.removal.binding)
+  }
+
+  add(binding: Binding, values: Values): Insertion {
+    const insertion = new Insertion(binding, values, this.tick(), this.unit)
+    const space = this.map.space(binding)
     this.insertions.add(insertion)
-    this.writers.add(insertion.binding)
-    const { key, root } = insertion.binding
-    const texts = knownTexts(key, insertion.values)
-    if (texts === undefined) return
-    const index = this.byKey.get(root) ?? new Map<Id, Insertion>()
-    this.byKey.set(root, index.set(idOfTexts(key, texts), insertion))
+    this.spaces.add(space)
+    this.touched.push(insertion)
+    const key = knownTexts(valuesAt(binding.key, values))
+    if (key !== undefined) space.ledger.added.set(space.rowId(idOfTexts(binding.key, key)), insertion)
+    return insertion
+  }
+
+  patch(insertion: Insertion, changes: Pick<Insertion, "values" | "patchedAt" | "departures">): void {
+    const { values, patchedAt, departures } = insertion
+    this.journal?.push(() => Object.assign(insertion, { values, patchedAt, departures }))
+    Object.assign(insertion, changes)
+    this.touched.push(insertion)
+    this.mayCascade ||= changes.departures.length > 0
   }
 
   cancel(insertion: Insertion): void {
-    this.insertions.delete(insertion)
-    this.cancelled.push(insertion)
+    this.keep(this.cancelled, insertion)
+    this.journal?.push(() => Object.assign(insertion, { state: "staged" }))
+    this.cancelled.set(insertion, this.tick())
     insertion.state = "cancelled"
+    this.mayCascade ||= startsCascade(insertion.binding)
   }
 
-  /** Whether staged changes can reach an entity's rows unseen: through a view, a link or another entity on its table. */
-  isHiddenFrom({ root, parts }: Binding): boolean {
-    const others = [
-      ...[...this.writers].filter((writer) => writer.root !== root),
-      ...[...this.links.keys()].map(({ link }) => link)
-    ]
-    return others.some((other) =>
-      parts.some(({ table }) => table.isView || other.parts.some((it) => it.table.id === table.id))
-    )
+  linksOf(through: Link): LinkChanges {
+    const changes = this.links.get(through) ?? new LinkChanges(through)
+    this.links.set(through, changes)
+    return changes
   }
 
-  /** Links are written before and after all else, so changes that reach a link table in different ways cannot share a flush. */
-  reachesLinkTable({ parts: [{ table }] }: Binding, except: Link | "entities"): boolean {
-    const links = [...this.links.keys()].flatMap((it) => (it === except ? [] : it.link))
-    return [...links, ...(except === "entities" ? [] : this.writers)].some(
-      ({ parts }) => parts[0].table.id === table.id
-    )
+  /** The row's revisions just after the unit applied this edit or rebuilt copy. Undefined if it has not, or undid it. */
+  applied(edit: Edit | Instance): Revisions | undefined {
+    const applied = this.appliedEdits?.get(edit)
+    return applied === undefined || applied.mark.rolledBack ? undefined : applied.revisions
   }
 
-  /** The staged new row that was given this key. */
-  added(binding: Binding, id: Id): Insertion | undefined {
-    const insertion = this.byKey.get(binding.root)?.get(id)
-    return insertion?.state === "staged" ? insertion : undefined
+  noteApplied(edit: Edit | Instance, revisions: Revisions): void {
+    this.appliedEdits ??= new WeakMap()
+    this.keep(this.appliedEdits, edit)
+    this.appliedEdits.set(edit, { mark: this.state.level.mark, revisions })
   }
 
-  linksOf(link: Link, owner: End): OwnerLinks {
-    const owners = this.links.get(link) ?? new Map<End["id"], OwnerLinks>()
-    const links = owners.get(owner.id) ?? { owner, cleared: false, targets: new Map() }
-    this.links.set(link, owners.set(owner.id, links))
-    return links
+  /** Whether staged changes can reach an entity's rows unseen: through a view, a link, or another key on its table. */
+  isHiddenFrom(binding: Binding): boolean {
+    const { ledger } = this.map.space(binding)
+    for (const space of this.spaces) if (space.ledger !== ledger && mayOverlap(space.root, binding)) return true
+    for (const { link } of this.links.keys()) if (mayOverlap(link, binding)) return true
+    return false
   }
 
-  /** After a flush, and on a rollback. */
-  clear(): void {
-    for (const entry of this.entries) this.map.setStaged(entry, undefined)
+  /** After a flush, and on a rollback. The drafts in `kept` stay staged. */
+  clear(kept?: ReadonlySet<Draft>): void {
+    for (const space of this.spaces) {
+      const { drafts, added } = space.ledger
+      // Clearing allocates, even when there is nothing to clear.
+      if (added.size > 0) added.clear()
+      if (kept === undefined) drafts.clear()
+      for (const [id, draft] of drafts) if (!kept?.has(draft)) drafts.delete(id)
+      if (drafts.size === 0) this.spaces.delete(space)
+    }
     for (const insertion of this.insertions) {
       if (insertion.state === "staged") insertion.state = "cancelled"
       // The user may keep the handle long after the unit.
-      insertion.staging = insertion.returned = undefined
+      insertion.returned = undefined
       insertion.values = []
     }
-    // Clearing allocates, even when there is nothing to clear.
-    for (const held of [this.entries, this.insertions, this.links, this.byKey, this.writers])
-      if (held.size > 0) held.clear()
-    if (this.cancelled.length > 0) this.cancelled.length = 0
-    this.mayCascade = false
+    for (const held of [this.insertions, this.cancelled, this.links]) if (held.size > 0) held.clear()
+    this.touched = [...(kept ?? [])].flatMap(({ claims }) => claims)
+    this.mayCascade = kept !== undefined
+    this.map.unpinAll()
+  }
+
+  private keep<Key, Value>(store: Keyed<Key, Value>, key: Key): void {
+    const value = store.get(key)
+    this.journal?.push(() => (value === undefined ? store.delete(key) : store.set(key, value)))
   }
 }
 
-/** Undefined unless every slot's value is known and not NULL. */
-export function knownTexts(slots: ReadonlyArray<Slot>, values: Values): KeyTexts | undefined {
-  const texts: Array<string> = []
-  for (const { position } of slots) {
-    const given = values[position]
-    const value = given instanceof Forward && given.insertion.state === "cancelled" ? undefined : resolved(given)
-    if (typeof value !== "string") return undefined
-    texts.push(value)
-  }
-  return texts
-}
+/** The catalog does not say which tables lie behind a view. */
+export const mayOverlap = (a: Binding, b: Binding): boolean =>
+  a.isView || b.isView || a.members.some(({ parts }) => parts.some(({ table }) => b.isStoredIn(table)))

@@ -52,16 +52,15 @@ export function changesOf({ level, map }: Session): ReadonlyArray<NetChange> {
 
 /** Takes the identity map back to where it was when the level began. */
 export function undo({ map, staging }: Session, level: Level): void {
-  level.mark.undone = true
+  level.mark.state = "undone"
   staging.clear()
-  if (level.log === undefined) map.clear()
-  for (const { space, id, before, history } of level.log?.toReversed() ?? []) {
+  if (level.log === undefined) map.evictAll()
+  for (const { space, id, before } of level.log?.toReversed() ?? []) {
     const entry = space.entries.get(id)
     if (entry !== undefined) map.evict(entry)
     if (before !== undefined) map.add(space, id, before, 0)
-    map.remember(space, id, history)
   }
-  // Whatever was read after a write may show it.
-  if (level.wrote || level.doom !== undefined) map.markAllStale()
+  // Whatever was read after an edit or a write may show it.
+  if (level.edited || level.wrote || level.doom !== undefined) map.markAllStale()
   map.trim()
 }

@@ -7,7 +7,7 @@ import { flush } from "../flush/flush.ts"
 import { resultCacheOf } from "../queries/result-cache.ts"
 import { Frame } from "../session/frame.ts"
 import { type Session, unitClosed } from "../session/session.ts"
-import { Level } from "../tracking/level.ts"
+import type { Level } from "../tracking/level.ts"
 import type { NetChange } from "./changes.ts"
 import { changesOf, undo } from "./changes.ts"
 
@@ -102,7 +102,8 @@ function finish(frame: Frame, isLast: boolean, announce: (callbacks: Level["afte
 function succeeded(session: Session, isLast: boolean): Level["afterCommit"] {
   const { level } = session
   session.phase = isLast ? "done" : "working"
-  if (!isLast) session.level = new Level(undefined)
+  level.mark.state = session.connection.isJoined ? "handed over" : "committed"
+  if (!isLast) session.level = level.successor()
   if (!level.wrote) return level.afterCommit
   session.hasCommitted = true
   return invalidateCaches(session, level).concat(level.afterCommit)
@@ -126,7 +127,7 @@ function failed(session: Session, failure: Failure): Failure {
   session.hasCommitted ||= isUnknown
   session.phase = "working"
   undo(session, level)
-  session.level = new Level(undefined)
+  session.level = level.successor()
   session.level.doom = { cause: reported }
   return reported
 }
@@ -139,7 +140,7 @@ export function rollback(frame: Frame): Work<void> {
     if (frame.closed) return Effect.fail(unitClosed())
     const { level, connection } = session
     undo(session, level)
-    session.level = new Level(level.parent)
+    session.level = level.successor()
     return savepoint === undefined
       ? connection.rollBack()
       : connection.rollBackTo(savepoint, false, level.parent as Level)
@@ -152,7 +153,7 @@ export function abandon(frame: Frame): Effect.Effect<unknown> {
   const { session } = frame
   frame.close()
   if (session.phase !== "working") return Effect.void
-  for (const level of session.level.lineage) level.mark.undone = true
+  for (const level of session.level.lineage) level.mark.state = "undone"
   return session.connection.rollBack()
 }
 
@@ -165,7 +166,7 @@ export function nested<A, E, R>(outer: Frame, body: Body<A, E, R>): Effect.Effec
   const inside = Effect.suspend(() => {
     const parent = session.level
     const frame = new Frame(session, outer, name)
-    session.level = new Level(parent)
+    session.level = parent.inner()
     const leave = (): void => {
       frame.close()
       session.level = parent

@@ -5,17 +5,14 @@ import { flush } from "../flush/flush.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Session } from "../session/session.ts"
 import { completeNewRow, encodeGiven } from "../tracking/encode.ts"
-import { Insertion } from "../tracking/insertion.ts"
+import type { Insertion } from "../tracking/insertion.ts"
 
 /** Stages all of the rows or, if one is refused, none. */
 export function add(session: Session, binding: Binding, rows: ReadonlyArray<unknown>): Array<Insertion> {
-  const { staging } = session
   session.checkWritable(binding)
-  const insertions = rows.map(
-    (row) => new Insertion(binding, completeNewRow(binding, encodeGiven(binding, row, staging)), staging)
-  )
-  for (const insertion of insertions) staging.add(insertion)
-  return insertions
+  return rows
+    .map((row) => completeNewRow(binding, encodeGiven(binding, row, session)))
+    .map((values) => session.staging.add(binding, values))
 }
 
 export function insert(session: Session, binding: Binding, rows: ReadonlyArray<unknown>): Work<Array<Instance>> {

@@ -1,118 +1,81 @@
 import { Effect } from "effect"
-import { ValidationError } from "../base/errors.ts"
-import { idOfTexts } from "../base/mapped.ts"
-import { leafValue } from "../entity/fields.ts"
 import { Instance } from "../entity/instance.ts"
-import { type Model, modelOfInstance } from "../entity/model.ts"
-import { flush } from "../flush/flush.ts"
-import { idIn, type Slot, textsIn } from "../mapping/slot.ts"
+import { flushForRead } from "../flush/flush.ts"
+import type { Binding } from "../mapping/binding.ts"
+import type { Link, Relation } from "../mapping/relation.ts"
+import { idIn } from "../mapping/slot.ts"
 import { loadRelated } from "../reading/relations.ts"
-import { type Link, type Relation, relationOf, specNamed } from "../session/resolve-relation.ts"
+import { relationOf, specNamed } from "../session/resolve-relation.ts"
 import type { Session } from "../session/session.ts"
-import { Forward, Insertion } from "../tracking/insertion.ts"
-import type { End } from "../tracking/staging.ts"
-import { type Request, stage } from "./stage.ts"
-
-type Mode = "link" | "unlink" | "set"
-
-type Subject = Instance | Insertion
-
-const modelOfSubject = (subject: Subject): Model =>
-  subject instanceof Insertion ? subject.binding.model : modelOfInstance(subject)
-
-function subjectOf({ staging }: Session, given: unknown): Subject {
-  if (!(given instanceof Insertion)) return given as Instance
-  if (given.entity !== undefined) return given.entity
-  if (given.state === "staged" && given.staging === staging) return given
-  throw given.unusable()
-}
+import { isOfRemovedRow } from "../tracking/claim.ts"
+import { endOf } from "../tracking/link-changes.ts"
+import { removedRow } from "../tracking/refusals.ts"
+import { changeChildren } from "./link-children.ts"
+import type { Mode } from "./link-subjects.ts"
+import { modelOfSubject, refusal, subjectOf } from "./link-subjects.ts"
 
 export const changeLinks = Effect.fnUntraced(function* (
   session: Session,
   mode: Mode,
-  givenOwner: unknown,
+  owner: unknown,
   name: string,
-  givenTargets: ReadonlyArray<unknown>
+  targets: ReadonlyArray<unknown>
 ) {
-  const model = modelOfSubject(subjectOf(session, givenOwner))
+  const model = modelOfSubject(subjectOf(session, owner))
   const relation = yield* relationOf(session, model, specNamed(model, name))
-  const refuse = (problem: string) =>
-    new ValidationError({ entity: model.name, field: name, message: `${relation.name} ${problem}` })
-  if (relation.spec.kind === "belongsTo") throw refuse("is changed by updating its foreign key.")
-  if (!givenTargets.every((target) => modelOfSubject(subjectOf(session, target)).extends(relation.target.model))) {
-    throw refuse(`can only hold ${relation.target.model.name}.`)
+  const { through, target, spec } = relation
+  if (spec.kind === "belongsTo") throw refusal(relation, "is changed by updating its foreign key.")
+  if (!targets.every((it) => modelOfSubject(subjectOf(session, it)).extends(target.model))) {
+    throw refusal(relation, `can only hold ${target.model.name}.`)
   }
-  const { through } = relation
-  session.checkWritable(through?.link ?? relation.target)
-  // A subclass shares its links with its siblings, so `set` cannot simply clear them.
-  const needsRows = through === undefined ? mode !== "link" : mode === "set" && relation.target.parent !== undefined
-  if (needsRows || (through !== undefined && session.staging.reachesLinkTable(through.link, through)))
-    yield* flush(session)
-  const owner = subjectOf(session, givenOwner)
-  const targets = givenTargets.map((target) => subjectOf(session, target))
-  const [related] = needsRows ? yield* loadRelated(session, [owner as Instance], () => relation.spec) : []
-  const listed = new Set(needsRows ? targets.map((target) => idIn(relation.target.key, target)) : [])
-  const leaving = (related?.rows ?? []).filter(
-    (row) => listed.has(idIn(relation.target.key, row)) === (mode === "unlink")
-  )
-  if (through !== undefined) {
-    if (needsRows) stageLinks(session, "unlink", relation, through, owner, leaving)
-    return stageLinks(session, needsRows ? "link" : mode, relation, through, owner, targets)
+  session.checkWritable(through?.link ?? target)
+  // A copy of a removed row must not take anything from a new row that has its key.
+  const isRemoved = (binding: Binding, given: unknown): boolean => {
+    const row = subjectOf(session, given)
+    return row instanceof Instance && isOfRemovedRow(session, session.map.space(binding), idIn(binding.key, row), row)
   }
-
-  const requests: Array<Request> = []
-  if (mode !== "link") {
-    const nullable = clearedSlots(relation.targetSlots)
-    if (leaving.length > 0 && !relation.spec.removeOrphans && nullable.length === 0) {
-      throw refuse(
-        "cannot let a row go, because its foreign key is required. Remove the row, or declare `removeOrphans`."
-      )
+  if (mode !== "unlink" && targets.length > 0) {
+    for (const [binding, given] of [[relation.owner, owner], ...targets.map((it) => [target, it] as const)] as const) {
+      if (isRemoved(binding, given)) throw removedRow(binding, subjectOf(session, given) as Instance)
     }
-    const patch = Object.fromEntries(nullable.map(({ leaf }) => [leaf.name, null]))
-    for (const subject of leaving)
-      requests.push(relation.spec.removeOrphans ? { subject, removes: "orphan" } : { subject, patch })
   }
-  if (mode !== "unlink") {
-    const ownerValue = (slot: Slot): unknown =>
-      owner instanceof Instance ? leafValue(owner, slot.leaf) : new Forward(owner, slot)
-    const patch = Object.fromEntries(
-      relation.targetSlots.map(({ leaf }, index) => [leaf.name, ownerValue(relation.ownerSlots[index] as Slot)])
-    )
-    for (const subject of givenTargets) requests.push({ subject, patch, relinks: true })
+  const isReplaced = (binding: Binding, given: unknown): boolean => {
+    if (!isRemoved(binding, given)) return false
+    const [space, id] = [session.map.space(binding), idIn(binding.key, subjectOf(session, given))]
+    return space.added(id) !== undefined || (space.draft(id)?.removal === undefined && !space.history(id).isRemoved)
   }
-  yield* stage(session, requests)
+  if (isReplaced(relation.owner, owner)) return
+  const listed = targets.filter((it) => !isReplaced(target, it))
+  yield* through === undefined
+    ? changeChildren(session, mode, relation, owner, listed)
+    : changeManyToMany(session, mode, relation, through, owner, listed)
 })
 
-/** One NULL undoes a composite foreign key, so a column that another key needs too, such as a tenant, is left. */
-function clearedSlots(slots: ReadonlyArray<Slot>): ReadonlyArray<Slot> {
-  const isOwn = (name: string) => slots.some(({ column }) => column.name === name)
-  const isShared = ({ table, column }: Slot) =>
-    table.foreignKeys.some(
-      ({ columns }) => columns.includes(column.name) && (columns.length !== slots.length || !columns.every(isOwn))
-    )
-  const nullable = slots.filter((slot) => slot.cell.admitsNull)
-  return nullable.every(isShared) ? nullable : nullable.filter((slot) => !isShared(slot))
-}
-
-function endOf(subject: Subject, slots: ReadonlyArray<Slot>, linkSlots: ReadonlyArray<Slot>): End {
-  if (subject instanceof Insertion) return { id: subject, key: slots.map((slot) => new Forward(subject, slot)) }
-  const key = textsIn(slots, subject) ?? []
-  return { id: idOfTexts(linkSlots, key), key }
-}
-
-function stageLinks(
-  { staging }: Session,
+const changeManyToMany = Effect.fnUntraced(function* (
+  session: Session,
   mode: Mode,
   relation: Relation,
-  link: Link,
-  owner: Subject,
-  targets: ReadonlyArray<Subject>
-): void {
-  const ends = targets.map((target) => endOf(target, relation.target.key, link.to))
-  const links = staging.linksOf(link, endOf(owner, relation.ownerSlots, link.from))
-  if (mode === "set") {
-    links.cleared = true
-    links.targets.clear()
-  }
-  for (const target of ends) links.targets.set(target.id, { target, linked: mode !== "unlink" })
-}
+  through: Link,
+  givenOwner: unknown,
+  targets: ReadonlyArray<unknown>
+) {
+  const { staging } = session
+  // A subclass shares its links with its siblings, so `set` must know which are its own.
+  const needsRows = mode === "set" && relation.target.parent !== undefined
+  if (needsRows) yield* flushForRead(session, relation.target, through.link)
+  const subject = subjectOf(session, givenOwner)
+  const [related] = needsRows ? yield* loadRelated(session, [subject as Instance], () => relation.spec) : []
+  const owner = endOf(relation.owner, subject, through.from)
+  const ends = targets.map((target) => endOf(relation.target, subjectOf(session, target), through.to))
+  const changes = staging.linksOf(through)
+  const droppedAt = staging.tick()
+  if (mode === "set" && !needsRows) changes.keepOnly(owner, ends, droppedAt)
+  const kept = new Set(ends.map(({ id }) => id))
+  const leaving =
+    mode === "unlink"
+      ? ends
+      : (related?.rows ?? []).map((row) => endOf(relation.target, row, through.to)).filter(({ id }) => !kept.has(id))
+  for (const end of leaving) changes.unlink(owner, end, droppedAt)
+  const addedAt = staging.tick()
+  for (const end of mode === "unlink" ? [] : ends) changes.link(owner, end, addedAt)
+})

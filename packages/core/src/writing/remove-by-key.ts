@@ -3,7 +3,7 @@ import { checkNames } from "../base/checks.ts"
 import { idOfTexts } from "../base/mapped.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { keyTextsOf } from "../mapping/predicate.ts"
-import { getAll } from "../reading/find.ts"
+import { getAll } from "../reading/look-up.ts"
 import type { Session } from "../session/session.ts"
 import { stage } from "./stage.ts"
 
@@ -16,7 +16,7 @@ export const removeByKeys = Effect.fnUntraced(function* (
 ) {
   checkNames(options, ["version"])
   session.checkWritable(binding)
-  const added = keys.map((key) => session.staging.added(binding, idOfTexts(binding.key, keyTextsOf(binding, key))))
+  const added = keys.map((key) => session.map.space(binding).added(idOfTexts(binding.key, keyTextsOf(binding, key))))
   const stored = yield* getAll(
     session,
     binding,
@@ -25,8 +25,8 @@ export const removeByKeys = Effect.fnUntraced(function* (
   yield* stage(
     session,
     [...added.flatMap((insertion) => insertion ?? []), ...stored].map((subject) => ({
+      kind: "remove",
       subject,
-      removes: true,
       version: options?.version
     }))
   )

@@ -1,6 +1,7 @@
 import { Effect } from "effect"
 import { checkNames } from "../base/checks.ts"
 import { VersionConflict } from "../base/errors.ts"
+import type { Work } from "../base/failure.ts"
 import { catchThrown } from "../base/failure.ts"
 import type { Id, KeyTexts } from "../base/mapped.ts"
 import { idOfTexts } from "../base/mapped.ts"
@@ -8,18 +9,17 @@ import { Mismatch } from "../base/mismatch.ts"
 import type { Row } from "../base/values.ts"
 import type { Field } from "../entity/fields.ts"
 import { type Instance, invalid, keyOf, refused, unknownField } from "../entity/instance.ts"
-import { flush, settleNew } from "../flush/flush.ts"
-import { planFlush } from "../flush/plan.ts"
-import { columnsOf, noteWrite } from "../flush/send-batch.ts"
-import type { Write } from "../flush/write.ts"
+import { flush, write } from "../flush/flush.ts"
+import { newRow } from "../flush/write.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { idIn, type Slot } from "../mapping/slot.ts"
 import { selectGroups } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import { completeNewRow, encodeGiven } from "../tracking/encode.ts"
 import type { Entry } from "../tracking/identity-map.ts"
-import { Insertion, resolved, type Value } from "../tracking/insertion.ts"
-import { knownTexts } from "../tracking/staging.ts"
+import type { Value, Values } from "../tracking/insertion.ts"
+import { knownTexts, valuesAt } from "../tracking/insertion.ts"
+import type { Request } from "../tracking/request.ts"
 import { stage } from "./stage.ts"
 
 interface Candidate {
@@ -61,7 +61,7 @@ export const upsert = Effect.fnUntraced(function* (
   const encoded = rows.map((row) => encodeMatching(session, binding, row, lookedUp))
   yield* flush(session)
   const candidates = encoded.map((values, index): Candidate => {
-    const key = knownTexts(slots, values)
+    const key = knownTexts(valuesAt(slots, values))
     if (key === undefined) throw invalid(model, new Mismatch("a value to match on", "none").at(names, undefined))
     return { given: rows[index] as Row, values, key, id: idOfTexts(slots, key) }
   })
@@ -98,7 +98,7 @@ export const upsert = Effect.fnUntraced(function* (
     .toSorted((a, b) => (`${a.id}` < `${b.id}` ? -1 : 1))
     .map(({ values }) => completeNewRow(binding, values))
 
-  const write = Effect.gen(function* () {
+  const store = Effect.gen(function* () {
     const inserted = new Set(yield* insertAbsent(session, binding, slots, complete))
     const byId = new Map([...inserted].map((entity) => [idIn(slots, entity), entity]))
     // These were added by another transaction in the meantime, or are spelt differently as stored.
@@ -108,33 +108,37 @@ export const upsert = Effect.fnUntraced(function* (
       throw invalid(model, new Mismatch("a row with this value after the insert", "none", remedy).at(names, undefined))
     }
     // Only the database knows which spellings it holds equal.
-    if (new Set(candidates.map(({ id }) => matched.get(id)?.current ?? byId.get(id))).size < candidates.length)
+    if (new Set(candidates.map(({ id }) => matched.get(id)?.stored ?? byId.get(id))).size < candidates.length)
       throw repeated()
-    const requests = candidates.flatMap(({ id, given }) => {
-      const subject = matched.get(id)?.current
+    const requests = candidates.flatMap(({ id, given }): Request | [] => {
+      const entry = matched.get(id)
       const patch = Object.entries(given).filter(
         ([name]) => !model.isFixed(model.field(name) as Field) && !lookedUp.some(({ leaf }) => leaf.name === name)
       )
-      return subject === undefined || inserted.has(subject) ? [] : [{ subject, patch: Object.fromEntries(patch) }]
+      if (entry === undefined || inserted.has(entry.stored)) return []
+      return {
+        kind: "update",
+        subject: session.map.entityOf(entry),
+        patch: Object.fromEntries(patch),
+        keepsOrphan: true
+      }
     })
     yield* stage(session, requests)
     yield* flush(session)
-    return candidates.map(({ id }) => matched.get(id)?.current ?? (byId.get(id) as Instance))
+    return candidates.map(({ id }) => {
+      const entry = matched.get(id)
+      return entry === undefined ? (byId.get(id) as Instance) : session.map.entityOf(entry)
+    })
   })
-  return yield* session.atomically(catchThrown(write))
+  return yield* session.atomically(catchThrown(store))
 })
 
-function encodeMatching(
-  { staging }: Session,
-  binding: Binding,
-  row: unknown,
-  lookedUp: ReadonlyArray<Slot>
-): Array<Value> {
-  if (lookedUp.length === 0) return encodeGiven(binding, row, staging)
+function encodeMatching(session: Session, binding: Binding, row: unknown, lookedUp: ReadonlyArray<Slot>): Array<Value> {
+  if (lookedUp.length === 0) return encodeGiven(binding, row, session)
   const values = encodeGiven(
     binding,
     { ...(row as Row), ...Object.fromEntries(lookedUp.map(({ leaf }) => [leaf.name, undefined])) },
-    staging
+    session
   )
   try {
     for (const slot of lookedUp) values[slot.position] = slot.textIn({ ...(row as Row) })
@@ -161,53 +165,19 @@ function checkVersion(binding: Binding, candidate: Candidate, entry: Entry | und
     throw staleUpsert(binding, candidate)
 }
 
-const insertAbsent = Effect.fnUntraced(function* (
+function insertAbsent(
   session: Session,
   binding: Binding,
-  slots: ReadonlyArray<Slot>,
-  rows: ReadonlyArray<ReadonlyArray<Value>>
-) {
-  const { staging, map } = session
-  if (binding.parts.length > 1) {
-    // One statement cannot skip a row in several tables, so here a concurrent insert is a UniqueViolation.
-    const insertions = rows.map((values) => new Insertion(binding, values, staging))
-    for (const insertion of insertions) staging.add(insertion)
-    yield* flush(session)
-    return insertions.map(({ entity }) => entity as Instance)
-  }
-  const [part] = binding.parts
-  const changeOf = (returned?: Row) => ({
-    binding,
-    stored: undefined,
-    isStale: false,
-    insertion: undefined,
-    values: [],
-    returned
-  })
-  const writes = rows.map(
-    (values): Write => ({
-      kind: "insert",
-      change: changeOf(),
-      part,
-      values: values.map(resolved),
-      raisesVersion: false
-    })
-  )
-  const inserted: Array<Instance> = []
-  const readAt = map.tick()
-  for (const batch of planFlush(writes)) {
-    const columns = columnsOf(
-      binding,
-      part,
-      batch.map(({ values }) => values)
+  unlessExisting: ReadonlyArray<Slot>,
+  rows: ReadonlyArray<Values>
+): Work<ReadonlyArray<Instance>> {
+  if (binding.parts.length === 1)
+    return write(
+      session,
+      rows.map((values) => ({ ...newRow(binding, values, undefined), unlessExisting })),
+      []
     )
-    const stored = yield* session.dialect.writes.insert(
-      { part, size: batch.length, columns, wanted: part.slots },
-      { unlessExisting: slots },
-      session.sender("transaction", binding)
-    )
-    noteWrite(session, binding, part, false, true)
-    for (const row of stored) inserted.push(settleNew(session, changeOf(row), readAt))
-  }
-  return inserted
-})
+  // One statement cannot skip a row in several tables, so here a concurrent insert is a UniqueViolation.
+  const insertions = rows.map((values) => session.staging.add(binding, values))
+  return Effect.map(flush(session), () => insertions.map(({ entity }) => entity as Instance))
+}

@@ -16,6 +16,7 @@ export const postgresValues: ValueRules = {
   storesAsWritten,
   identityOf,
   isPlainText: ({ name }) => name === "text" || name === "varchar",
+  ignoresKeyOrder: ({ name, isArray }) => name === "jsonb" && !isArray,
   isFinerThanDate: (text) => fractionOf(text).length > 3,
   isStorable,
   checkedText,

@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import { Array as Arrays, Effect } from "effect"
 import type { BatchColumn, InsertOptions, KeyedBatch, LinkRemoval, RowBatch } from "../../base/batch.ts"
 import type { Work } from "../../base/failure.ts"
 import type { MappedColumn, MappedEntity, MappedTable } from "../../base/mapped.ts"
@@ -32,7 +32,7 @@ class Rows {
   value({ slot, values }: BatchColumn): Template {
     if (values instanceof HostExpression) return sql`${values}`
     const { type } = slot.column
-    return this.cell({ type, cast: type.cast, texts: values.map((text) => text ?? null) })
+    return this.cell({ type, cast: type.cast, texts: values.map((text) => (text ?? null) as string | null) })
   }
 
   table(): Template | undefined {
@@ -63,6 +63,42 @@ function insertRows({ part, size, columns, wanted }: RowBatch, options: InsertOp
     rows: join(clauses, " "),
     returning: returningOf(part, wanted)
   }
+}
+
+/** An array of values cannot ask for a default, nor hold an expression. The catalog does not show a view's defaults. */
+const isUniform = ({ part, columns }: RowBatch): boolean =>
+  columns.every(({ slot, values }) => {
+    const hasDefault = slot.column.hasDefault || part.table.isView
+    return (
+      values instanceof HostExpression ||
+      !values.some((value) => (value === undefined ? hasDefault : value instanceof HostExpression))
+    )
+  })
+
+/** Leaves room under the limit on parameters for those inside expressions. */
+const cellsInList = 30_000
+
+/** Rows of different shapes are spelt out, which keeps them in order and in one statement. */
+function insertLists(
+  { part, size, columns, wanted }: RowBatch,
+  { drawnKeys }: InsertOptions
+): ReadonlyArray<Statement> {
+  const rowAt = (index: number): Template => {
+    const cells = columns.map(({ slot, values }) => {
+      const value = values instanceof HostExpression ? values : values[index]
+      if (value === undefined) return raw("default")
+      return value instanceof HostExpression ? sql`${value}` : bound(value, slot.column.type.cast)
+    })
+    return sql`(${join(cells, ", ")})`
+  }
+  const rows = Array.from({ length: size }, (_, index) => rowAt(index))
+  return Arrays.chunksOf(rows, Math.ceil(cellsInList / columns.length)).map((chunk) => ({
+    kind: "insert",
+    table: part.source,
+    columns: columns.map(({ slot }) => nameOf(slot)),
+    rows: sql`${raw(drawnKeys ? "overriding system value " : "")}values ${join(chunk, ", ")}`,
+    returning: returningOf(part, wanted)
+  }))
 }
 
 const hasArbiter = (part: MappedTable, slots: ReadonlyArray<MappedColumn>): boolean =>
@@ -127,7 +163,7 @@ function deleteRows(batch: KeyedBatch): Statement {
   }
 }
 
-function deleteLinks(link: MappedEntity, { from, to, pairs, cleared, kept }: LinkRemoval): Statement {
+function deleteLinks(link: MappedEntity, { from, to, pairs, cleared, kept, spared }: LinkRemoval): Statement {
   const [part] = link.parts
   const both = [...from, ...to]
   const cases = pairs.length === 0 ? [] : [amongKeys(both, pairs)]
@@ -138,7 +174,14 @@ function deleteLinks(link: MappedEntity, { from, to, pairs, cleared, kept }: Lin
       kept.length === 0 ? raw("") : sql` and not exists (select from ${listTable(columns, false)} where ${raw(same)})`
     cases.push(sql`${amongKeys(from, cleared)}${unkept}`)
   }
-  const where = join([...scopeOf(link), sql`(${join(cases, " or ")})`], " and ")
+  const where = join(
+    [
+      ...scopeOf(link),
+      sql`(${join(cases, " or ")})`,
+      ...spared.map(({ slots, keys }) => sql`(${amongKeys(slots, keys)}) is not true`)
+    ],
+    " and "
+  )
   return { kind: "delete", table: part.source, using: undefined, where, returning: returningOf(part, part.slots) }
 }
 
@@ -151,9 +194,15 @@ function drawDefaults(slots: ReadonlyArray<MappedColumn>, count: number): Templa
 const rowsOf = (send: Send, statement: Statement): Work<ReadonlyArray<Row>> =>
   Effect.map(send(statement), ({ rows }) => rows)
 
-/** Each write is one statement. RETURNING gives inserted rows in the order of the select that made them. */
+/** RETURNING gives inserted rows in the order in which the statement lists them. */
 export const writes: Writes = {
-  insert: (batch, options, send) => rowsOf(send, insertRows(batch, options)),
+  insert: (batch, options, send) =>
+    isUniform(batch)
+      ? rowsOf(send, insertRows(batch, options))
+      : Effect.map(
+          Effect.forEach(insertLists(batch, options), (statement) => rowsOf(send, statement)),
+          (lists) => lists.flat()
+        ),
   update: (batch, send) => rowsOf(send, updateRows(batch)),
   delete: (batch, send) => rowsOf(send, deleteRows(batch)),
   deleteLinks: (link, removal, send) => rowsOf(send, deleteLinks(link, removal)),

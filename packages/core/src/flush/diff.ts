@@ -1,0 +1,122 @@
+import { Effect } from "effect"
+import type { Work } from "../base/failure.ts"
+import { isMutable } from "../base/values.ts"
+import { leafValue } from "../entity/fields.ts"
+import type { Instance } from "../entity/instance.ts"
+import { WantedRows } from "../session/select-rows.ts"
+import type { Session } from "../session/session.ts"
+import type { Claim, Draft } from "../tracking/draft.ts"
+import { assignmentsOf, isHeldBy } from "../tracking/draft.ts"
+import { hookValue } from "../tracking/encode.ts"
+import type { Space } from "../tracking/identity-map.ts"
+import type { Value } from "../tracking/insertion.ts"
+import { staleCopy } from "../tracking/refusals.ts"
+import { versionOf } from "../tracking/revision.ts"
+import type { Removal, Removals } from "./removals.ts"
+import type { RowChange } from "./write.ts"
+import { newRow } from "./write.ts"
+
+/** Reads the staged rows about which a copy's word is not enough, in one batch for each entity. */
+export function readClaimed(session: Session, drafts: ReadonlyArray<Draft>): Work<void> {
+  const { map } = session
+  const wanted = new WantedRows()
+  const asked: Array<Claim> = []
+  for (const draft of drafts) {
+    for (const claim of draft.claims) {
+      if (!needsReading(map.space(claim.binding), draft, claim)) continue
+      wanted.add(claim.binding, claim.id, claim.basis)
+      asked.push(claim)
+    }
+  }
+  if (asked.length === 0) return Effect.void
+  return Effect.map(wanted.read(session), () => {
+    const gone = asked.find(({ binding, id }) => map.space(binding).fresh(id) === undefined)
+    if (gone !== undefined) throw staleCopy(gone.binding, gone.basis)
+  })
+}
+
+function needsReading(space: Space, draft: Draft, { binding, id, basis, version }: Claim): boolean {
+  if (draft.removal !== undefined && draft.removal.binding !== binding) return false
+  const stored = space.fresh(id)?.stored
+  if (
+    stored === undefined &&
+    (version === undefined || versionOf(binding, basis) !== version || draft.departures.length > 0)
+  )
+    return true
+  if (draft.removal !== undefined) return false
+  // A Date or byte array may have been changed in place, and then says nothing about the row.
+  return assignmentsOf(draft).some(
+    (it) =>
+      it.binding === binding &&
+      (stored === undefined || isMutable(leafValue(stored, it.slot.leaf))) &&
+      isHeldBy(stored ?? basis, it)
+  )
+}
+
+function changeOf({ map }: Session, claim: Claim, isRemoval: boolean, after?: RowChange): RowChange {
+  const { binding, id, basis, version } = claim
+  const read = map.space(binding).fresh(id)?.stored
+  if (read !== undefined && (read.constructor !== basis.constructor || versionOf(binding, read) !== version)) {
+    throw staleCopy(binding, basis)
+  }
+  const stored = read ?? basis
+  return {
+    binding,
+    claim,
+    stored,
+    isStale: read === undefined,
+    isRemoval,
+    after,
+    insertion: undefined,
+    values: [],
+    returned: undefined
+  }
+}
+
+/** What is to be written, in the order in which it was staged. This is the one diff. */
+export function rowChanges(session: Session, drafts: ReadonlyArray<Draft>, removals: Removals): Array<RowChange> {
+  const changes: Array<RowChange> = []
+  const listed = new Set<Removal>()
+  for (const draft of drafts) {
+    const [first] = draft.claims as readonly [Claim]
+    const removal = removals.of(first.binding, first.id)
+    if (removal !== undefined) {
+      listed.add(removal)
+      changes.push(changeOf(session, removal.claim, true))
+      continue
+    }
+    let earlier: RowChange | undefined
+    for (const claim of draft.claims) {
+      const change = changeOf(session, claim, false, earlier)
+      const values: Array<Value> = []
+      for (const assignment of assignmentsOf(draft)) {
+        const isNew =
+          assignment.binding === claim.binding && (change.isStale || !isHeldBy(change.stored as Instance, assignment))
+        if (isNew) values[assignment.slot.position] = assignment.value
+      }
+      if (values.length === 0) continue
+      change.values = values
+      earlier = change
+      changes.push(change)
+    }
+  }
+  for (const removal of removals.all) if (!listed.has(removal)) changes.push(changeOf(session, removal.claim, true))
+  for (const insertion of session.staging.insertions) {
+    if (!removals.added.has(insertion)) changes.push(newRow(insertion.binding, insertion.values, insertion))
+  }
+  return changes
+}
+
+/** Runs the host's `$onUpdate` for the columns that the change leaves out. */
+export function runHooks(change: RowChange): void {
+  const { binding, stored, isRemoval, values: given } = change
+  if (stored === undefined || isRemoval) return
+  let values: Array<Value> | undefined
+  for (const slot of binding.slots) {
+    const hook = slot.leaf.host?.onUpdate
+    if (hook === undefined || given[slot.position] !== undefined || binding.model.isFixed(slot.leaf)) continue
+    values ??= [...given]
+    values[slot.position] = hookValue(binding, slot, hook)
+  }
+  change.values = values ?? given
+}

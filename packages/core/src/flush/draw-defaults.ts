@@ -1,0 +1,52 @@
+import { Effect } from "effect"
+import type { Work } from "../base/failure.ts"
+import type { Binding } from "../mapping/binding.ts"
+import type { Slot } from "../mapping/slot.ts"
+import type { Session } from "../session/session.ts"
+import type { Insertion } from "../tracking/insertion.ts"
+import { Forward, followed } from "../tracking/insertion.ts"
+
+/** In a tree, one new row waits for the generated key of another. With the keys known, all levels go in one statement. */
+export function drawForTrees(session: Session, insertions: ReadonlyArray<Insertion>): Work<unknown> {
+  const roots = new Set<Binding>()
+  for (const { binding, values } of insertions) {
+    for (const value of values) {
+      if (value instanceof Forward && value.insertion.binding.root === binding.root) roots.add(binding.root)
+    }
+  }
+  return Effect.forEach(roots, ({ key }) => draw(session, key, insertions))
+}
+
+/** Rows that wait for each other's generated values can only get them ahead of the insert. False if none could be drawn. */
+export function drawForCycles(session: Session, insertions: ReadonlyArray<Insertion>): Work<boolean> {
+  const awaited = insertions.flatMap(({ values }) => values.map(followed).filter((value) => value instanceof Forward))
+  const slots = [...new Set(awaited.map(({ slot }) => slot))]
+  return Effect.map(
+    Effect.forEach(slots, (slot) => draw(session, [slot], insertions)),
+    (drawn) => drawn.includes(true)
+  )
+}
+
+/** For all rows that leave the columns to their defaults, so that keys keep the order of `add`. */
+function draw(session: Session, wanted: ReadonlyArray<Slot>, insertions: ReadonlyArray<Insertion>): Work<boolean> {
+  const lacks = ({ binding, values }: Insertion, slot: Slot): boolean =>
+    binding.slots[slot.position] === slot && values[slot.position] === undefined
+  const slots = wanted.filter((slot) => insertions.some((insertion) => lacks(insertion, slot)))
+  const lacking = insertions.filter((insertion) => slots.some((slot) => lacks(insertion, slot)))
+  if (lacking.length === 0 || slots.some(({ column }) => column.nextDefault === null)) return Effect.succeed(false)
+  return Effect.map(
+    session.dialect.writes.drawDefaults(slots, lacking.length, session.sender("transaction")),
+    (rows) => {
+      lacking.forEach((insertion, index) => {
+        const values = [...insertion.values]
+        for (const { position, alias } of slots) {
+          const text = rows[index]?.[alias] ?? null
+          if (values[position] === undefined) values[position] = text === null ? null : String(text)
+        }
+        insertion.values = values
+        insertion.drawn = true
+      })
+      return true
+    }
+  )
+}

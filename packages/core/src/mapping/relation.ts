@@ -1,0 +1,109 @@
+import type { Sort } from "../base/selection.ts"
+import { isEntityType, modelOf } from "../entity/model.ts"
+import type { RelationSpec } from "../entity/relations.ts"
+import { relationsOf } from "../entity/relations.ts"
+import type { Binding } from "./binding.ts"
+import { orderOf } from "./predicate.ts"
+import type { Slot } from "./slot.ts"
+
+export interface Link {
+  readonly link: Binding
+  readonly from: ReadonlyArray<Slot>
+  readonly to: ReadonlyArray<Slot>
+}
+
+/** A relation tied to the catalog. Its rows are those whose `targetSlots` hold the owner's `ownerSlots`. */
+export interface Relation {
+  /** For messages. */
+  readonly name: string
+  readonly spec: RelationSpec
+  readonly owner: Binding
+  readonly target: Binding
+  readonly ownerSlots: ReadonlyArray<Slot>
+  /** The link's, for many-to-many. */
+  readonly targetSlots: ReadonlyArray<Slot>
+  readonly through: Link | undefined
+  readonly order: ReadonlyArray<Sort> | undefined
+}
+
+export const nameList = (names: string | ReadonlyArray<string> | undefined): ReadonlyArray<string> =>
+  [names ?? []].flat()
+
+export function bindRelation(
+  name: string,
+  spec: RelationSpec,
+  owner: Binding,
+  target: Binding,
+  link: Binding | undefined
+): Relation {
+  const refuse = (problem: string): never => {
+    throw owner.model.misdefined(`the relation "${name}" ${problem}`)
+  }
+  const slotsOf = (binding: Binding, names: RelationSpec["foreignKey"]): ReadonlyArray<Slot> =>
+    names === undefined
+      ? binding.key
+      : nameList(names).map(
+          (field) =>
+            binding.slots.find(({ leaf }) => leaf.name === field) ??
+            refuse(`names "${field}", which ${binding.model.name} does not have.`)
+        )
+  const paired = (left: ReadonlyArray<Slot>, right: ReadonlyArray<Slot>): void => {
+    if (left.length !== right.length) refuse(`pairs ${left.length} fields with a key of ${right.length}.`)
+  }
+  const isToOne = spec.kind === "belongsTo"
+  const through = link && { link, from: slotsOf(link, nameList(spec.from)), to: slotsOf(link, nameList(spec.to)) }
+  const ownerSlots = slotsOf(owner, isToOne ? spec.foreignKey : spec.references)
+  const targetSlots = through?.from ?? slotsOf(target, isToOne ? spec.references : nameList(spec.foreignKey))
+  paired(ownerSlots, targetSlots)
+  if (through !== undefined) paired(through.to, target.key)
+  if (link !== undefined && link.parts.length > 1)
+    refuse("goes through a joined subclass. A link must be one row in one table.")
+  const withDefault = [...ownerSlots, ...targetSlots, ...(through?.to ?? [])].find(
+    ({ leaf }) => leaf.ifNull !== undefined
+  )
+  if (withDefault !== undefined) refuse(`cannot use "${withDefault.leaf.name}", which has \`ifNull\`.`)
+  const order = spec.kind === "hasMany" || spec.kind === "manyToMany" ? orderOf(target, spec.orderBy, true) : undefined
+  return { name: `${owner.model.name}.${name}`, spec, owner, target, ownerSlots, targetSlots, through, order }
+}
+
+export const cascades = (spec: RelationSpec): boolean => spec.cascade === true || spec.removeOrphans === true
+
+interface Ownership {
+  readonly startsCascade: boolean
+  readonly orphanKeys: ReadonlyArray<ReadonlyArray<Slot>>
+  readonly foreignKeys: ReadonlySet<Slot>
+}
+
+const ownerships = new WeakMap<Binding, Ownership>()
+
+function ownershipOf(binding: Binding): Ownership {
+  let ownership = ownerships.get(binding)
+  if (ownership === undefined) {
+    const { model, slots } = binding
+    const specs = [...relationsOf(model).values()]
+    const toOwners = specs.filter(({ kind, target }) => kind === "belongsTo" && isEntityType(target))
+    const slotsOf = ({ foreignKey }: RelationSpec) =>
+      slots.filter(({ leaf }) => nameList(foreignKey).includes(leaf.name))
+    const isConstrained = ({ table, column }: Slot) =>
+      table.foreignKeys.some(({ columns }) => columns.includes(column.name))
+    ownership = {
+      startsCascade: specs.some(cascades),
+      orphanKeys: toOwners
+        .flatMap(({ target }) => [...relationsOf(modelOf(target)).values()])
+        .filter((spec) => spec.removeOrphans && model.extends(modelOf(spec.target)))
+        .map(slotsOf),
+      foreignKeys: new Set([...toOwners.flatMap(slotsOf), ...slots.filter(isConstrained)])
+    }
+    ownerships.set(binding, ownership)
+  }
+  return ownership
+}
+
+/** Whether removing a row can remove further rows. */
+export const startsCascade = (binding: Binding): boolean => ownershipOf(binding).startsCascade
+
+/** The foreign keys that remove a row when they turn NULL, because its owner has `removeOrphans`. */
+export const orphanKeysOf = (binding: Binding): Ownership["orphanKeys"] => ownershipOf(binding).orphanKeys
+
+/** By a constraint, or by a `belongsTo`. */
+export const isForeignKey = (binding: Binding, slot: Slot): boolean => ownershipOf(binding).foreignKeys.has(slot)

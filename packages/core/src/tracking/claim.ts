@@ -1,0 +1,108 @@
+import { badOption } from "../base/checks.ts"
+import type { Id } from "../base/mapped.ts"
+import type { Instance } from "../entity/instance.ts"
+import { isRebuilt, keyOf, originOf } from "../entity/instance.ts"
+import type { Binding } from "../mapping/binding.ts"
+import type { Claim, Draft } from "./draft.ts"
+import type { Entry, Space } from "./identity-map.ts"
+import type { History } from "./ledger.ts"
+import { versionNow } from "./ledger.ts"
+import { describeKey, notFound, staleCopy } from "./refusals.ts"
+import type { Request } from "./request.ts"
+import { givesCopy } from "./request.ts"
+import type { Version } from "./revision.ts"
+import { versionOf } from "./revision.ts"
+import type { Tracker } from "./staging.ts"
+
+/** A request for a stored row. */
+export interface RowRequest {
+  readonly request: Request
+  readonly binding: Binding
+  readonly space: Space
+  readonly id: Id
+  readonly copy: Instance
+  /** The copy stands for the row as it is now, because the user gave the handle of an added row. */
+  readonly follows: boolean
+}
+
+/** Whether the request cannot go by what its copy shows. Any other read can wait for the flush, and its batch. */
+function dependsOnRow({ map }: Tracker, { request, binding, copy, follows }: RowRequest, history: History): boolean {
+  if (follows || request.version !== undefined || isRebuilt(copy)) return true
+  // The new copy must show the row as it is. Only a version can vouch for what the old one shows.
+  if (!givesCopy(request)) return false
+  return (
+    binding.version === undefined ||
+    (history.writtenAt > 0 && map.seenBy(originOf(copy)).revisions !== history.stamp.revisions)
+  )
+}
+
+/** Whether the row must be read before the request is staged. */
+export function needsRow(tracker: Tracker, target: RowRequest): boolean {
+  const { binding, space, id, copy } = target
+  const history = space.history(id)
+  const entry = space.fresh(id)
+  if (entry !== undefined && !isNewer(versionNow(history, binding, versionOf(binding, copy)), binding, entry))
+    return false
+  return !isRemoved(space, id) && dependsOnRow(tracker, target, history)
+}
+
+const isNewer = (version: Version | undefined, binding: Binding, { stored }: Entry): boolean =>
+  version !== undefined && version > (versionOf(binding, stored) as Version)
+
+const isRemoved = (space: Space, id: Id): boolean =>
+  space.draft(id)?.removal !== undefined || space.history(id).isRemoved
+
+/** Whether the copy is of a row that the unit has removed, even if another has its key by now. */
+export function isOfRemovedRow({ map }: Tracker, space: Space, id: Id, copy: Instance): boolean {
+  const { life } = space.history(id).stamp
+  return isRemoved(space, id) || (life !== undefined && !isRebuilt(copy) && map.seenBy(originOf(copy)).life !== life)
+}
+
+/** Checks the copy against all that the unit knows, and says what the write must find. */
+export function claimOf(
+  tracker: Tracker,
+  target: RowRequest,
+  copy: Instance,
+  history: History,
+  draft: Draft | undefined
+): Claim {
+  const { binding, space, id } = target
+  const version = versionNow(history, binding, versionOf(binding, copy))
+  const entry = space.entries.get(id)
+  const isAsRead = entry?.stored.constructor === copy.constructor && versionOf(binding, entry.stored) === version
+  if (!(isAsRead && entry.isFresh)) {
+    const wasRead = dependsOnRow(tracker, target, history)
+    if (wasRead && !entry?.isFresh && isRebuilt(copy) && version === undefined) {
+      throw notFound(binding, keyOf(binding.model, copy), describeKey(binding, copy))
+    }
+    if (wasRead || (entry?.isFresh && !isNewer(version, binding, entry))) throw staleCopy(binding, copy)
+    // If there is an entry, the copy was read after it.
+    if (entry !== undefined) entry.readAt = 0
+  }
+  for (const other of draft?.claims ?? []) {
+    const sharesVersion = version !== undefined && other.binding.version?.columnId === binding.version?.columnId
+    const isOtherSubclass = other.binding.root === binding.root && other.binding !== binding
+    if (isOtherSubclass || (sharesVersion && `${other.version}` !== `${version}`)) throw staleCopy(binding, copy)
+  }
+  const basis = isAsRead ? entry.stored : originOf(copy)
+  return draft?.claims.find((it) => it.binding === binding) ?? { binding, id, basis, version }
+}
+
+export function checkGivenVersion(
+  binding: Binding,
+  history: History,
+  entry: Entry | undefined,
+  entity: Instance,
+  version: unknown
+): void {
+  const { name, version: field } = binding.model
+  if (field === undefined || typeof version !== typeof entity[field.name]) {
+    throw badOption(
+      "version",
+      field === undefined ? `left out, because ${name} has none` : `a ${typeof entity[field.name]}`
+    )
+  }
+  if (entry !== undefined && versionNow(history, binding, version as Version) === versionOf(binding, entry.stored))
+    return
+  throw staleCopy(binding, { ...entity, [field.name]: version } as unknown as Instance)
+}

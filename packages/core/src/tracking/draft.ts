@@ -1,0 +1,104 @@
+import type { Id } from "../base/mapped.ts"
+import { Mismatch, unmappable } from "../base/mismatch.ts"
+import type { Row } from "../base/values.ts"
+import { sameValue } from "../base/values.ts"
+import type { Field } from "../entity/fields.ts"
+import { leafValue } from "../entity/fields.ts"
+import type { Instance } from "../entity/instance.ts"
+import type { Binding } from "../mapping/binding.ts"
+import { fieldReader } from "../mapping/field-reader.ts"
+import type { Slot } from "../mapping/slot.ts"
+import type { Departure, Value } from "./insertion.ts"
+import { followed, isText } from "./insertion.ts"
+import type { Revision, Revisions, Version } from "./revision.ts"
+import { partOf } from "./revision.ts"
+
+/** One class through which a row is staged. */
+export interface Claim {
+  readonly binding: Binding
+  /** The row's id in that class's space. */
+  readonly id: Id
+  /** The row as a copy showed it. It may order the writes, but proves nothing about what is stored. */
+  readonly basis: Instance
+  /** The version that the write must find. */
+  readonly version: Version | undefined
+}
+
+/** What is staged for one stored row. It is replaced, never altered, so that a refused operation can put it back. */
+export interface Draft {
+  readonly stagedAt: number
+  readonly claims: ReadonlyArray<Claim>
+  /** The last value given to each column. */
+  readonly assigned: Revisions
+  readonly departures: ReadonlyArray<Departure>
+  readonly removal: { readonly binding: Binding; readonly at: number } | undefined
+  /** What the operation that made this draft gave the user. */
+  copy: Instance | undefined
+}
+
+export const assignmentsOf = ({ assigned }: Draft): ReadonlyArray<Revision> =>
+  Object.values(assigned) as Array<Revision>
+
+/** A column's value once the draft is written. */
+export function valueAfter(draft: Draft | undefined, slot: Slot, stored: Instance): Value {
+  const assignment = draft?.assigned[slot.columnId]
+  return assignment === undefined ? slot.textIn(stored) : assignment.value
+}
+
+/** When one of the columns was last given a value, or 0. */
+export const assignedAt = (draft: Draft | undefined, slots: ReadonlyArray<Slot>): number =>
+  Math.max(0, ...slots.map(({ columnId }) => draft?.assigned[columnId]?.at ?? 0))
+
+/** The one test for "no change". */
+export function isHeldBy(stored: Instance, { slot, value, shown }: Revision): boolean {
+  const text = followed(value)
+  if (!isText(text)) return false
+  // An encoding that adds a salt gives another text each time.
+  if (shown !== undefined && sameValue(partOf(shown, slot), leafValue(stored, slot.leaf))) return true
+  try {
+    return slot.isSame(text, slot.textIn(stored))
+  } catch (error) {
+    // A stored value that cannot be written is not the one that can.
+    if (error instanceof Mismatch) return false
+    throw error
+  }
+}
+
+/** The field values of `base` with the draft laid over them. Undefined if they would show nothing new. */
+export function overlaid(binding: Binding, base: Instance, draft: Draft): Array<unknown> | undefined {
+  const values = binding.pick(base)
+  const assignments = assignmentsOf(draft)
+  const isOwn = (it: Revision): boolean => it.binding === binding && it.shown !== undefined
+  let differs = false
+  const show = (field: number, value: unknown): void => {
+    if (value === undefined) return
+    differs ||= !sameValue(value, base[(binding.model.fields[field] as Field).name])
+    values[field] = value
+  }
+  for (const assignment of assignments) if (isOwn(assignment)) show(assignment.field, assignment.shown)
+  for (const assignment of assignments) {
+    const slot = isOwn(assignment) ? undefined : binding.slotLike(assignment.slot)
+    const field = slot && binding.model.positions.get(slot.leaf.path[0] as string)
+    if (field !== undefined) show(field, fromTexts(binding, field, base, draft))
+  }
+  return differs ? values : undefined
+}
+
+/** For a column that another class, or a new row, has given its value. Undefined while that is not known. */
+function fromTexts(binding: Binding, field: number, base: Instance, draft: Draft): unknown {
+  const row: Row = {}
+  for (const slot of binding.fieldSlots[field] ?? []) {
+    const text = followed(valueAfter(draft, slot, base))
+    if (!isText(text)) return undefined
+    row[slot.alias] = text
+  }
+  const read = fieldReader(binding.model.fields[field] as Field, (leaf) => {
+    const { alias, column, parse } = binding.slotOf(leaf)
+    return { key: alias, column: column.name, read: parse }
+  })
+  try {
+    return read(row)
+  } catch (error) {
+    throw unmappable(error, binding.model.name)
+  }
+}

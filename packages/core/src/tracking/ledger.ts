@@ -1,0 +1,96 @@
+import type { Id } from "../base/mapped.ts"
+import type { Row } from "../base/values.ts"
+import type { Binding } from "../mapping/binding.ts"
+import type { Draft } from "./draft.ts"
+import type { Insertion } from "./insertion.ts"
+import type { Mark } from "./mark.ts"
+import type { Stamp, Version } from "./revision.ts"
+import { unstamped } from "./revision.ts"
+
+/** What the unit has done to one row. It outlives flushes and eviction, so that those change no verdict on a copy. */
+export interface History {
+  /** That of a copy which has seen all of it. */
+  readonly stamp: Stamp
+  readonly isRemoved: boolean
+  /** Every version from `first` to `last` is the unit's own work. */
+  readonly versions: { readonly columnId: string; readonly first: Version; readonly last: Version } | undefined
+  /** What triggers and hooks have overwritten during its writes, by column id. */
+  readonly overwritten: Readonly<Row> | undefined
+  /** By the identity map's clock, or 0. */
+  readonly writtenAt: number
+}
+
+export const noHistory: History = {
+  stamp: unstamped,
+  isRemoved: false,
+  versions: undefined,
+  overwritten: undefined,
+  writtenAt: 0
+}
+
+/** A rollback needs no log: it undoes the mark, and the earlier history shows again. */
+interface Layer {
+  readonly history: History
+  readonly mark: Mark
+  earlier: Layer | undefined
+}
+
+/** The rows of one table under one key, whichever classes map them. */
+export class Ledger {
+  readonly layers = new Map<Id, Layer>()
+  readonly drafts = new Map<Id, Draft>()
+  /** The staged new rows whose keys are known. */
+  readonly added = new Map<Id, Insertion>()
+
+  constructor(
+    /** The ids of the key's columns, in the order in which a row's id lists them. */
+    readonly key: ReadonlyArray<string>
+  ) {}
+
+  history(id: Id): History {
+    return this.layerOf(id)?.history ?? noHistory
+  }
+
+  record(id: Id, history: History, mark: Mark): void {
+    const layer = this.layerOf(id)
+    if (layer?.mark.isCommitted) layer.earlier = undefined
+    // The last to be set is the last to be forgotten.
+    if (layer !== undefined && layer.mark !== mark) this.layers.delete(id)
+    this.layers.set(id, { history, mark, earlier: layer?.mark === mark ? layer.earlier : layer })
+  }
+
+  /** In bulk, because finding a Map's oldest key gets slow after many deletions. */
+  trim(capacity: number): void {
+    const { layers, drafts } = this
+    if (layers.size < capacity * 1.25) return
+    for (const id of layers.keys()) {
+      if (layers.size <= capacity) break
+      if (!drafts.has(id)) layers.delete(id)
+    }
+  }
+
+  private layerOf(id: Id): Layer | undefined {
+    let layer = this.layers.get(id)
+    while (layer?.mark.rolledBack) layer = layer.earlier
+    return layer
+  }
+}
+
+/** The version that the row has now, if only the unit has changed it since `version`. */
+export function versionNow(
+  { versions }: History,
+  { version: slot }: Binding,
+  version: Version | undefined
+): Version | undefined {
+  if (versions === undefined || version === undefined || versions.columnId !== slot?.columnId) return version
+  if (version < versions.first || version > versions.last) return version
+  // Two classes may hold one version as a number and as a bigint.
+  return typeof version === "bigint" ? BigInt(versions.last) : Number(versions.last)
+}
+
+/** For a row that takes the key of one that the unit has known. */
+export const reborn = (mark: Mark, writtenAt: number): History => ({
+  ...noHistory,
+  stamp: { ...unstamped, mark, life: {} },
+  writtenAt
+})

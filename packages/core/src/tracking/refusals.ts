@@ -1,0 +1,49 @@
+import { NotFound, VersionConflict } from "../base/errors.ts"
+import type { Instance } from "../entity/instance.ts"
+import { keyOf } from "../entity/instance.ts"
+import type { Binding } from "../mapping/binding.ts"
+import { versionOf } from "./revision.ts"
+
+export const describeKey = ({ key }: Binding, entity: object): string =>
+  key.map((slot) => slot.textIn(entity)).join(", ")
+
+export function conflict(binding: Binding, entity: Instance, problem: string, retryable: boolean): VersionConflict {
+  const { model } = binding
+  return new VersionConflict({
+    entity: model.name,
+    key: keyOf(model, entity),
+    expectedVersion: versionOf(binding, entity),
+    retryable,
+    message: `${model.name} ${describeKey(binding, entity)} ${problem}`
+  })
+}
+
+export const staleCopy = (binding: Binding, entity: Instance): VersionConflict =>
+  conflict(
+    binding,
+    entity,
+    "was changed or removed since it was read. Read it again and repeat the change, or use `retry`.",
+    true
+  )
+
+export const rolledBackCopy = (binding: Binding, entity: Instance): VersionConflict =>
+  conflict(binding, entity, "comes from work that was rolled back. Read it again and repeat the change.", true)
+
+export const removedRow = (binding: Binding, entity: Instance): VersionConflict =>
+  conflict(
+    binding,
+    entity,
+    "has been removed in this unit, so it cannot be changed or linked. To move a row, link it to its new owner first.",
+    false
+  )
+
+export const rivalEdit = (binding: Binding, entity: Instance, field: string): VersionConflict =>
+  conflict(
+    binding,
+    entity,
+    `has two copies in this unit that both change ${field}. Make the second change on the entity that the first returned.`,
+    false
+  )
+
+export const notFound = ({ model }: Binding, key: unknown, described: string): NotFound =>
+  new NotFound({ entity: model.name, key, message: `There is no ${model.name} with the key ${described}.` })

@@ -1,0 +1,46 @@
+import type { Binding } from "../mapping/binding.ts"
+import { orphanKeysOf } from "../mapping/relation.ts"
+import type { Slot } from "../mapping/slot.ts"
+import type { Departure, Value, Values } from "./insertion.ts"
+
+/** A change to one row. */
+export interface Request {
+  /** A "link" sets or clears a foreign key, and follows whatever the unit holds. An "orphan" leaves its owner to go. */
+  readonly kind: "save" | "update" | "remove" | "link" | "orphan"
+  /** An entity, or an added row. */
+  readonly subject: unknown
+  readonly patch?: unknown
+  /** By which the row joins an owner, or leaves one as an orphan. */
+  readonly foreignKey?: ReadonlyArray<Slot>
+  /** The version that a client saw, which the row must still have. */
+  readonly version?: unknown
+  /** The row stays, even if its foreign key turns NULL. */
+  readonly keepsOrphan?: boolean
+}
+
+export const givesCopy = ({ kind }: Request): boolean => kind === "save" || kind === "update"
+
+/**
+ * A row's departures once the request has given it `values`. `valueBefore` is a column's staged value until now, or
+ * undefined if it has the stored one.
+ */
+export function departuresAfter(
+  binding: Binding,
+  { kind, foreignKey = [], keepsOrphan }: Request,
+  values: Values,
+  departures: ReadonlyArray<Departure>,
+  valueBefore: (slot: Slot) => Value
+): ReadonlyArray<Departure> {
+  if (kind === "orphan") return [...departures, { binding, slots: foreignKey, ifStored: [] }]
+  const keys = keepsOrphan ? [] : orphanKeysOf(binding)
+  if (keys.length === 0 && departures.length === 0) return departures
+  const isFilled = (slot: Slot): boolean =>
+    (values[binding.slotLike(slot)?.position ?? -1] ?? null) !== null ||
+    foreignKey.some(({ columnId }) => columnId === slot.columnId)
+  const started = keys.flatMap((key) => {
+    const slots = key.filter(({ position }) => values[position] === null)
+    if (slots.length === 0 || key.some((slot) => valueBefore(slot) === null)) return []
+    return { binding, slots, ifStored: key.filter((slot) => valueBefore(slot) === undefined) }
+  })
+  return [...departures.filter(({ slots }) => !slots.some(isFilled)), ...started]
+}

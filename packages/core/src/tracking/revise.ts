@@ -1,0 +1,93 @@
+import type { TypeFamily } from "../base/catalog.ts"
+import { sameValue } from "../base/values.ts"
+import type { Instance } from "../entity/instance.ts"
+import type { Binding } from "../mapping/binding.ts"
+import { isForeignKey } from "../mapping/relation.ts"
+import type { Slot } from "../mapping/slot.ts"
+import type { Values } from "./insertion.ts"
+import { Forward, isSameValue } from "./insertion.ts"
+import { rivalEdit } from "./refusals.ts"
+import type { Revision, Revisions, Version } from "./revision.ts"
+import { partOf, versionOf } from "./revision.ts"
+
+/** An edit that the unit has yet to accept. */
+export interface Proposal {
+  readonly field: number
+  /** The field's new value, or a forward reference. */
+  readonly value: unknown
+  readonly given: unknown
+  /** The field as the copy showed it before the edit. */
+  readonly before: unknown
+  /** What the copy had seen. Undefined for an edit that follows whatever the unit holds, as a link does. */
+  readonly seen: Revisions | undefined
+}
+
+/** A row's revisions and staged values, while edits are laid over them. */
+export interface Revised {
+  revisions: Revisions
+  assigned: Revisions
+  /** An edit did more than repeat or agree with a value. */
+  hasMoved: boolean
+}
+
+/** Accepts one edit of `copy`, column by column, or throws. `values` are its encoded columns. */
+export function revise(
+  row: Revised,
+  binding: Binding,
+  copy: Instance,
+  edit: Proposal,
+  values: Values,
+  at: number
+): void {
+  const { field, given, before } = edit
+  const shown = edit.value instanceof Forward ? undefined : edit.value
+  for (const slot of binding.fieldSlots[field] as ReadonlyArray<Slot>) {
+    const value = values[slot.position]
+    if (value === undefined) continue
+    const repeats = shown !== undefined && sameValue(partOf(shown, slot), partOf(before, slot))
+    const next: Revision = { binding, field, slot, value, shown, given, repeats, at, flushedAt: undefined }
+    const last = row.revisions[slot.columnId]
+    const agrees = last !== undefined && isSameValue(slot, last.value, value)
+    const isRival = last !== undefined && !hasSeen(last, next, edit, versionOf(binding, copy))
+    if (isRival && !(agrees ? isHarmless(last, next) : mayOverwrite(last, next))) {
+      throw rivalEdit(binding, copy, slot.leaf.path[0] as string)
+    }
+    row.assigned = { ...row.assigned, [slot.columnId]: next }
+    // The copies that have seen the last revision are still right.
+    if (agrees && (isRival || repeats)) continue
+    row.revisions = { ...row.revisions, [slot.columnId]: next }
+    row.hasMoved ||= !repeats || last !== undefined
+  }
+}
+
+function hasSeen(
+  last: Revision,
+  { slot }: Revision,
+  { seen, before }: Proposal,
+  version: Version | undefined
+): boolean {
+  if (seen === undefined || seen[slot.columnId] === last) return true
+  if (last.flushedAt !== undefined && version !== undefined && version >= last.flushedAt) return true
+  return last.repeats && sameValue(partOf(last.shown, last.slot), partOf(before, slot))
+}
+
+/** Two rivals that agree lose nothing, unless each counted from the same start, as two sales of `stock - 1` do. */
+function isHarmless(last: Revision, next: Revision): boolean {
+  const isSameObject = (a: unknown, b: unknown): boolean => a === b && typeof a === "object"
+  return (
+    next.repeats ||
+    next.value === null ||
+    !isCountable(next) ||
+    isSameObject(last.given, next.given) ||
+    isSameObject(partOf(last.given, last.slot), partOf(next.given, next.slot))
+  )
+}
+
+/** Between two classes with no version, the last write to a column wins. A count would be lost by that. */
+const mayOverwrite = (last: Revision, next: Revision): boolean =>
+  last.binding.root !== next.binding.root && next.binding.version === undefined && !isCountable(next)
+
+const countable: ReadonlyArray<TypeFamily> = ["integer", "numeric", "float", "date", "timestamp", "timestamptz", "json"]
+
+const isCountable = ({ binding, slot }: Revision): boolean =>
+  slot.column.type.isArray || (countable.includes(slot.column.type.family) && !isForeignKey(binding, slot))

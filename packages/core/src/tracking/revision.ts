@@ -1,0 +1,55 @@
+import { leafValue } from "../entity/fields.ts"
+import { Instance } from "../entity/instance.ts"
+import type { Binding } from "../mapping/binding.ts"
+import type { Slot } from "../mapping/slot.ts"
+import type { Value } from "./insertion.ts"
+import type { Mark } from "./mark.ts"
+
+export type Version = number | bigint
+
+/** The value that one edit gave one column. A copy has seen it if its stamp holds this very object. */
+export interface Revision {
+  /** The class through which it was made, and its field there. */
+  readonly binding: Binding
+  readonly field: number
+  readonly slot: Slot
+  readonly value: Value
+  /** The whole field as an entity shows it. Undefined for a forward reference. */
+  readonly shown: unknown
+  readonly given: unknown
+  /** It only repeated what its copy showed. */
+  readonly repeats: boolean
+  /** By the staging clock. */
+  readonly at: number
+  /** The first version of the row that holds it. */
+  flushedAt: Version | undefined
+}
+
+/** By column id. */
+export type Revisions = { readonly [columnId: string]: Revision | undefined }
+
+export const noRevisions: Revisions = {}
+
+/** What an entity has seen of a unit's changes to its row. */
+export interface Stamp {
+  readonly kind: "stamp"
+  /** The latest work that it shows. */
+  readonly mark: Mark | undefined
+  readonly revisions: Revisions
+  /** Tells a row from a removed one that had its key. */
+  readonly life: object | undefined
+}
+
+export const unstamped: Stamp = { kind: "stamp", mark: undefined, revisions: noRevisions, life: undefined }
+
+export function stampOf(entity: Instance): Stamp {
+  const trace = Instance.traceOf(entity)
+  return trace?.kind === "stamp" ? (trace as Stamp) : unstamped
+}
+
+export const versionOf = ({ model }: Binding, entity: Instance): Version | undefined =>
+  model.version && (entity[model.version.name] as Version)
+
+/** One column's part of a field's value. */
+export const partOf = (fieldValue: unknown, { leaf }: Slot): unknown =>
+  leaf.path.length === 1 ? fieldValue : leafValue({ [leaf.path[0] as string]: fieldValue }, leaf)

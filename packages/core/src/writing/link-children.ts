@@ -1,0 +1,109 @@
+import { Effect } from "effect"
+import type { Work } from "../base/failure.ts"
+import { leafValue } from "../entity/fields.ts"
+import type { Instance } from "../entity/instance.ts"
+import { flushForRead } from "../flush/flush.ts"
+import type { Relation } from "../mapping/relation.ts"
+import type { Slot } from "../mapping/slot.ts"
+import { idIn } from "../mapping/slot.ts"
+import { childrenOf, forwardsTo, ownerKeyOf } from "../session/children.ts"
+import { WantedRows } from "../session/select-rows.ts"
+import type { Session } from "../session/session.ts"
+import type { Draft } from "../tracking/draft.ts"
+import { Entry } from "../tracking/identity-map.ts"
+import { Forward, Insertion, idOfValues, knownTexts } from "../tracking/insertion.ts"
+import { staleCopy } from "../tracking/refusals.ts"
+import type { Request } from "../tracking/request.ts"
+import type { Mode, Subject } from "./link-subjects.ts"
+import { refusal, subjectOf } from "./link-subjects.ts"
+import { stage } from "./stage.ts"
+
+/** `hasMany` and `hasOne`: the rows' foreign key changes. */
+export const changeChildren = Effect.fnUntraced(function* (
+  session: Session,
+  mode: Mode,
+  relation: Relation,
+  givenOwner: unknown,
+  targets: ReadonlyArray<unknown>
+) {
+  const { target, targetSlots: foreignKey, ownerSlots } = relation
+  if (mode !== "link" && session.staging.isHiddenFrom(target)) yield* flushForRead(session, target)
+  const subject = subjectOf(session, givenOwner)
+  const owner = subject instanceof Insertion ? subject : yield* ownerAsStored(session, relation, subject)
+  const requests = mode === "link" ? [] : yield* leavingRequests(session, mode, relation, owner, targets)
+  if (mode !== "unlink") {
+    const valueIn = (slot: Slot): unknown =>
+      owner instanceof Insertion ? new Forward(owner, slot) : leafValue(owner.shown, slot.leaf)
+    const patch = Object.fromEntries(
+      foreignKey.map(({ leaf }, index) => [leaf.name, valueIn(ownerSlots[index] as Slot)])
+    )
+    for (const child of targets) requests.push({ kind: "link", subject: child, patch, foreignKey })
+  }
+  yield* stage(session, requests)
+})
+
+interface StoredOwner {
+  readonly stored: Instance
+  readonly shown: Instance
+  readonly draft: Draft | undefined
+}
+
+/** A copy can vouch for its key, but any other column that children refer to may have changed. */
+const ownerAsStored = Effect.fnUntraced(function* (
+  session: Session,
+  { owner, ownerSlots }: Relation,
+  copy: Instance
+): Generator<Work<unknown>, StoredOwner> {
+  if (ownerSlots === owner.key) return { stored: copy, shown: copy, draft: undefined }
+  const space = session.map.space(owner)
+  const id = idIn(owner.key, copy)
+  const wanted = new WantedRows()
+  if (space.fresh(id) === undefined) wanted.add(owner, id, copy)
+  yield* wanted.read(session)
+  const entry = space.fresh(id)
+  if (entry === undefined) throw staleCopy(owner, copy)
+  return { stored: entry.stored, shown: session.map.entityOf(entry), draft: space.draft(id) }
+})
+
+const leavingRequests = Effect.fnUntraced(function* (
+  session: Session,
+  mode: Mode,
+  relation: Relation,
+  owner: StoredOwner | Insertion,
+  targets: ReadonlyArray<unknown>
+) {
+  const { target, targetSlots: foreignKey, ownerSlots, spec } = relation
+  const forwards = owner instanceof Insertion ? forwardsTo(owner, ownerSlots) : []
+  const key =
+    owner instanceof Insertion
+      ? { stored: knownTexts(forwards), staged: idOfValues(foreignKey, forwards), until: Infinity }
+      : ownerKeyOf(relation, owner.stored, owner.draft, Infinity)
+  const [children = []] = yield* childrenOf(session, relation, [key])
+  const identityOf = (row: Subject | Entry): unknown =>
+    row instanceof Insertion ? row : row instanceof Entry ? row.id : idIn(target.key, row)
+  const listed = new Set(targets.map((it) => identityOf(subjectOf(session, it))))
+  const leaving = children
+    .filter((child) => listed.has(identityOf(child)) === (mode === "unlink"))
+    .map((child) => (child instanceof Insertion ? child : child.stored))
+  if (spec.removeOrphans) return leaving.map((subject): Request => ({ kind: "orphan", subject, foreignKey }))
+  const nullable = clearedSlots(foreignKey)
+  if (leaving.length > 0 && nullable.length === 0) {
+    throw refusal(
+      relation,
+      "cannot let a row go, because its foreign key is required. Remove the row, or declare `removeOrphans`."
+    )
+  }
+  const patch = Object.fromEntries(nullable.map(({ leaf }) => [leaf.name, null]))
+  return leaving.map((subject): Request => ({ kind: "link", subject, patch }))
+})
+
+/** One NULL undoes a composite foreign key, so a column that another key needs too, such as a tenant, is left. */
+function clearedSlots(slots: ReadonlyArray<Slot>): ReadonlyArray<Slot> {
+  const isOwn = (name: string) => slots.some(({ column }) => column.name === name)
+  const isShared = ({ table, column }: Slot) =>
+    table.foreignKeys.some(
+      ({ columns }) => columns.includes(column.name) && (columns.length !== slots.length || !columns.every(isOwn))
+    )
+  const nullable = slots.filter((slot) => slot.cell.admitsNull)
+  return nullable.every(isShared) ? nullable : nullable.filter((slot) => !isShared(slot))
+}
