@@ -1,13 +1,16 @@
 import { Context, Effect, Stream } from "effect"
 import type { TransactionAborted, UnitClosed } from "../base/errors.ts"
 import { type Aborted, type CommitError, type DatabaseError, ValidationError } from "../base/errors.ts"
+import type { Failure } from "../base/failure.ts"
 import type { AnyEntity, EntityType } from "../entity/types.ts"
 import { CurrentFrame, type Frame } from "../session/frame.ts"
 import type { TransactionOptions } from "../session/options.ts"
 import type { Runtime } from "../session/runtime.ts"
 import { afterCommit, nested } from "../unit/commit.ts"
+import { abortedBy, finishWork } from "../unit/finish-work.ts"
 import { noOptions, runUnit } from "../unit/run-unit.ts"
 import { verifyEntities } from "../unit/verify.ts"
+import { snapshotOptions } from "./arguments.ts"
 import type { Change } from "./data-types.ts"
 import type { ExpandError } from "./error-types.ts"
 import type { Expanded, Expansion, OnlyRelations } from "./expansion-types.ts"
@@ -31,7 +34,11 @@ const declaredStream = <A, E, R>(stream: Stream.Stream<A, unknown, R>): Stream.S
 
 class EffectOperations extends Operations<"effect"> implements EffectUnit {
   constructor(readonly frame: Frame) {
-    super({ effect: (work) => declared(work(frame)), stream: (work) => declaredStream(work(frame)) })
+    super({
+      effect: (work) => declared(frame.operate(work)),
+      stream: (work) => declaredStream(work(frame)),
+      awaited: (query) => frame.work.noteAwaited(query)
+    })
   }
 
   afterCommit<R>(
@@ -57,15 +64,26 @@ const currentFrame = Effect.map(UnitOfWork, frameOf)
 
 /** Gives Effects that find their unit when they run. */
 export const contextualShell: Shell<"service"> = {
-  effect: (work) => declared(Effect.flatMap(currentFrame, work)),
+  effect: (work) => declared(Effect.flatMap(currentFrame, (frame) => frame.operate(work))),
   stream: (work) => declaredStream(Stream.unwrap(Effect.map(currentFrame, work)))
 }
 
 export const contextual: Operations<"service"> = new Operations(contextualShell)
 
-function within<A, E, R>(frame: Frame, effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, Exclude<R, UnitOfWork>> {
+function within<A, E, R>(
+  frame: Frame,
+  effect: Effect.Effect<A, E, R>
+): Effect.Effect<A, E | Failure, Exclude<R, UnitOfWork>> {
   const provided = Effect.provideService(effect, UnitOfWork, new EffectOperations(frame))
-  return frame.parent === undefined ? provided : Effect.provideService(provided, CurrentFrame, frame)
+  const returned = frame.parent === undefined ? provided : Effect.provideService(provided, CurrentFrame, frame)
+  return Effect.tap(returned, () => {
+    const { work, session } = frame
+    work.phase = "returned"
+    // A fiber that was forked last has not started yet. It must get its turn before anything is committed without it.
+    const mayCommit = session.connection.isOpen || !session.staging.isEmpty
+    const finish = () => finishWork(frame, abortedBy)
+    return mayCommit ? Effect.flatMap(Effect.yieldNow, finish) : finish()
+  })
 }
 
 const runtimeIn = (context: Context.Context<never>): Runtime =>
@@ -103,7 +121,10 @@ export const unitOfWork: {
     effect: Effect.Effect<A, E, R>
   ) => Effect.Effect<A, E | HookError | CommitError | Aborted, Exclude<R | HookServices, UnitOfWork> | Rowbound>
 } = Object.assign((effect: AnyEffect) => run(effect, noOptions), {
-  with: (options: UnitOfWorkOptions<unknown, unknown>) => (effect: AnyEffect) => run(effect, options)
+  with: (options: UnitOfWorkOptions<unknown, unknown>) => {
+    const given = snapshotOptions(options)
+    return (effect: AnyEffect) => run(effect, given)
+  }
 }) as never
 
 type AnyEffect = Effect.Effect<unknown, unknown, unknown>
@@ -131,7 +152,7 @@ function run(effect: AnyEffect, options: UnitOfWorkOptions<unknown, unknown>): u
     const unmet = Object.entries({ ...rest, beforeCommit }).find(
       ([name, value]) => name !== "retry" && value !== undefined
     )?.[0]
-    if (unmet === undefined) return nested(outer, body)
+    if (unmet === undefined) return outer.operate((frame) => nested(frame, body))
     return Effect.fail(
       new ValidationError({
         field: unmet,

@@ -1,23 +1,12 @@
-import { Effect, type Stream } from "effect"
-import { checkNames, listOf } from "../base/checks.ts"
-import type { CommitError, FlushError, InvalidCursor, NotFound, UnitClosed, ValidationError } from "../base/errors.ts"
-import type { Failure, Work } from "../base/failure.ts"
+import { Effect } from "effect"
+import { checkNames } from "../base/checks.ts"
+import type { CommitError, FlushError, NotFound, UnitClosed, ValidationError } from "../base/errors.ts"
+import type { Work } from "../base/failure.ts"
 import type { Instance } from "../entity/instance.ts"
 import { modelOf } from "../entity/model.ts"
 import type { AnyEntity, EntityType, InsertOf, KeyOf, PatchOf, WritableEntity } from "../entity/types.ts"
 import { flush } from "../flush/flush.ts"
-import type { Binding } from "../mapping/binding.ts"
-import { builderSource } from "../queries/query.ts"
-import { streamEntities } from "../queries/stream.ts"
-import { expand } from "../reading/expand.ts"
-import { count, exists, find } from "../reading/find.ts"
-import { load } from "../reading/load.ts"
-import { getAll, getOrNone } from "../reading/look-up.ts"
-import { keyset, page } from "../reading/pages.ts"
-import { evict, refresh } from "../reading/refresh.ts"
 import type { Session } from "../session/session.ts"
-import type { Fragment } from "../sql/fragment.ts"
-import type { ParameterNames, SqlArguments } from "../sql/parameter-names.ts"
 import type { Request } from "../tracking/request.ts"
 import { changesOf } from "../unit/changes.ts"
 import type { Hook } from "../unit/commit.ts"
@@ -27,155 +16,47 @@ import { changeLinks } from "../writing/link.ts"
 import { removeByKeys } from "../writing/remove-by-key.ts"
 import { stage } from "../writing/stage.ts"
 import { upsert } from "../writing/upsert.ts"
-import type {
-  Change,
-  FindOptions,
-  KeysetOptions,
-  KeysetPage,
-  LockOptions,
-  Page,
-  PageOptions,
-  UpsertOptions,
-  VersionOptions,
-  WhereOptions,
-  WithForwards
-} from "./data-types.ts"
-import type { AddError, ExpandError, ReadError, StageError } from "./error-types.ts"
-import type { Expanded, Expansion, OnlyRelations, RelationNames } from "./expansion-types.ts"
-import { AnyQuery, RoutineCall, SqlQuery } from "./query.ts"
-import type { Executable, RowOf, StreamOptions } from "./query-types.ts"
-import type { Shell } from "./shell.ts"
-import { operation } from "./shell.ts"
-import { asChanges, asEntities, asEntity, asInstance, asPendings } from "./typed.ts"
-import type { Api, BoundSql, Call, Flow, Member, Outcome, Pending, Query, Reference, SqlLacking, Unit } from "./unit.ts"
-
-const only = <A>(work: Work<ReadonlyArray<A>>): Work<A> => Effect.map(work, (items) => items[0] as A)
-
-const isList = (given: unknown): given is Iterable<unknown> => Array.isArray(given) || given instanceof Set
-
-const oneOrMany = (given: unknown): ReadonlyArray<unknown> => (isList(given) ? [...given] : [given])
+import { snapshot, snapshotFields, snapshotList, snapshotPatch } from "./arguments.ts"
+import type { Change, UpsertOptions, VersionOptions, WithForwards } from "./data-types.ts"
+import type { AddError, ReadError, StageError } from "./error-types.ts"
+import type { RelationNames } from "./expansion-types.ts"
+import { oneOrMany, only, ReadOperations } from "./read-operations.ts"
+import { asChanges, asEntities, asEntity, asPendings } from "./typed.ts"
+import type { Api, Member, Outcome, Pending, Reference, Unit } from "./unit.ts"
 
 type NewRow<E extends AnyEntity> = WithForwards<InsertOf<E>>
 
 type LinkError = FlushError | NotFound
 
 /** The operations of a unit, once for both APIs. `Unit` documents them. */
-export class Operations<M extends Api, Db = never, Select = never> implements Unit<M, Db, Select> {
-  constructor(protected readonly shell: Shell<M>) {}
-
-  get<E extends AnyEntity>(
-    type: EntityType<E>,
-    key: KeyOf<E>,
-    options?: LockOptions
-  ): Outcome<M, E, FlushError | NotFound> {
-    return this.on(type, (session, binding) => Effect.map(only(getAll(session, binding, [key], options)), asEntity<E>))
-  }
-
-  getOrNull<E extends AnyEntity>(
-    type: EntityType<E>,
-    key: KeyOf<E>,
-    options?: LockOptions
-  ): Outcome<M, E | null, FlushError> {
-    return this.on(type, (session, binding) =>
-      Effect.map(getOrNone(session, binding, [key], options), ([found]) => (found ? asEntity<E>(found) : null))
-    )
-  }
-
-  getMany<E extends AnyEntity>(
-    type: EntityType<E>,
-    keys: Iterable<KeyOf<E>>,
-    options?: LockOptions
-  ): Outcome<M, Array<E>, FlushError | NotFound> {
-    return this.on(type, (session, binding) =>
-      Effect.map(getAll(session, binding, listOf(keys), options), asEntities<E>)
-    )
-  }
-
-  find<E extends AnyEntity>(type: EntityType<E>, options?: FindOptions<E>): Outcome<M, Array<E>, ReadError> {
-    return this.on(type, (session, binding) => Effect.map(find(session, binding, options), asEntities<E>))
-  }
-
-  count<E extends AnyEntity>(type: EntityType<E>, options?: WhereOptions<E>): Outcome<M, number, ReadError> {
-    return this.on(type, (session, binding) => count(session, binding, options))
-  }
-
-  exists<E extends AnyEntity>(type: EntityType<E>, options?: WhereOptions<E>): Outcome<M, boolean, ReadError> {
-    return this.on(type, (session, binding) => exists(session, binding, options))
-  }
-
-  page<E extends AnyEntity>(type: EntityType<E>, options: PageOptions<E>): Outcome<M, Page<E>, ReadError> {
-    return this.on(type, (session, binding) =>
-      Effect.map(page(session, binding, options), (found) => ({ ...found, items: asEntities<E>(found.items) }))
-    )
-  }
-
-  keyset<E extends AnyEntity>(
-    type: EntityType<E>,
-    options: KeysetOptions<E>
-  ): Outcome<M, KeysetPage<E>, ReadError | InvalidCursor> {
-    return this.on(type, (session, binding) =>
-      Effect.map(keyset(session, binding, options), (found) => ({ ...found, items: asEntities<E>(found.items) }))
-    )
-  }
-
-  stream<E extends AnyEntity>(type: EntityType<E>, options?: FindOptions<E> & StreamOptions): Flow<M, E, ReadError> {
-    return this.shell.stream((frame) => streamEntities(frame, type, options) as Stream.Stream<E, Failure>)
-  }
-
-  load<A, E>(reference: Reference<A, E>): Outcome<M, A, FlushError | E> {
-    return this.shell.effect((frame) => load(frame, reference) as Work<A>)
-  }
-
-  expand<E extends AnyEntity, const X extends Expansion<E>>(
-    entities: ReadonlyArray<E>,
-    relations: X & OnlyRelations<E, X>
-  ): Outcome<M, Array<Expanded<E, X>>, ExpandError>
-  expand<E extends AnyEntity, const X extends Expansion<E>>(
-    entity: E,
-    relations: X & OnlyRelations<E, X>
-  ): Outcome<M, Expanded<E, X>, ExpandError>
-  expand(given: unknown, relations: unknown): unknown {
-    return this.run((session) => {
-      const nodes = expand(session, oneOrMany(given) as ReadonlyArray<Instance>, relations)
-      return isList(given) ? nodes : only(nodes)
-    })
-  }
-
-  query<Q extends Executable>(build: (db: Db, select: Select) => Q): Query<M, RowOf<Q>> {
-    return new AnyQuery<M, RowOf<Q>, FlushError>(this.shell, builderSource(build))
-  }
-
-  sql<Text extends string>(text: Text): SqlLacking<M, ParameterNames<Text>>
-  sql(fragment: Fragment): BoundSql<M>
-  sql<Text extends string>(text: Text, ...params: SqlArguments<Text>): BoundSql<M>
-  sql(text: string | Fragment, params?: object): unknown {
-    return new SqlQuery(this.shell, text, params)
-  }
-
-  call(routine: string, args: object = {}): Call<M> {
-    return new RoutineCall(this.shell, routine, args)
-  }
-
+export class Operations<M extends Api, Db = never, Select = never>
+  extends ReadOperations<M, Db, Select>
+  implements Unit<M, Db, Select>
+{
   insert<E extends WritableEntity>(type: EntityType<E>, values: NewRow<E>): Outcome<M, E, FlushError> {
-    return this.on(type, (session, binding) => Effect.map(only(insert(session, binding, [values])), asEntity<E>))
+    const rows = [snapshotFields(values)]
+    return this.on(type, (session, binding) => Effect.map(only(insert(session, binding, rows)), asEntity<E>))
   }
 
   insertMany<E extends WritableEntity>(
     type: EntityType<E>,
     rows: Iterable<NewRow<E>>
   ): Outcome<M, Array<E>, FlushError> {
-    return this.on(type, (session, binding) => Effect.map(insert(session, binding, listOf(rows)), asEntities<E>))
+    const list = snapshotList(rows, snapshotFields)
+    return this.on(type, (session, binding) => Effect.map(insert(session, binding, list()), asEntities<E>))
   }
 
   add<E extends WritableEntity>(type: EntityType<E>, values: NewRow<E>): Outcome<M, Pending<E>, AddError> {
-    return this.on(type, (session, binding) => only(Effect.succeed(asPendings<E>(add(session, binding, [values])))))
+    const rows = [snapshotFields(values)]
+    return this.on(type, (session, binding) => only(Effect.succeed(asPendings<E>(add(session, binding, rows)))))
   }
 
   addMany<E extends WritableEntity>(
     type: EntityType<E>,
     rows: Iterable<NewRow<E>>
   ): Outcome<M, Array<Pending<E>>, AddError> {
-    return this.on(type, (session, binding) => Effect.succeed(asPendings<E>(add(session, binding, listOf(rows)))))
+    const list = snapshotList(rows, snapshotFields)
+    return this.on(type, (session, binding) => Effect.succeed(asPendings<E>(add(session, binding, list()))))
   }
 
   upsert<E extends WritableEntity>(
@@ -183,9 +64,8 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
     values: NewRow<E>,
     options?: UpsertOptions<E>
   ): Outcome<M, E, FlushError> {
-    return this.on(type, (session, binding) =>
-      Effect.map(only(upsert(session, binding, [values], options)), asEntity<E>)
-    )
+    const [rows, given] = [[snapshotFields(values)], snapshot(options)]
+    return this.on(type, (session, binding) => Effect.map(only(upsert(session, binding, rows, given)), asEntity<E>))
   }
 
   upsertMany<E extends WritableEntity>(
@@ -193,9 +73,8 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
     rows: Iterable<NewRow<E>>,
     options?: UpsertOptions<E>
   ): Outcome<M, Array<E>, FlushError> {
-    return this.on(type, (session, binding) =>
-      Effect.map(upsert(session, binding, listOf(rows), options), asEntities<E>)
-    )
+    const [list, given] = [snapshotList(rows, snapshotFields), snapshot(options)]
+    return this.on(type, (session, binding) => Effect.map(upsert(session, binding, list(), given), asEntities<E>))
   }
 
   update<E extends WritableEntity>(
@@ -208,19 +87,30 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
     patch: WithForwards<PatchOf<E>>
   ): Outcome<M, Reference<E, NotFound>, StageError>
   update(subject: unknown, patch: unknown, options?: VersionOptions): unknown {
+    const [changes, given] = [snapshotPatch(patch), snapshot(options)]
     return this.run((session) => {
-      checkNames(options, ["version"])
-      return only(stage(session, [{ kind: "update", subject, patch, version: options?.version }]))
+      checkNames(given, ["version"])
+      return only(stage(session, [{ kind: "update", subject, patch: changes, version: given?.version }]))
     })
   }
 
   updateMany<E extends WritableEntity>(entities: Iterable<E>, patch: PatchOf<E>): Outcome<M, Array<E>, StageError> {
-    return this.run((session) =>
-      saved<E>(
-        session,
-        listOf(entities).map((subject) => ({ kind: "update", subject, patch }))
+    const [list, changes] = [snapshotList(entities), snapshotPatch(patch)]
+    return this.run((session) => {
+      // An entity that is listed twice is edited once.
+      const distinct = [...new Set(list())]
+      return Effect.map(
+        saved<E>(
+          session,
+          distinct.map((subject) => ({ kind: "update", subject, patch: changes }))
+        ),
+        (copies) => {
+          if (copies.length === list().length) return copies
+          const bySubject = new Map(distinct.map((subject, index) => [subject, copies[index] as E]))
+          return list().map((subject) => bySubject.get(subject) as E)
+        }
       )
-    )
+    })
   }
 
   save<E extends WritableEntity>(copy: E): Outcome<M, E, StageError> {
@@ -228,10 +118,11 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
   }
 
   saveMany<E extends WritableEntity>(copies: Iterable<E>): Outcome<M, Array<E>, StageError> {
+    const list = snapshotList(copies)
     return this.run((session) =>
       saved<E>(
         session,
-        listOf(copies).map((subject) => ({ kind: "save", subject }))
+        list().map((subject) => ({ kind: "save", subject }))
       )
     )
   }
@@ -243,11 +134,12 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
   removeMany(
     entities: Iterable<WritableEntity | { readonly entity: WritableEntity | undefined }>
   ): Outcome<M, void, StageError> {
+    const list = snapshotList(entities)
     return this.run((session) =>
       Effect.asVoid(
         stage(
           session,
-          listOf(entities).map((subject) => ({ kind: "remove", subject }))
+          list().map((subject) => ({ kind: "remove", subject }))
         )
       )
     )
@@ -258,14 +150,16 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
     key: KeyOf<E>,
     options?: VersionOptions
   ): Outcome<M, void, FlushError | NotFound> {
-    return this.on(type, (session, binding) => removeByKeys(session, binding, [key], options))
+    const [keys, given] = [[snapshot(key)], snapshot(options)]
+    return this.on(type, (session, binding) => removeByKeys(session, binding, keys, given))
   }
 
   removeByKeys<E extends WritableEntity>(
     type: EntityType<E>,
     keys: Iterable<KeyOf<E>>
   ): Outcome<M, void, FlushError | NotFound> {
-    return this.on(type, (session, binding) => removeByKeys(session, binding, listOf(keys), undefined))
+    const list = snapshotList(keys, snapshot)
+    return this.on(type, (session, binding) => removeByKeys(session, binding, list(), undefined))
   }
 
   link<E extends AnyEntity, K extends RelationNames<E>>(
@@ -273,7 +167,8 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
     relation: K,
     targets: Member<E, K> | ReadonlyArray<Member<E, K>>
   ): Outcome<M, void, LinkError> {
-    return this.run((session) => changeLinks(session, "link", owner, relation, oneOrMany(targets)))
+    const list = oneOrMany(targets)
+    return this.run((session) => changeLinks(session, "link", owner, relation, list))
   }
 
   unlink<E extends AnyEntity, K extends RelationNames<E>>(
@@ -281,7 +176,8 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
     relation: K,
     targets: Member<E, K> | ReadonlyArray<Member<E, K>>
   ): Outcome<M, void, LinkError> {
-    return this.run((session) => changeLinks(session, "unlink", owner, relation, oneOrMany(targets)))
+    const list = oneOrMany(targets)
+    return this.run((session) => changeLinks(session, "unlink", owner, relation, list))
   }
 
   setLinks<E extends AnyEntity, K extends RelationNames<E>>(
@@ -289,15 +185,8 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
     relation: K,
     targets: Iterable<Member<E, K>>
   ): Outcome<M, void, LinkError> {
-    return this.run((session) => changeLinks(session, "set", owner, relation, listOf(targets)))
-  }
-
-  refresh<E extends AnyEntity>(entity: E): Outcome<M, E, FlushError | NotFound> {
-    return this.run((session) => Effect.map(only(refresh(session, asInstance(entity))), asEntity<E>))
-  }
-
-  evict(entity?: AnyEntity): Outcome<M, void, AddError> {
-    return this.run((session) => evict(session, entity && asInstance(entity)))
+    const list = snapshotList(targets)
+    return this.run((session) => changeLinks(session, "set", owner, relation, list()))
   }
 
   changes<E extends AnyEntity = AnyEntity>(type?: EntityType<E>): Outcome<M, Array<Change<E>>, ReadError> {
@@ -318,28 +207,12 @@ export class Operations<M extends Api, Db = never, Select = never> implements Un
 
   commit(): Outcome<M, void, CommitError> {
     return this.shell.effect((frame) =>
-      frame.resolve((current) =>
-        commit(current, current.session.beforeCommit as Hook<unknown, never> | undefined, false)
-      )
+      commit(frame, frame.session.beforeCommit as Hook<unknown, never> | undefined, false)
     )
   }
 
   rollback(): Outcome<M, void, UnitClosed | ValidationError> {
-    return this.shell.effect((frame) => frame.resolve(rollback))
-  }
-
-  private run<A, E>(work: (session: Session) => Work<A>): Outcome<M, A, E> {
-    return operation<M, A, E>(this.shell, work)
-  }
-
-  private on<A, E>(type: EntityType, work: (session: Session, binding: Binding) => Work<A>): Outcome<M, A, E> {
-    return this.run<A, E>((session) => {
-      const model = modelOf(type)
-      const known = session.catalog.known(model)
-      return known === undefined
-        ? Effect.flatMap(session.bind(model), (binding) => work(session, binding))
-        : work(session, known)
-    })
+    return this.shell.effect(rollback)
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Schema } from "effect"
 import { Effect, type Stream } from "effect"
-import { checkArgument, checkDuration, checkNames, listOf } from "../base/checks.ts"
+import { checkArgument, checkDuration, checkNames } from "../base/checks.ts"
 import type { NotFound, TooManyRows } from "../base/errors.ts"
 import { catchThrown, type Failure, type Work } from "../base/failure.ts"
 import { groupsBy, mapBy, type Shape, shapes } from "../mapping/shapes.ts"
@@ -8,25 +8,38 @@ import type { ResultOf, Target } from "../mapping/target.ts"
 import { type Node, nodeOf, scalarNode } from "../mapping/target.ts"
 import type { Caching } from "../queries/cache-key.ts"
 import { mapResult } from "../queries/map-result.ts"
-import { answerOf, dooming, runAll, runOne, type Source, sqlSource } from "../queries/query.ts"
+import { answerOf, dooming, mayWrite, runAll, runOne, type Source, sqlSource } from "../queries/query.ts"
 import { resultsOf, routineSource } from "../queries/routine.ts"
 import { streamQuery } from "../queries/stream.ts"
+import type { AwaitedQuery } from "../session/in-flight.ts"
 import type { Session } from "../session/session.ts"
 import type { Fragment } from "../sql/fragment.ts"
 import { typed } from "../sql/sql-namespace.ts"
+import { snapshot, snapshotList } from "./arguments.ts"
 import type { SqlError } from "./error-types.ts"
 import type { CacheOptions, CallTargets, StreamOptions, TreeError } from "./query-types.ts"
 import type { Shell } from "./shell.ts"
 import { operation } from "./shell.ts"
 import type { Api, BoundSql, Call, Flow, Outcome, Query } from "./unit.ts"
 
+type Use = { -readonly [K in keyof AwaitedQuery]: AwaitedQuery[K] }
+
 /** Builder queries, handwritten SQL and routines alike. */
 export class AnyQuery<M extends Api, Row, E> implements Query<M, Row, E> {
   constructor(
     protected readonly shell: Shell<M>,
     protected readonly source: Source,
-    private readonly caching?: Caching
+    private readonly caching?: Caching,
+    /** Shared with the queries that are made from this one. */
+    protected readonly use: Use = { wasRun: false, mayWrite: (session) => mayWrite(session, source) }
   ) {}
+
+  /** `await` looks for this. A query is no promise, so the unit must know that nothing was sent. */
+  // biome-ignore lint/suspicious/noThenProperty: it stays undefined.
+  get then(): undefined {
+    if (!this.use.wasRun) this.shell.awaited?.(this.use)
+    return undefined
+  }
 
   all<T extends Target<Row>>(target: T): Outcome<M, Array<ResultOf<T>>, E | TreeError<T>> {
     return this.shaped(() => nodeOf(target), shapes.all)
@@ -67,8 +80,10 @@ export class AnyQuery<M extends Api, Row, E> implements Query<M, Row, E> {
   }
 
   stream<T extends Target<Row>>(target: T, options?: StreamOptions): Flow<M, ResultOf<T>, E | TreeError<T>> {
+    const given = snapshot(options)
+    this.use.wasRun = true
     return this.shell.stream(
-      (frame) => streamQuery(frame, this.source, () => nodeOf(target), options) as Stream.Stream<ResultOf<T>, Failure>
+      (frame) => streamQuery(frame, this.source, () => nodeOf(target), given) as Stream.Stream<ResultOf<T>, Failure>
     )
   }
 
@@ -81,10 +96,11 @@ export class AnyQuery<M extends Api, Row, E> implements Query<M, Row, E> {
   }
 
   cached(caching: CacheOptions | false = {}): Query<M, Row, E> {
-    return new AnyQuery<M, Row, E>(this.shell, this.source, caching)
+    return new AnyQuery<M, Row, E>(this.shell, this.source, snapshot(caching), this.use)
   }
 
   protected run<A, Error>(work: (session: Session) => Work<A>): Outcome<M, A, Error> {
+    this.use.wasRun = true
     return operation<M, A, Error>(this.shell, work)
   }
 
@@ -111,7 +127,7 @@ type Columns = Record<string, unknown>
 
 export class RoutineCall<M extends Api> extends AnyQuery<M, Columns, SqlError> implements Call<M> {
   constructor(shell: Shell<M>, name: string, args: object) {
-    super(shell, routineSource(name, args as Columns), false)
+    super(shell, routineSource(name, args as Columns), false, { wasRun: false, mayWrite: () => Effect.succeed(true) })
   }
 
   results<A>(targets: CallTargets): Outcome<M, A, SqlError | TooManyRows> {
@@ -123,26 +139,28 @@ export class SqlQuery<M extends Api> extends AnyQuery<M, Columns, SqlError> impl
   constructor(
     shell: Shell<M>,
     private readonly text: string | Fragment,
-    private readonly params: object | undefined
+    private readonly params: object | undefined,
+    use?: Use
   ) {
-    super(shell, sqlSource(text, params))
+    super(shell, sqlSource(text, params), undefined, use)
   }
 
   bind(name: string | number, given: unknown, type?: string): BoundSql<M> {
-    const value = type === undefined ? given : typed(given, type)
+    const value = type === undefined ? snapshot(given) : typed(snapshot(given), type)
     const params =
       typeof name === "number"
         ? Object.assign([], this.params, { [name - 1]: value })
         : { ...this.params, [name]: value }
-    return new SqlQuery(this.shell, this.text, params)
+    return new SqlQuery(this.shell, this.text, params, this.use)
   }
 
   executeEach(sets: Iterable<object>): Outcome<M, Array<number>, SqlError> {
     const { text, params } = this
+    const list = snapshotList(sets, snapshot)
     return this.run((session) =>
       runAll(
         session,
-        listOf(sets).map((set) => sqlSource(text, params === undefined ? set : { ...params, ...set }))
+        list().map((set) => sqlSource(text, params === undefined ? set : { ...params, ...set }))
       )
     )
   }

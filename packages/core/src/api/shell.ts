@@ -1,6 +1,7 @@
 import type { Effect, Stream } from "effect"
 import type { Failure, Work } from "../base/failure.ts"
 import type { Frame } from "../session/frame.ts"
+import type { AwaitedQuery } from "../session/in-flight.ts"
 import type { Session } from "../session/session.ts"
 import type { Api, Flow, Outcome } from "./unit.ts"
 
@@ -9,12 +10,15 @@ import type { Api, Flow, Outcome } from "./unit.ts"
  * many of their errors, which no type follows, so `E` is taken from the public type.
  */
 export interface Shell<M extends Api> {
+  /** `work` is given the frame to which the operation belongs. */
   effect<A, E>(work: (frame: Frame) => Effect.Effect<A, unknown>): Outcome<M, A, E>
   stream<A, E>(work: (frame: Frame) => Stream.Stream<A, Failure>): Flow<M, A, E>
+  /** Absent where a query belongs to no unit until it runs. */
+  readonly awaited?: (query: AwaitedQuery) => void
 }
 
 /** Runs one operation of the unit. */
 export const operation = <M extends Api, A, E>(
   shell: Shell<M>,
   work: (session: Session) => Work<A>
-): Outcome<M, A, E> => shell.effect<A, E>((frame) => frame.run(work))
+): Outcome<M, A, E> => shell.effect<A, E>((frame) => frame.runHere(work))

@@ -6,6 +6,7 @@ import { nodeOf, type ResultOf, type Target } from "../mapping/target.ts"
 import { type Source, sqlSource } from "../queries/query.ts"
 import { parameterNames } from "../sql/bind.ts"
 import type { Queries } from "../sql/query-set.ts"
+import { snapshot } from "./arguments.ts"
 import { contextualShell } from "./effect-unit.ts"
 import type { SqlError } from "./error-types.ts"
 import { AnyQuery } from "./query.ts"
@@ -128,7 +129,7 @@ function methodOf(subject: string, name: string, declared: SqlMethod, queries: Q
       return sqlSource(text, { ...absent, ...Object.fromEntries(defined) })(session, models)
     }
   return <M extends Api>(shell: Shell<M>, given: unknown) => {
-    const query = new AnyQuery<M, Record<string, unknown>, SqlError>(shell, sourceFor(given), declared.cache)
+    const query = new AnyQuery<M, Record<string, unknown>, SqlError>(shell, sourceFor(snapshot(given)), declared.cache)
     if (shape !== "execute") return query[shape](declared[shape] as Target)
     return declared.execute === "one" ? query.executeOne() : query.execute()
   }

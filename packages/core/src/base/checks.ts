@@ -2,7 +2,6 @@
 
 import { Duration } from "effect"
 import { ValidationError } from "./errors.ts"
-import { typeName } from "./mismatch.ts"
 
 export function badOption(name: string, expected: string): ValidationError {
   return new ValidationError({ field: name, message: `The option \`${name}\` must be ${expected}.` })
@@ -37,10 +36,4 @@ export function checkNames(options: unknown, names: ReadonlyArray<string>): void
       throw new ValidationError({ field: name, message: `\`${name}\` is not an option here. Use ${names.join(", ")}.` })
     }
   }
-}
-
-export function listOf<A>(items: Iterable<A>): ReadonlyArray<A> {
-  if (Array.isArray(items)) return items
-  if (typeof items === "object" && items !== null && Symbol.iterator in items) return [...items]
-  throw new ValidationError({ message: `Expected a list, but got ${typeName(items)}.` })
 }

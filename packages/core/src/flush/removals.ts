@@ -11,12 +11,12 @@ import { relationOf } from "../session/resolve-relation.ts"
 import { WantedRows } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import type { Claim, Draft } from "../tracking/draft.ts"
-import type { Entry } from "../tracking/identity-map.ts"
 import { Insertion, idOfValues } from "../tracking/insertion.ts"
 import type { Ledger } from "../tracking/ledger.ts"
 import { endOf, LinkChanges } from "../tracking/link-changes.ts"
 import { staleCopy } from "../tracking/refusals.ts"
 import { versionOf } from "../tracking/revision.ts"
+import type { Entry } from "../tracking/space.ts"
 
 /** A stored row that goes. */
 export interface Removal {

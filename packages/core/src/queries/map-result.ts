@@ -11,7 +11,7 @@ import type { Run } from "../mapping/reader.ts"
 import type { Node } from "../mapping/target.ts"
 import { fetchByKey } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
-import type { Entry } from "../tracking/identity-map.ts"
+import type { Entry } from "../tracking/space.ts"
 import type { Answer } from "./query.ts"
 
 /** Maps rows to a target. Entities whose values the host may have altered are first read again by key. */

@@ -6,6 +6,7 @@ import { checkArgument } from "../base/checks.ts"
 import type { MappingError } from "../base/errors.ts"
 import { VersionConflict } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
+import { catchThrown } from "../base/failure.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
 import type { Prepared, RowSet } from "../base/statement.ts"
 import { bindSql, modelsIn } from "../connection/bind-sql.ts"
@@ -154,3 +155,14 @@ export const runOne = (session: Session, source: Source): Work<void> =>
     )
     return count === 0 ? failure : session.atomically(failure)
   })
+
+/** For a query that is not to be sent. One that cannot even be built may. */
+export const mayWrite = (session: Session, source: Source): Work<boolean> =>
+  Effect.suspend(() => source(session, [])).pipe(
+    Effect.map((prepare) => {
+      const { writes, callsUnknown } = session.dialect.queries.inspect(prepare(session.connection.store).text)
+      return writes || callsUnknown
+    }),
+    catchThrown,
+    Effect.orElseSucceed(() => true)
+  )

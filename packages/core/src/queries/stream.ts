@@ -48,7 +48,13 @@ function streamOf(
   })
   // A doomed or ended transaction has closed the cursor, or soon will.
   const close = ({ cursor, isOpen }: Effect.Success<ReturnType<typeof open>>) =>
-    Effect.ignore(frame.run(() => (isOpen() ? cursor.close() : Effect.void)))
+    Effect.ignore(
+      Effect.suspend(() =>
+        frame.work.phase === "sealed"
+          ? Effect.void
+          : frame.operate((current) => Effect.ignore(current.runHere(() => (isOpen() ? cursor.close() : Effect.void))))
+      )
+    )
   const fetch = Effect.fnUntraced(function* (
     session: Session,
     { feed, cursor, size, isOpen, readAt }: Effect.Success<ReturnType<typeof open>>

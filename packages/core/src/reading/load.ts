@@ -35,14 +35,10 @@ const resolver = RequestResolver.makeWith<Load>({
   }
 })
 
-export function load(handle: Frame, reference: unknown): Work<unknown> {
-  if (reference instanceof RelationReference) {
-    return handle.resolve((frame) =>
-      catchThrown(Effect.map(Effect.request(new Load({ frame, reference }), resolver), relatedValue))
-    )
-  }
-  return handle.run((session) => loadStaged(session, reference))
-}
+export const load = (frame: Frame, reference: unknown): Work<unknown> =>
+  reference instanceof RelationReference
+    ? catchThrown(Effect.map(Effect.request(new Load({ frame, reference }), resolver), relatedValue))
+    : frame.runHere((session) => loadStaged(session, reference))
 
 const loadStaged = Effect.fnUntraced(function* (session: Session, reference: unknown) {
   if (!(reference instanceof Insertion || reference instanceof KeyReference)) {

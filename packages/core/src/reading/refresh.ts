@@ -7,8 +7,8 @@ import { idIn } from "../mapping/slot.ts"
 import type { Session } from "../session/session.ts"
 import type { Draft } from "../tracking/draft.ts"
 import { overlaid } from "../tracking/draft.ts"
-import type { Entry } from "../tracking/identity-map.ts"
 import { describeKey } from "../tracking/refusals.ts"
+import type { Entry } from "../tracking/space.ts"
 import { getAll } from "./look-up.ts"
 
 export const refresh = Effect.fnUntraced(function* (session: Session, entity: Instance) {

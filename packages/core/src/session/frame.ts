@@ -1,5 +1,7 @@
-import { Context, Effect, Semaphore } from "effect"
+import { Cause, Context, Effect, Exit, Semaphore } from "effect"
+import { UnitClosed } from "../base/errors.ts"
 import { catchThrown, type Work } from "../base/failure.ts"
+import { InFlight } from "./in-flight.ts"
 import { type Session, unitClosed } from "./session.ts"
 
 /** The nested unit or hook that a fiber runs in. */
@@ -7,12 +9,21 @@ export const CurrentFrame = Context.Reference<Frame | undefined>("rowbound/Curre
   defaultValue: () => undefined
 })
 
+/** Is given the function to call when the failure reaches a handler. */
+export type OnRefusal = (delivered: () => void) => void
+
+const startedTooLate = (): UnitClosed =>
+  new UnitClosed({
+    message: "Work was started after the unit's function had returned, so nothing is stored. Await all of it."
+  })
+
 /**
  * A unit, a nested unit or a before-commit hook. Its operations run one at a time, in the order in which they were
  * called. An inner frame holds the outer one's lock throughout, so no sibling's work can land in its savepoint.
  */
 export class Frame {
   private readonly lock = Semaphore.makeUnsafe(1)
+  readonly work = new InFlight()
   private ended = false
 
   constructor(
@@ -39,16 +50,37 @@ export class Frame {
   }
 
   /** Work that uses this frame's handle from inside a nested unit belongs to that one, and would otherwise wait for ever. */
-  resolve<A, E, R>(use: (frame: Frame) => Effect.Effect<A, E, R>): Effect.Effect<A, E, R> {
+  orInner(caller: Frame | undefined): Frame {
+    return caller?.isInside(this) ? caller : this
+  }
+
+  /**
+   * Runs one of the user's operations, which the frame then waits for. A failure counts as seen by its caller, unless
+   * `onRefusal` is there to find that out.
+   */
+  operate<A, E, R>(
+    use: (frame: Frame) => Effect.Effect<A, E, R>,
+    onRefusal?: OnRefusal
+  ): Effect.Effect<A, E | UnitClosed, R> {
     return Effect.withFiber((fiber) => {
-      const inner = this.session.hasNested ? fiber.getRef(CurrentFrame) : undefined
-      return use(inner?.isInside(this) ? inner : this)
+      const frame = this.session.hasNested ? this.orInner(fiber.getRef(CurrentFrame)) : this
+      let hasStarted = false
+      const started = Effect.suspend((): Effect.Effect<A, E | UnitClosed, R> => {
+        hasStarted = true
+        frame.work.start()
+        return frame.work.phase === "sealed" ? Effect.fail(unitClosed()) : use(frame)
+      })
+      return Effect.onExit(started, (exit) => {
+        if (Exit.isFailure(exit) && !Cause.hasInterruptsOnly(exit.cause))
+          frame.report(Cause.squash(exit.cause), onRefusal)
+        if (hasStarted) frame.work.end()
+        return Effect.void
+      })
     })
   }
 
-  /** Runs one operation. */
   run<A>(work: (session: Session) => Work<A>): Work<A> {
-    return this.resolve((frame) => frame.runHere(work))
+    return this.operate((frame) => frame.runHere(work))
   }
 
   runHere<A>(work: (session: Session) => Work<A>): Work<A> {
@@ -61,11 +93,24 @@ export class Frame {
     return catchThrown(
       Effect.suspend(() => {
         if (this.closed) throw unitClosed()
+        if (this.work.phase === "sealed" && this.work.lost !== undefined) throw startedTooLate()
         session.checkAlive()
         session.map.trim()
         return work(session)
       })
     )
+  }
+
+  private report(error: unknown, onRefusal: OnRefusal | undefined): void {
+    const { work } = this
+    if (this.closed) {
+      // What comes too late for a nested unit that succeeded is missing from the outer one.
+      if (work.phase === "sealed") this.parent?.report(error, onRefusal)
+      return
+    }
+    const refusal = work.refuse(error)
+    if (onRefusal === undefined) work.deliver(refusal, 1)
+    else onRefusal(() => work.deliver(refusal, 0))
   }
 
   private isInside(outer: Frame): boolean {

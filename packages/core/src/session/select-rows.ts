@@ -9,7 +9,7 @@ import type { Row } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { textsIn } from "../mapping/slot.ts"
-import type { Entry } from "../tracking/identity-map.ts"
+import type { Entry } from "../tracking/space.ts"
 import type { Session } from "./session.ts"
 
 export interface Selected {

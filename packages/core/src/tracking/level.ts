@@ -2,10 +2,10 @@ import type { Effect } from "effect"
 import type { TableName } from "../base/catalog.ts"
 import type { Id } from "../base/mapped.ts"
 import type { Instance } from "../entity/instance.ts"
-import type { Space } from "./identity-map.ts"
 import { Mark } from "./mark.ts"
 import type { Stamp } from "./revision.ts"
 import { unstamped } from "./revision.ts"
+import type { Space } from "./space.ts"
 
 /** One row that a flush wrote: enough to list the change, and to undo it in the identity map. */
 export interface Logged {

@@ -4,7 +4,7 @@ import type { Binding } from "../mapping/binding.ts"
 import type { Link } from "../mapping/relation.ts"
 import { startsCascade } from "../mapping/relation.ts"
 import type { Claim, Draft } from "./draft.ts"
-import type { IdentityMap, Space } from "./identity-map.ts"
+import type { IdentityMap } from "./identity-map.ts"
 import type { Values } from "./insertion.ts"
 import { Insertion, knownTexts, valuesAt } from "./insertion.ts"
 import type { History } from "./ledger.ts"
@@ -12,6 +12,7 @@ import type { Level } from "./level.ts"
 import { LinkChanges } from "./link-changes.ts"
 import type { Mark } from "./mark.ts"
 import type { Revisions } from "./revision.ts"
+import type { Space } from "./space.ts"
 
 /** The part of a session that tracking needs. */
 export interface Tracker {

@@ -3,8 +3,8 @@ import type { Id } from "../base/mapped.ts"
 import { type Instance, keyOf } from "../entity/instance.ts"
 import { modelOfInstance } from "../entity/model.ts"
 import type { Session } from "../session/session.ts"
-import type { Space } from "../tracking/identity-map.ts"
 import type { Level } from "../tracking/level.ts"
+import type { Space } from "../tracking/space.ts"
 
 export interface NetChange {
   readonly kind: "insert" | "update" | "delete"

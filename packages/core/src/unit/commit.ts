@@ -10,6 +10,7 @@ import { type Session, unitClosed } from "../session/session.ts"
 import type { Level } from "../tracking/level.ts"
 import type { NetChange } from "./changes.ts"
 import { changesOf, undo } from "./changes.ts"
+import { abortedBy } from "./finish-work.ts"
 
 /** A user's code, run with the frame as its unit. */
 export type Body<A, E, R> = (frame: Frame) => Effect.Effect<A, E, R>
@@ -38,7 +39,11 @@ export function commit<E, R>(
   isLast: boolean
 ): Effect.Effect<void, E | Failure, R> {
   if (frame.parent !== undefined) return notInside("commit()")
-  const written = hook === undefined ? frame.checked(flush) : Effect.andThen(frame.checked(flush), runHook(frame, hook))
+  const flushed = frame.checked((session) => {
+    const { lost } = frame.work
+    return lost === undefined ? flush(session) : session.atomically(Effect.fail(abortedBy(lost.error)))
+  })
+  const written = hook === undefined ? flushed : Effect.andThen(flushed, runHook(frame, hook))
   // From COMMIT on, nothing may come between the outcome and its callbacks. Those run unlocked, free to use the unit.
   return Effect.suspend(() => {
     let callbacks: Level["afterCommit"] = []
@@ -140,6 +145,7 @@ export function rollback(frame: Frame): Work<void> {
     if (frame.closed) return Effect.fail(unitClosed())
     const { level, connection } = session
     undo(session, level)
+    frame.work.forget()
     session.level = level.successor()
     return savepoint === undefined
       ? connection.rollBack()

@@ -16,10 +16,10 @@ import { idIn, type Slot } from "../mapping/slot.ts"
 import { selectGroups } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import { completeNewRow, encodeGiven } from "../tracking/encode.ts"
-import type { Entry } from "../tracking/identity-map.ts"
 import type { Value, Values } from "../tracking/insertion.ts"
 import { knownTexts, valuesAt } from "../tracking/insertion.ts"
 import type { Request } from "../tracking/request.ts"
+import type { Entry } from "../tracking/space.ts"
 import { stage } from "./stage.ts"
 
 interface Candidate {

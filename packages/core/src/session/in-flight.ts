@@ -1,0 +1,72 @@
+import { Effect } from "effect"
+import type { Work } from "../base/failure.ts"
+import type { Session } from "./session.ts"
+
+/** An operation's failure. It fails the unit, unless the unit's function gets to see it. */
+export interface Refusal {
+  readonly error: unknown
+}
+
+/** A query that was awaited although it has no result until it is given a shape. */
+export interface AwaitedQuery {
+  readonly wasRun: boolean
+  mayWrite(session: Session): Work<boolean>
+}
+
+/** The operations of one unit's function, so that it cannot end with some of them lost. */
+export class InFlight {
+  /** "returned": the function has ended, and what it started is being finished. "sealed": nothing more may start. */
+  phase: "open" | "returned" | "sealed" = "open"
+  started = 0
+  running = 0
+  awaited: Set<AwaitedQuery> | undefined
+  private unseen: Set<Refusal> | undefined
+  /** The function has handled one failure of work that ran side by side, as with `Promise.all`, and so given up on it. */
+  private hasGivenUp = false
+  private wake: (() => void) | undefined
+
+  /** The first failure that the function has not seen. */
+  get lost(): Refusal | undefined {
+    return this.unseen?.values().next().value
+  }
+
+  get idle(): Effect.Effect<void> {
+    return Effect.callback((resume) => {
+      this.wake = () => resume(Effect.void)
+      if (this.running === 0) this.wake()
+    })
+  }
+
+  start(): void {
+    this.started++
+    this.running++
+  }
+
+  end(): void {
+    if (--this.running === 0) this.wake?.()
+  }
+
+  refuse(error: unknown): Refusal {
+    const refusal = { error }
+    this.unseen = (this.unseen ?? new Set<Refusal>()).add(refusal)
+    return refusal
+  }
+
+  /**
+   * The failure has reached a handler. Once the function has returned, that can no longer decide what is committed.
+   * `own` is 1 if the failed operation still counts as running.
+   */
+  deliver(refusal: Refusal, own: number): void {
+    if (this.phase === "open") this.hasGivenUp ||= this.running > own || (this.unseen?.size ?? 0) > 1
+    if (this.phase === "open" || (this.phase === "returned" && this.hasGivenUp)) this.unseen?.delete(refusal)
+  }
+
+  noteAwaited(query: AwaitedQuery): void {
+    this.awaited = (this.awaited ?? new Set<AwaitedQuery>()).add(query)
+  }
+
+  /** After a rollback there is nothing left of which they could be a part. */
+  forget(): void {
+    this.unseen = this.awaited = undefined
+  }
+}
