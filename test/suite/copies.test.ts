@@ -167,6 +167,30 @@ suite(
       expect(await column(saw)).toEqual(["rasp 7"])
     })
 
+    test("a patch on a rebuilt copy counts from what that copy shows", async () => {
+      const { orm } = await open(workshop)
+      await orm.unit(async (uow) => {
+        const tool = await uow.get(Tool, 1)
+        const rebuilt = new Tool({ ...tool })
+        await uow.update(rebuilt, { uses: 6 })
+        for (const rival of [rebuilt, new Tool({ ...tool })])
+          await failure(uow.update(rival, { uses: 6 }), "VersionConflict")
+      })
+    })
+
+    test("a forgotten row takes two copies at once, and a save with no edit still shows what is staged", async () => {
+      const { orm, column } = await open(workshop, { identityMapSize: 0 })
+      await orm.unit(async (uow) => {
+        const first = await uow.get(Tool, 1)
+        await uow.update(first, { crateId: 2 })
+        expect((await uow.save(first)).crateId).toBe(2)
+        await uow.flush()
+        const tool = await uow.get(Tool, 1)
+        await uow.saveMany([tool.with({ uses: 6 }), tool.with({ name: "rasp" })])
+      })
+      expect(await column(saw)).toEqual(["rasp 6"])
+    })
+
     test("stale rows that a loop updates are read together", async () => {
       const { orm, sent } = await open(`${workshop}; insert into tool (name) select 'nail' from generate_series(1, 50)`)
       await orm.unit(async (uow) => {
@@ -199,6 +223,15 @@ suite(
         expect(await uow.get(Tool, 1)).toMatchObject({ name: "last", crateId: 2 })
       })
       expect(await column("select name || uses || crate_id from tool where id = 1")).toEqual(["last42"])
+    })
+
+    test("an edit through the class with no version leaves the other's check and rise in place", async () => {
+      const { orm, column } = await open(workshop)
+      const [tool, plain] = await orm.unit((uow) => Promise.all([uow.get(Tool, 1), uow.get(PlainTool, 1)]))
+      const rename = (name) => orm.unit((uow) => uow.updateMany([tool, plain], { name }))
+      await rename("rasp")
+      await failure(rename("file"), "VersionConflict")
+      expect(await column("select name || version from tool where id = 1")).toEqual(["rasp2"])
     })
 
     test("a row that one removes is gone for the other", async () => {

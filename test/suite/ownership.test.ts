@@ -145,6 +145,42 @@ suite(
       }
     )
 
+    test("added rows wait with an orphan, whether they are the orphan or its children", async () => {
+      const { orm, column } = await open(workshop)
+      await orm.unit(async (uow) => {
+        const [from, to] = await uow.getMany(Crate, [1, 2])
+        const tools = [await uow.get(Tool, 1), await uow.add(Tool, { name: "added", crateId: 1 })]
+        await uow.addMany(Part, [{ toolId: 1 }, { toolId: tools[1].ref("id") }])
+        await uow.setLinks(from, "tools", [])
+        expect([await uow.count(Tool), await uow.count(Part)]).toEqual([1, 0])
+        await uow.link(to, "tools", tools)
+      })
+      expect([await column(places), await column("select tool_id from part order by id")]).toEqual([
+        ["saw 2", "awl loose", "added 2"],
+        [1, 1, 3]
+      ])
+    })
+
+    test("a link is an edit only if it changes the owner, and an unlink checks its copy's version", async () => {
+      const { orm, column } = await open(workshop)
+      const [crate, saw] = await orm.unit(async (uow) => {
+        const [crate, saw, awl] = [await uow.get(Crate, 1), ...(await uow.getMany(Tool, [1, 2]))]
+        const moved = await uow.update(awl, { crateId: 1 })
+        await uow.link(crate, "tools", awl)
+        await uow.update(moved, { crateId: 2 })
+        await uow.unlink(crate, "tools", saw)
+        await uow.link(crate, "tools", saw)
+        await failure(uow.update(saw, { crateId: 2 }), "VersionConflict")
+        await uow.update(saw, { uses: 1 })
+        return [crate, saw]
+      })
+      await failure(
+        orm.unit((uow) => uow.unlink(crate, "tools", saw)),
+        "VersionConflict"
+      )
+      expect(await column(places)).toEqual(["saw 1", "awl 2"])
+    })
+
     test("a child that joins first is not taken by the list that it left", async () => {
       const { orm, column } = await open(workshop)
       await orm.unit(async (uow) => {

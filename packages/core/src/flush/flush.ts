@@ -57,13 +57,15 @@ const writeStaged = Effect.fnUntraced(function* (session: Session, canHold: ((he
     if (held !== undefined && !canHold?.(held)) held = undefined
     if (held !== undefined) removals = withoutOrphans
   }
-  const kept = held?.drafts
+  const kept = held?.staged
   if (kept !== undefined) drafts = drafts.filter((draft) => !kept.has(draft))
   const hasLinks = staging.links.size + removals.links.length > 0
   if (hasLinks) yield* removeUnlinked(session, drafts, removals)
   // Nothing may refer to these any more.
   for (const insertion of removals.added.keys()) insertion.state = "cancelled"
-  const changes = rowChanges(session, drafts, removals)
+  const changes = rowChanges(session, drafts, removals).filter(
+    ({ insertion }) => insertion === undefined || !kept?.has(insertion)
+  )
   const links = hasLinks ? linkChanges(session, drafts, removals) : []
   changes.forEach(runHooks)
   yield* write(session, changes.concat(links), hasLinks ? unlinkWrites(session, drafts, removals) : [])

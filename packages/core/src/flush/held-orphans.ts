@@ -8,6 +8,8 @@ import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Session } from "../session/session.ts"
 import type { Draft } from "../tracking/draft.ts"
+import type { Insertion, Values } from "../tracking/insertion.ts"
+import { Forward } from "../tracking/insertion.ts"
 import { mayOverlap } from "../tracking/staging.ts"
 import { dependenciesOf } from "./dependencies.ts"
 import { rowChanges } from "./diff.ts"
@@ -18,7 +20,7 @@ import { writesOf } from "./write.ts"
 /** Orphans and what they own, left staged by a flush. */
 export interface Held {
   readonly rows: ReadonlyArray<Removal>
-  readonly drafts: ReadonlySet<Draft>
+  readonly staged: ReadonlySet<Draft | Insertion>
   readonly linkTables: ReadonlyArray<TableInfo>
 }
 
@@ -30,22 +32,29 @@ export function heldBack(
   others: Removals
 ): Held | undefined {
   const rows = all.all.filter(({ claim }) => others.of(claim.binding, claim.id) === undefined)
-  if (rows.length === 0 || all.added.size > others.added.size) return undefined
+  const added = new Set([...all.added.keys()].filter((insertion) => !others.added.has(insertion)))
+  if (rows.length + added.size === 0) return undefined
   const claims = new Set(rows.map(({ claim }) => claim))
   const isHeld = ({ change }: Write): boolean => change.claim !== undefined && claims.has(change.claim)
   const linkTables = all.links.slice(others.links.length).map(({ through }) => through.link.parts[0].table)
-  const writes = writesOf(rowChanges(session, drafts, all), [])
+  const changes = rowChanges(session, drafts, all)
+  const refersToAdded = (values: Values): boolean =>
+    values.some((value) => value instanceof Forward && added.has(value.insertion))
+  const links = [...session.staging.links.values()].flatMap((it) => it.added)
+  if (
+    changes.some(({ values }) => refersToAdded(values)) ||
+    links.some(({ owner, target }) => refersToAdded([...owner.key, ...target.key]))
+  )
+    return undefined
+  const writes = writesOf(changes, [])
   if (dependenciesOf(writes).some(({ from, to }) => isHeld(from) && !isHeld(to))) return undefined
   // Links are written unread, so nothing tells whether they meet these rows.
   const touchesLinks = [...session.staging.links.values(), ...others.links].some(({ through }) =>
-    rows.some(({ claim }) => mayOverlap(claim.binding, through.link))
+    [...claims, ...added].some(({ binding }) => mayOverlap(binding, through.link))
   )
   if (touchesLinks) return undefined
-  return {
-    rows,
-    linkTables,
-    drafts: new Set(rows.flatMap(({ claim }) => session.map.space(claim.binding).draft(claim.id) ?? []))
-  }
+  const heldDrafts = rows.flatMap(({ claim }) => session.map.space(claim.binding).draft(claim.id) ?? [])
+  return { rows, linkTables, staged: new Set([...heldDrafts, ...added]) }
 }
 
 /** A filter binds one parameter for each part of a composite key. */

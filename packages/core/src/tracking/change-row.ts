@@ -10,16 +10,17 @@ import { checkGivenVersion, claimOf, isOfRemovedRow } from "./claim.ts"
 import type { Draft } from "./draft.ts"
 import { overlaid } from "./draft.ts"
 import { encodeField } from "./encode.ts"
-import type { Value, Values } from "./insertion.ts"
-import { Forward, KeyReference, noDepartures, resolved } from "./insertion.ts"
+import type { Value } from "./insertion.ts"
+import { Forward, isText, KeyReference, noDepartures, resolved } from "./insertion.ts"
 import type { History } from "./ledger.ts"
+import { versionNow } from "./ledger.ts"
 import { editsInDoubt, noteApplied, proposalsOf } from "./proposals.ts"
 import { removedRow, rolledBackCopy } from "./refusals.ts"
 import { departuresAfter, givesCopy } from "./request.ts"
 import type { Proposal, Revised } from "./revise.ts"
 import { revise } from "./revise.ts"
 import type { Stamp } from "./revision.ts"
-import { noRevisions, stampOf } from "./revision.ts"
+import { noRevisions, stampOf, versionOf } from "./revision.ts"
 import type { Entry } from "./space.ts"
 import type { Tracker } from "./staging.ts"
 
@@ -32,7 +33,7 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
   const history = space.history(id)
   const isGone = isOfRemovedRow(tracker, space, id, target.copy)
   const entry = isGone ? undefined : space.fresh(id)
-  const subject = follows && entry !== undefined ? map.entityOf(entry) : target.copy
+  const subject = follows && entry !== undefined ? map.current(entry) : target.copy
   const [copy, proposals] = proposalsFor(tracker, target, subject, history, entry)
   const asksNothing = givesCopy(request) && proposals.length === 0 && !isRebuilt(copy)
   if (isGone) {
@@ -41,14 +42,20 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
     throw removedRow(binding, copy)
   }
   if (request.version !== undefined) checkGivenVersion(binding, history, entry, subject, request.version)
-  if (asksNothing) return entry?.stored.constructor === copy.constructor ? map.entityOf(entry) : subject
-
   const earlier = space.draft(id)
-  const claim = claimOf(tracker, target, copy, history, earlier)
+  if (asksNothing) {
+    if (entry?.stored.constructor === copy.constructor) return map.entityOf(entry)
+    const version = versionNow(history, binding, versionOf(binding, copy))
+    const isStaged = earlier?.claims.some((it) => it.binding === binding && it.version === version)
+    const shown = earlier && isStaged && (overlaid(binding, originOf(copy), earlier) ?? binding.pick(originOf(copy)))
+    return shown ? binding.make(shown, history.stamp) : subject
+  }
+
+  const claim = claimOf(target, copy, history, earlier)
   const at = staging.tick()
   const row = { revisions: history.stamp.revisions, assigned: earlier?.assigned ?? noRevisions, hasMoved: false }
-  const values = encodeProposals(tracker, binding, proposals)
-  for (const proposal of proposals) revise(row, binding, copy, proposal, values, at)
+  const values: Array<Value> = []
+  for (const proposal of proposals) revise(row, binding, copy, encoded(tracker, binding, proposal, values), values, at)
   if (kind === "orphan") letGo(row, binding, request.foreignKey ?? [], at)
   const draft: Draft = {
     stagedAt: earlier?.stagedAt ?? at,
@@ -76,7 +83,7 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
   staging.put(claim, draft, isNew ? { ...history, stamp } : history)
   if (known !== undefined) map.pin(known)
   if (!givesCopy(request)) return undefined
-  noteApplied(tracker, subject, editsOf(copy), row.revisions)
+  noteApplied(tracker, binding, subject, editsOf(copy), row.revisions)
   if (proposals.some(({ value }) => value instanceof Forward)) return new KeyReference(binding, copy)
   // An edit that moved nothing leaves the row the object that it had.
   if (known !== undefined && !row.hasMoved) return map.entityOf(known)
@@ -87,27 +94,32 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
 /** The copy with the request's patch, and its edits that are new to the unit. */
 function proposalsFor(
   tracker: Tracker,
-  { request, binding }: RowRequest,
+  { request, binding, follows }: RowRequest,
   subject: Instance,
   history: History,
   entry: Entry | undefined
 ): readonly [Instance, ReadonlyArray<Proposal>] {
   const { kind } = request
-  if (kind === "remove" || kind === "orphan") return [subject, []]
+  if (kind === "remove") return [subject, []]
   // A link changes the foreign key alone, whatever else was edited in the copy.
-  const from = kind === "link" ? originOf(subject) : subject
+  const from = givesCopy(request) ? subject : originOf(subject)
   const [copy, forwards] = kind === "save" ? [from, []] : patched(binding, from, request.patch)
-  const isCompared = kind !== "link" && isRebuilt(copy) && entry?.stored.constructor === copy.constructor
+  const row = entry?.stored.constructor === copy.constructor ? entry : undefined
   const named = proposalsOf(
     tracker,
     binding,
     copy,
     history,
-    isCompared ? tracker.map.entityOf(entry as Entry) : undefined
+    row && givesCopy(request) && isRebuilt(copy) ? tracker.map.current(row) : undefined
   )
   if (kind === "save" && named.length === 0) return [copy, editsInDoubt(tracker, binding, copy)]
   const proposals = forwards.length === 0 ? named : withForwards(named, forwards)
-  return [copy, kind === "link" ? proposals.map((it) => ({ ...it, seen: undefined })) : proposals]
+  if (givesCopy(request) && !follows) return [copy, proposals]
+  const now = row?.stored ?? from
+  return [
+    copy,
+    proposals.map((it) => ({ ...it, seen: undefined, before: now[binding.model.fields[it.field]?.name as string] }))
+  ]
 }
 
 /** An entity cannot hold a forward reference, so `with` is given the field's present value in its place. */
@@ -138,22 +150,22 @@ const withForwards = (
     forwards[it.field] === undefined ? it : { ...it, value: forwards[it.field], given: forwards[it.field] }
   )
 
-function encodeProposals(tracker: Tracker, binding: Binding, proposals: ReadonlyArray<Proposal>): Values {
-  const values: Array<Value> = []
-  for (const { field, value, before } of proposals) {
-    const slots = binding.fieldSlots[field] as ReadonlyArray<Slot>
-    // A spread of the whole entity names its generated columns too.
-    if (slots.every(({ column }) => column.computed) && sameValue(value, before)) continue
-    try {
-      encodeField(binding, field, value, values, tracker)
-    } catch (error) {
-      throw refused(binding.model, placed(error, binding.model.fields[field]?.name))
-    }
+/** Puts the edit's columns into `values`. A forward reference whose value is known becomes that value. */
+function encoded(tracker: Tracker, binding: Binding, proposal: Proposal, values: Array<Value>): Proposal {
+  const { field, value, before } = proposal
+  const slots = binding.fieldSlots[field] as readonly [Slot, ...ReadonlyArray<Slot>]
+  // A spread of the whole entity names its generated columns too.
+  if (slots.every(({ column }) => column.computed) && sameValue(value, before)) return proposal
+  try {
+    encodeField(binding, field, value, values, tracker)
+    const text = values[slots[0].position]
+    return value instanceof Forward && isText(text) ? { ...proposal, value: slots[0].parse(text) } : proposal
+  } catch (error) {
+    throw refused(binding.model, placed(error, binding.model.fields[field]?.name))
   }
-  return values
 }
 
-/** An orphan's foreign key is never written, and may be NOT NULL. It still has a new revision, which older copies lack. */
+/** An orphan's foreign key may be NOT NULL, and keep its value. It still has a new revision, which older copies lack. */
 function letGo(row: Revised, binding: Binding, foreignKey: ReadonlyArray<Slot>, at: number): void {
   for (const slot of foreignKey) {
     const revision = { binding, field: -1, slot, value: null, shown: undefined, given: undefined, repeats: false, at }

@@ -3,7 +3,9 @@ import type { Id } from "../base/mapped.ts"
 import type { Instance } from "../entity/instance.ts"
 import { isRebuilt, keyOf, originOf } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
+import { idIn } from "../mapping/slot.ts"
 import type { Claim, Draft } from "./draft.ts"
+import { Insertion } from "./insertion.ts"
 import type { History } from "./ledger.ts"
 import { versionNow } from "./ledger.ts"
 import { describeKey, notFound, staleCopy } from "./refusals.ts"
@@ -23,27 +25,29 @@ export interface RowRequest {
   readonly copy: Instance
   /** The copy stands for the row as it is now, because the user gave the handle of an added row. */
   readonly follows: boolean
+  /** It cannot go by what its copy shows, so the row is read first. */
+  readonly dependsOnRow: boolean
 }
 
-/** Whether the request cannot go by what its copy shows. Any other read can wait for the flush, and its batch. */
-function dependsOnRow({ map }: Tracker, { request, binding, copy, follows }: RowRequest, history: History): boolean {
-  if (follows || request.version !== undefined || isRebuilt(copy)) return true
+export function rowRequest({ map }: Tracker, request: Request, binding: Binding, copy: Instance): RowRequest {
+  const space = map.space(binding)
+  const id = idIn(binding.key, copy)
+  const follows = request.subject instanceof Insertion
+  const { writtenAt, stamp } = space.history(id)
   // The new copy must show the row as it is. Only a version can vouch for what the old one shows.
-  if (!givesCopy(request)) return false
-  return (
-    binding.version === undefined ||
-    (history.writtenAt > 0 && map.seenBy(originOf(copy)).revisions !== history.stamp.revisions)
-  )
+  const isInDoubt =
+    binding.version === undefined || (writtenAt > 0 && map.seenBy(originOf(copy)).revisions !== stamp.revisions)
+  const dependsOnRow = follows || request.version !== undefined || isRebuilt(copy) || (givesCopy(request) && isInDoubt)
+  return { request, binding, space, id, copy, follows, dependsOnRow }
 }
 
-/** Whether the row must be read before the request is staged. */
-export function needsRow(tracker: Tracker, target: RowRequest): boolean {
-  const { binding, space, id, copy } = target
-  const history = space.history(id)
+/** Whether the row must be read before the request is staged. Any other read can wait for the flush, and its batch. */
+export function needsRow({ binding, space, id, copy, dependsOnRow }: RowRequest): boolean {
+  if (!dependsOnRow || isRemoved(space, id)) return false
   const entry = space.fresh(id)
-  if (entry !== undefined && !isNewer(versionNow(history, binding, versionOf(binding, copy)), binding, entry))
-    return false
-  return !isRemoved(space, id) && dependsOnRow(tracker, target, history)
+  return (
+    entry === undefined || isNewer(versionNow(space.history(id), binding, versionOf(binding, copy)), binding, entry)
+  )
 }
 
 const isNewer = (version: Version | undefined, binding: Binding, { stored }: Entry): boolean =>
@@ -59,20 +63,13 @@ export function isOfRemovedRow({ map }: Tracker, space: Space, id: Id, copy: Ins
 }
 
 /** Checks the copy against all that the unit knows, and says what the write must find. */
-export function claimOf(
-  tracker: Tracker,
-  target: RowRequest,
-  copy: Instance,
-  history: History,
-  draft: Draft | undefined
-): Claim {
-  const { binding, space, id } = target
+export function claimOf(target: RowRequest, copy: Instance, history: History, draft: Draft | undefined): Claim {
+  const { binding, space, id, dependsOnRow: wasRead } = target
   const version = versionNow(history, binding, versionOf(binding, copy))
   const entry = space.entries.get(id)
   const isAsRead = entry?.stored.constructor === copy.constructor && versionOf(binding, entry.stored) === version
   if (!(isAsRead && entry.isFresh)) {
-    const wasRead = dependsOnRow(tracker, target, history)
-    if (wasRead && !entry?.isFresh && isRebuilt(copy) && version === undefined) {
+    if (!entry?.isFresh && isRebuilt(copy) && version === undefined) {
       throw notFound(binding, keyOf(binding.model, copy), describeKey(binding, copy))
     }
     if (wasRead || (entry?.isFresh && !isNewer(version, binding, entry))) throw staleCopy(binding, copy)

@@ -74,13 +74,17 @@ export class IdentityMap {
     return entry
   }
 
-  /** The row as the unit gives it out: as stored, with what is staged. */
+  /** The row as it is stored, with what is staged. */
+  current(entry: Entry): Instance {
+    const draft = entry.space.draft(entry.id)
+    return draft === undefined ? entry.stored : this.viewOf(entry, draft)
+  }
+
+  /** The same for the user, in whose hands it is then up to date. */
   readonly entityOf = (entry: Entry): Instance => {
-    const { space, id, stored } = entry
-    if (space.ledger.layers.size === 0) return stored
-    const { stamp, writtenAt } = space.history(id)
-    const draft = space.draft(id)
-    const entity = draft === undefined ? stored : this.viewOf(entry, draft, stamp)
+    if (entry.space.ledger.layers.size === 0) return entry.stored
+    const { stamp, writtenAt } = entry.space.history(entry.id)
+    const entity = this.current(entry)
     if (stamp !== unstamped && stampOf(entity) !== stamp && entry.readAt >= writtenAt) this.restamp(entity, stamp)
     return entity
   }
@@ -194,14 +198,14 @@ export class IdentityMap {
   }
 
   /** The same object for as long as it shows the same. */
-  private viewOf(entry: Entry, draft: Draft, stamp: Stamp): Instance {
+  private viewOf(entry: Entry, draft: Draft): Instance {
     const binding = entry.space.root.memberOf(entry.stored)
     const values = overlaid(binding, entry.stored, draft)
     this.pin(entry)
     if (values === undefined) return entry.stored
     const shows = (entity: Instance | undefined): boolean =>
       entity?.constructor === entry.stored.constructor && sameValue(binding.pick(entity), values)
-    entry.view = [draft.copy, entry.view].find(shows) ?? binding.make(values, stamp)
+    entry.view = [draft.copy, entry.view].find(shows) ?? binding.make(values, entry.space.history(entry.id).stamp)
     return entry.view
   }
 

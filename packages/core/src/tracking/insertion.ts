@@ -65,10 +65,9 @@ export class Insertion extends Loadable {
   /** For a handle that can give no row, now or later. */
   unusable(): ValidationError {
     const entity = this.binding.model.name
-    const reason = this.state === "staged" ? "belongs to another unit" : "was removed or rolled back"
     return new ValidationError({
       entity,
-      message: `The added ${entity} ${reason}, so nothing can refer to it. Add it again.`
+      message: `The added ${entity} was removed or rolled back, or belongs to another unit, so nothing can refer to it. Add it again.`
     })
   }
 }

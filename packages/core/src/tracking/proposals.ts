@@ -42,7 +42,7 @@ export function proposalsOf(
       field,
       value: edit.value,
       given: edit.given,
-      before: applied === undefined ? (comparedWith ?? origin)[name] : applied.value,
+      before: applied === undefined ? origin[name] : applied.value,
       seen: applied === undefined ? seen : staging.applied(applied)
     })
   }
@@ -80,9 +80,22 @@ export function editsInDoubt({ level }: Tracker, binding: Binding, copy: Instanc
 }
 
 /** Notes that the edits of a copy which the user holds are now in `revisions`, so that they do not apply twice. */
-export function noteApplied({ staging }: Tracker, saved: Instance, named: Edits, revisions: Revisions): void {
+export function noteApplied(
+  { staging }: Tracker,
+  binding: Binding,
+  saved: Instance,
+  named: Edits,
+  revisions: Revisions
+): void {
   const origin = originOf(saved)
-  if (isRebuilt(origin) && staging.applied(origin) === undefined) staging.noteApplied(origin, revisions)
+  if (isRebuilt(origin) && staging.applied(origin) === undefined) {
+    // The row is now as the rebuilt copy shows it, but for the fields that were edited on top of that.
+    const edited = named.flatMap((edit, field) => (edit === undefined ? [] : (binding.fieldSlots[field] ?? [])))
+    staging.noteApplied(origin, {
+      ...revisions,
+      ...Object.fromEntries(edited.map(({ columnId }) => [columnId, undefined]))
+    })
+  }
   editsOf(saved).forEach((last, field) => {
     for (let edit = last; edit !== undefined && staging.applied(edit) === undefined; edit = edit.previous) {
       // An edit that a later one replaced has been overtaken, and nothing can go on from it.

@@ -5,8 +5,11 @@ import type { Departure, Value, Values } from "./insertion.ts"
 
 /** A change to one row. */
 export interface Request {
-  /** A "link" sets or clears a foreign key, and follows whatever the unit holds. An "orphan" leaves its owner to go. */
-  readonly kind: "save" | "update" | "remove" | "link" | "orphan"
+  /**
+   * A "link" sets or clears a foreign key. An "orphan" leaves its owner, and goes unless it finds another. An "upsert"
+   * overwrites a row that was just read, and never makes it an orphan.
+   */
+  readonly kind: "save" | "update" | "remove" | "link" | "orphan" | "upsert"
   /** An entity, or an added row. */
   readonly subject: unknown
   readonly patch?: unknown
@@ -14,8 +17,6 @@ export interface Request {
   readonly foreignKey?: ReadonlyArray<Slot>
   /** The version that a client saw, which the row must still have. */
   readonly version?: unknown
-  /** The row stays, even if its foreign key turns NULL. */
-  readonly keepsOrphan?: boolean
 }
 
 export const givesCopy = ({ kind }: Request): boolean => kind === "save" || kind === "update"
@@ -26,13 +27,13 @@ export const givesCopy = ({ kind }: Request): boolean => kind === "save" || kind
  */
 export function departuresAfter(
   binding: Binding,
-  { kind, foreignKey = [], keepsOrphan }: Request,
+  { kind, foreignKey = [] }: Request,
   values: Values,
   departures: ReadonlyArray<Departure>,
   valueBefore: (slot: Slot) => Value
 ): ReadonlyArray<Departure> {
   if (kind === "orphan") return [...departures, { binding, slots: foreignKey, ifStored: [] }]
-  const keys = keepsOrphan ? [] : orphanKeysOf(binding)
+  const keys = kind === "upsert" ? [] : orphanKeysOf(binding)
   if (keys.length === 0 && departures.length === 0) return departures
   const isFilled = (slot: Slot): boolean =>
     (values[binding.slotLike(slot)?.position ?? -1] ?? null) !== null ||

@@ -44,20 +44,27 @@ export function revise(
   for (const slot of binding.fieldSlots[field] as ReadonlyArray<Slot>) {
     const value = values[slot.position]
     if (value === undefined) continue
-    const repeats = shown !== undefined && sameValue(partOf(shown, slot), partOf(before, slot))
-    const next: Revision = { binding, field, slot, value, shown, given, repeats, at, flushedAt: undefined }
     const last = row.revisions[slot.columnId]
     const agrees = last !== undefined && isSameValue(slot, last.value, value)
+    const follows = edit.seen === undefined && last !== undefined
+    const repeats = follows ? agrees : shown !== undefined && sameValue(partOf(shown, slot), partOf(before, slot))
+    const next: Revision = { binding, field, slot, value, shown, given, repeats, at, flushedAt: undefined }
     const isRival = last !== undefined && !hasSeen(last, next, edit, versionOf(binding, copy))
     if (isRival && !(agrees ? isHarmless(last, next) : mayOverwrite(last, next))) {
       throw rivalEdit(binding, copy, slot.leaf.path[0] as string)
     }
-    row.assigned = { ...row.assigned, [slot.columnId]: next }
+    row.assigned = { ...row.assigned, [slot.columnId]: inPlaceOf(row.assigned[slot.columnId], next) }
     // The copies that have seen the last revision are still right.
     if (agrees && (isRival || repeats)) continue
     row.revisions = { ...row.revisions, [slot.columnId]: next }
     row.hasMoved ||= !repeats || last !== undefined
   }
+}
+
+/** A column that a versioned class has edited is still written through that class, so that its check and rise are kept. */
+function inPlaceOf(staged: Revision | undefined, next: Revision): Revision {
+  if (staged?.binding.version === undefined || next.binding.version !== undefined) return next
+  return { ...next, binding: staged.binding, field: staged.field, slot: staged.slot, shown: undefined }
 }
 
 function hasSeen(

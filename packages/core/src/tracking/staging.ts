@@ -101,12 +101,7 @@ export class Staging {
 
   add(binding: Binding, values: Values): Insertion {
     const insertion = new Insertion(binding, values, this.tick(), this.unit)
-    const space = this.map.space(binding)
-    this.insertions.add(insertion)
-    this.spaces.add(space)
-    this.touched.push(insertion)
-    const key = knownTexts(valuesAt(binding.key, values))
-    if (key !== undefined) space.ledger.added.set(space.rowId(idOfTexts(binding.key, key)), insertion)
+    this.enter(insertion)
     return insertion
   }
 
@@ -152,8 +147,8 @@ export class Staging {
     return false
   }
 
-  /** After a flush, and on a rollback. The drafts in `kept` stay staged. */
-  clear(kept?: ReadonlySet<Draft>): void {
+  /** After a flush, and on a rollback. What is in `kept` stays staged. */
+  clear(kept?: ReadonlySet<Draft | Insertion>): void {
     for (const space of this.spaces) {
       const { drafts, added } = space.ledger
       // Clearing allocates, even when there is nothing to clear.
@@ -162,16 +157,29 @@ export class Staging {
       for (const [id, draft] of drafts) if (!kept?.has(draft)) drafts.delete(id)
       if (drafts.size === 0) this.spaces.delete(space)
     }
+    const added = [...(kept ?? [])].filter((it) => it instanceof Insertion)
     for (const insertion of this.insertions) {
+      if (kept?.has(insertion)) continue
       if (insertion.state === "staged") insertion.state = "cancelled"
       // The user may keep the handle long after the unit.
       insertion.returned = undefined
       insertion.values = []
     }
     for (const held of [this.insertions, this.cancelled, this.links]) if (held.size > 0) held.clear()
-    this.touched = [...(kept ?? [])].flatMap(({ claims }) => claims)
+    this.touched = [...(kept ?? [])].flatMap((it) => (it instanceof Insertion ? [] : it.claims))
+    for (const insertion of added.sort((a, b) => a.addedAt - b.addedAt)) this.enter(insertion)
     this.mayCascade = kept !== undefined
     this.map.unpinAll()
+  }
+
+  private enter(insertion: Insertion): void {
+    const { binding, values } = insertion
+    const space = this.map.space(binding)
+    this.insertions.add(insertion)
+    this.spaces.add(space)
+    this.touched.push(insertion)
+    const key = knownTexts(valuesAt(binding.key, values))
+    if (key !== undefined) space.ledger.added.set(space.rowId(idOfTexts(binding.key, key)), insertion)
   }
 
   private keep<Key, Value>(store: Keyed<Key, Value>, key: Key): void {

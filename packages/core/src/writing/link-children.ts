@@ -62,7 +62,7 @@ const ownerAsStored = Effect.fnUntraced(function* (
   yield* wanted.read(session)
   const entry = space.fresh(id)
   if (entry === undefined) throw staleCopy(owner, copy)
-  return { stored: entry.stored, shown: session.map.entityOf(entry), draft: space.draft(id) }
+  return { stored: entry.stored, shown: session.map.current(entry), draft: space.draft(id) }
 })
 
 const leavingRequests = Effect.fnUntraced(function* (
@@ -81,20 +81,23 @@ const leavingRequests = Effect.fnUntraced(function* (
   const [children = []] = yield* childrenOf(session, relation, [key])
   const identityOf = (row: Subject | Entry): unknown =>
     row instanceof Insertion ? row : row instanceof Entry ? row.id : idIn(target.key, row)
-  const listed = new Set(targets.map((it) => identityOf(subjectOf(session, it))))
+  const listed = new Map(targets.map((it) => [identityOf(subjectOf(session, it)), it]))
+  // The user's own copy of a row that is unlinked, so that its version is checked.
   const leaving = children
     .filter((child) => listed.has(identityOf(child)) === (mode === "unlink"))
-    .map((child) => (child instanceof Insertion ? child : child.stored))
-  if (spec.removeOrphans) return leaving.map((subject): Request => ({ kind: "orphan", subject, foreignKey }))
+    .map((child) => listed.get(identityOf(child)) ?? (child instanceof Insertion ? child : child.stored))
   const nullable = clearedSlots(foreignKey)
-  if (leaving.length > 0 && nullable.length === 0) {
+  if (leaving.length > 0 && nullable.length === 0 && !spec.removeOrphans) {
     throw refusal(
       relation,
       "cannot let a row go, because its foreign key is required. Remove the row, or declare `removeOrphans`."
     )
   }
   const patch = Object.fromEntries(nullable.map(({ leaf }) => [leaf.name, null]))
-  return leaving.map((subject): Request => ({ kind: "link", subject, patch }))
+  return leaving.map(
+    (subject): Request =>
+      spec.removeOrphans ? { kind: "orphan", subject, patch, foreignKey } : { kind: "link", subject, patch }
+  )
 })
 
 /** One NULL undoes a composite foreign key, so a column that another key needs too, such as a tenant, is left. */

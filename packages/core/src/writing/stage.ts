@@ -9,13 +9,12 @@ import { Instance, originOf } from "../entity/instance.ts"
 import { modelOfInstance } from "../entity/model.ts"
 import { flush } from "../flush/flush.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { idIn } from "../mapping/slot.ts"
 import { WantedRows } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import { changeInsertion } from "../tracking/change-insertion.ts"
 import { changeRow } from "../tracking/change-row.ts"
 import type { RowRequest } from "../tracking/claim.ts"
-import { needsRow } from "../tracking/claim.ts"
+import { needsRow, rowRequest } from "../tracking/claim.ts"
 import { Insertion } from "../tracking/insertion.ts"
 import type { Request } from "../tracking/request.ts"
 import { mayOverlap } from "../tracking/staging.ts"
@@ -58,15 +57,14 @@ function targetOf(session: Session, request: Request, copy: Instance | Insertion
       message: `This ${name} was only partly selected. Get the whole row to change it.`
     })
   }
-  const follows = request.subject instanceof Insertion
-  return { request, binding, space: session.map.space(binding), id: idIn(binding.key, copy), copy, follows }
+  return rowRequest(session, request, binding, copy)
 }
 
 function readRows(session: Session, targets: Array<RowRequest | Insertion>): Work<void> {
   const wanted = new WantedRows()
   const unread: Array<number> = []
   targets.forEach((target, index) => {
-    if (target instanceof Insertion || !needsRow(session, target)) return
+    if (target instanceof Insertion || !needsRow(target)) return
     const { binding, space, id, copy } = target
     unread.push(index)
     wanted.add(binding, id, copy)

@@ -116,12 +116,7 @@ export const upsert = Effect.fnUntraced(function* (
         ([name]) => !model.isFixed(model.field(name) as Field) && !lookedUp.some(({ leaf }) => leaf.name === name)
       )
       if (entry === undefined || inserted.has(entry.stored)) return []
-      return {
-        kind: "update",
-        subject: session.map.entityOf(entry),
-        patch: Object.fromEntries(patch),
-        keepsOrphan: true
-      }
+      return { kind: "upsert", subject: entry.stored, patch: Object.fromEntries(patch) }
     })
     yield* stage(session, requests)
     yield* flush(session)
