@@ -1,6 +1,7 @@
 import { Schema } from "effect"
 import { Entity } from "rowbound"
 import { expect, test } from "vitest"
+import { serverDrivers } from "../support/drivers.ts"
 import { Author, Book, library, Review, Tag } from "../support/library.ts"
 import { failure, suite, verbs } from "../support/suite.ts"
 
@@ -376,5 +377,5 @@ suite(
       expect(await column("select count(*)::int from node where parent_id = id - 1")).toEqual([99_999])
     })
   },
-  { api: ["promise"], driver: ["pg"] }
+  { api: ["promise"], driver: serverDrivers }
 )

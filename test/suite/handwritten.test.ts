@@ -1,12 +1,13 @@
 import { Schema } from "effect"
 import { Pg, parseQueries, Sql, sqlRepository } from "rowbound"
 import { describe, expect, test } from "vitest"
+import { isPostgresJs3 } from "../support/drivers.ts"
 import { Author, Book, library, Tag, titles } from "../support/library.ts"
 import { collect, failure, suite, verbs } from "../support/suite.ts"
 
 const { Int, String: Text, Struct } = Schema
 
-suite("handwritten SQL", ({ open }) => {
+suite("handwritten SQL", ({ driver, open }) => {
   const inUnit = async (body) => {
     const opened = await open(library)
     return opened.orm.unit((uow) => body(uow, opened))
@@ -104,8 +105,8 @@ suite("handwritten SQL", ({ open }) => {
         doc: { a_b: [1] },
         nan: Number.NaN
       }
-      const text =
-        "select :big::int8 as big, :text::text as text, :bytes::bytea as bytes, :at::timestamptz as at, :list::text[] as list, :doc::jsonb as doc, :nan::float8 as nan"
+      const asText = isPostgresJs3(driver) ? "::text" : ""
+      const text = `select :big::int8 as big, :text::text as text, :bytes::bytea as bytes, :at::timestamptz as at, :list::text[]${asText} as list, :doc::jsonb as doc, :nan::float8 as nan`
       const list = Schema.Array(Schema.Array(Schema.NullOr(Text)))
       expect(
         await uow.sql(text, values).one(

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest"
+import { serverDrivers } from "../support/drivers.ts"
 import { Author, Book, library, Tag } from "../support/library.ts"
 import { failure, suite } from "../support/suite.ts"
 
@@ -74,5 +75,5 @@ suite(
       expect(sent()).toHaveLength(2)
     })
   },
-  { api: ["promise"], driver: ["pg"] }
+  { api: ["promise"], driver: serverDrivers }
 )

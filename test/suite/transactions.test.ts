@@ -1,6 +1,7 @@
 import { Schedule, Schema } from "effect"
 import { Sql } from "rowbound"
 import { expect, test } from "vitest"
+import { serverDrivers } from "../support/drivers.ts"
 import { Author, Book, ids, library, Tag } from "../support/library.ts"
 import { failure, suite, verbs } from "../support/suite.ts"
 
@@ -317,5 +318,5 @@ suite(
       expect((await race(true)).map(({ status }) => status)).toEqual(["fulfilled", "fulfilled"])
     })
   },
-  { driver: ["pg"] }
+  { driver: serverDrivers }
 )

@@ -2,6 +2,7 @@ import { Schema } from "effect"
 import fc from "fast-check"
 import { Entity, Pg } from "rowbound"
 import { expect, test } from "vitest"
+import { isPostgresJs3 } from "../support/drivers.ts"
 import { suite } from "../support/suite.ts"
 
 const pad = (value: number, width = 2) => String(value).padStart(width, "0")
@@ -123,15 +124,19 @@ const row = fc.record(Object.fromEntries(columns.map(({ name, values }) => [name
 
 suite(
   "every value type",
-  ({ open }) => {
+  ({ open, driver }) => {
     test("survives inserts, updates and filters, alone and in batches, however it is read", async () => {
       const { orm, exec } = await open(ddl)
       const settings = { timezone: "Asia/Kolkata" }
+      // That driver's own parser throws on a NULL in json[].
+      const selected = isPostgresJs3(driver)
+        ? `id, ${columns.map(({ name, type }) => (/^jsonb?\[/.test(type) ? `${name}::text` : name))}`
+        : "*"
       const check = async (rows) => {
         const expected = rows.map((values, id) => ({ id, ...values }))
         const reads = [
           (uow) => uow.find(Sample, { orderBy: { id: "asc" } }),
-          (uow) => uow.sql("select * from sample order by id").all(Sample),
+          (uow) => uow.sql(`select ${selected} from sample order by id`).all(Sample),
           (uow) =>
             Promise.all(
               expected.map((where) => uow.find(Sample, { where: comparable(where) }).then(([found]) => found))

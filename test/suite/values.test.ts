@@ -2,6 +2,7 @@ import { bigint, date, integer, jsonb, numeric, pgTable, timestamp } from "drizz
 import { BigDecimal, DateTime, Schema, SchemaTransformation } from "effect"
 import { belongsTo, Entity, hasMany, mapped, Pg, Where } from "rowbound"
 import { expect, onTestFinished, test } from "vitest"
+import { isPostgresJs3, serverDrivers } from "../support/drivers.ts"
 import { failure, suite, verbs } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
@@ -14,7 +15,7 @@ const thing = (columns: string, ...rows: string[]) =>
 
 const inOrder = { orderBy: { id: "asc" } }
 
-suite("values", ({ open, pick }) => {
+suite("values", ({ driver, open, pick }) => {
   const builder = (columns) =>
     pick({
       kysely: (db) => db.selectFrom("thing").selectAll().orderBy("id"),
@@ -275,7 +276,9 @@ suite("values", ({ open, pick }) => {
       })
       expect(found.map((it) => ({ ...it }))).toEqual([1, 2].map((id) => ({ id, doc, ...columns })))
       expect(Object.keys(found[0].doc)).toContain("__proto__")
-      expect(await uow.sql(`select * from "it's ""odd""" where id = 1`).one(Odd)).toBe(found[0])
+      const handwritten = uow.sql(`select * from "it's ""odd""" where id = 1`).one(Odd)
+      if (isPostgresJs3(driver)) expect((await failure(handwritten, "MappingError")).column).toBe("__proto__")
+      else expect(await handwritten).toBe(found[0])
       await failure(uow.find(Odd, { where: { f0: "\0" } }), "ValidationError")
     })
   })
@@ -362,7 +365,7 @@ suite(
       })
     })
   },
-  { driver: ["pg"] }
+  { driver: serverDrivers }
 )
 
 class Money {

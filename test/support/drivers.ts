@@ -1,11 +1,42 @@
 import { randomUUID } from "node:crypto"
 import { PGlite } from "@electric-sql/pglite"
 import pg from "pg"
+import postgres from "postgres"
 import { inject, onTestFinished } from "vitest"
 
 let booting: Promise<PGlite> | undefined
 
 const schemaName = () => `test_${randomUUID().replaceAll("-", "")}`
+
+const optionsOf = (settings: object) =>
+  Object.entries(settings)
+    .map(([name, value]) => `-c ${name}=${value}`)
+    .join(" ")
+
+/** `pool` holds the driver's own options. All of them know `max`. */
+const onServer =
+  (connect) =>
+  async (pool = {}) => {
+    const schema = schemaName()
+    const url = inject("databaseUrl")
+    const settings = { search_path: `${schema},public`, TimeZone: "UTC" }
+    const client = await connect(url, settings, pool)
+    // A connection of its own, so that a test can look on from outside while a unit holds the whole pool.
+    const observer = new pg.Client({ connectionString: url, options: optionsOf(settings) })
+    await observer.connect()
+    await observer.query(`create schema ${schema}`)
+    onTestFinished(async () => {
+      await client.end()
+      await observer.query(`drop schema ${schema} cascade`)
+      await observer.end()
+    })
+    return {
+      client,
+      schema,
+      exec: async (text: string) => void (await observer.query(text)),
+      rows: async (text: string, values?: unknown[]) => (await observer.query(text, values)).rows
+    }
+  }
 
 /** Each test gets a schema of its own, which is first on the search path and is dropped afterwards. */
 export const drivers = {
@@ -23,27 +54,24 @@ export const drivers = {
     }
   },
 
-  async pg(poolOptions: pg.PoolConfig = {}) {
-    const schema = schemaName()
-    const options = {
-      connectionString: inject("databaseUrl"),
-      options: `-c search_path=${schema},public -c timezone=UTC`
-    }
-    const client = new pg.Pool({ ...options, ...poolOptions })
-    // A connection of its own, so that a test can look on from outside while a unit holds the whole pool.
-    const observer = new pg.Client(options)
-    await observer.connect()
-    await observer.query(`create schema ${schema}`)
-    onTestFinished(async () => {
-      await client.end()
-      await observer.query(`drop schema ${schema} cascade`)
-      await observer.end()
-    })
-    return {
-      client,
-      schema,
-      exec: async (text: string) => void (await observer.query(text)),
-      rows: async (text: string, values?: unknown[]) => (await observer.query(text, values)).rows
-    }
-  }
+  pg: onServer((url, settings, pool) => new pg.Pool({ connectionString: url, options: optionsOf(settings), ...pool })),
+
+  "postgres.js": onServer((url, connection, pool) => postgres(url, { connection, onnotice() {}, ...pool })),
+
+  // `npm run test:compat` installs what the rest need.
+  neon: onServer(async (url, settings, pool) => {
+    const { neonPool } = await import("./neon.ts")
+    return neonPool({ connectionString: url, options: optionsOf(settings), ...pool })
+  }),
+
+  bun: onServer((url, connection, pool) => new globalThis.Bun.SQL({ url, connection, max: 4, ...pool }))
 }
+
+/** The drivers under test. */
+export const driverNames = process.env.TEST_DRIVERS?.split(",") ?? ["pglite", "pg", "postgres.js"]
+
+/** Version 3 cannot parse a NULL inside an array, and loses a column that is called `__proto__`. */
+export const isPostgresJs3 = (driver: string): boolean => driver === "postgres.js" && !("batch" in postgres())
+
+/** For tests that need several connections. */
+export const serverDrivers = ["pg", "postgres.js", "neon", "bun"]

@@ -1,28 +1,45 @@
 import { drizzle as drizzleOnPg } from "drizzle-orm/node-postgres"
 import { drizzle as drizzleOnPglite } from "drizzle-orm/pglite"
+import { drizzle as drizzleOnPostgresJs } from "drizzle-orm/postgres-js"
 import * as kysely from "kysely"
+import { PostgresJSDialect } from "kysely-postgres-js"
 import * as forDrizzle from "rowbound/drizzle"
 import * as forKysely from "rowbound/kysely"
+
+const wanted = process.env.TEST_DRIVERS?.split(",") ?? []
+
+const drizzleOn = {
+  pg: drizzleOnPg,
+  pglite: drizzleOnPglite,
+  "postgres.js": drizzleOnPostgresJs,
+  neon: wanted.includes("neon") && (await import("drizzle-orm/neon-serverless")).drizzle,
+  bun: wanted.includes("bun") && (await import("drizzle-orm/bun-sql")).drizzle
+}
+
+const kyselyDialects = {
+  pg: (pool) => new kysely.PostgresDialect({ pool }),
+  neon: (pool) => new kysely.PostgresDialect({ pool }),
+  "postgres.js": (postgres) => new PostgresJSDialect({ postgres }),
+  // Kysely has this dialect only from 0.29 on.
+  pglite: "PGliteDialect" in kysely && ((pglite) => new kysely.PGliteDialect({ pglite }))
+}
 
 /** `log` is given each statement by the host's own logger. */
 export const hosts = {
   kysely: {
     ...forKysely,
     connect(driver, client, log, config = {}) {
-      const dialect =
-        driver === "pg" ? new kysely.PostgresDialect({ pool: client }) : new kysely.PGliteDialect({ pglite: client })
+      const dialect = kyselyDialects[driver](client)
       return new kysely.Kysely({ dialect, log: ({ query }) => log(query.sql), ...config })
     },
     transaction: (db, body) => db.transaction().execute(body)
   },
   drizzle: {
     ...forDrizzle,
-    connect: (driver, client, log, config = {}) =>
-      (driver === "pg" ? drizzleOnPg : drizzleOnPglite)({ client, logger: { logQuery: log }, ...config }),
+    connect: (driver, client, log, config = {}) => drizzleOn[driver]({ client, logger: { logQuery: log }, ...config }),
     transaction: (db, body) => db.transaction(body)
   }
 }
 
-/** Kysely has a dialect for PGlite only from 0.29 on. */
 export const canConnect = (host: string, driver: string): boolean =>
-  host !== "kysely" || driver !== "pglite" || "PGliteDialect" in kysely
+  host !== "kysely" || Boolean(kyselyDialects[driver])

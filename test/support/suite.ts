@@ -1,5 +1,5 @@
-import { describe, expect } from "vitest"
-import { drivers } from "./drivers.ts"
+import { describe, expect, test } from "vitest"
+import { driverNames, drivers } from "./drivers.ts"
 import { throughEffects } from "./effect-api.ts"
 import { canConnect, hosts } from "./hosts.ts"
 
@@ -31,26 +31,46 @@ async function open({ host, driver, api }, ddl: string, { hostConfig, pool, ...o
   }
 }
 
-const all = { host: ["kysely", "drizzle"], driver: ["pglite", "pg"], api: ["promise", "effect"] }
+const hostNames = process.env.TEST_HOSTS?.split(",") ?? ["kysely", "drizzle"]
 
-/** Declares tests once for every host, driver and API, or for those that `only` names. */
+/**
+ * The two APIs are shells around the same operations, and know no driver. So the second API runs on one driver for each
+ * host, unless TEST_MATRIX asks for every combination.
+ */
+function combinations({
+  host: onHosts = hostNames,
+  driver: onDrivers = driverNames,
+  api: apis = ["promise", "effect"]
+}) {
+  return hostNames
+    .filter((host) => onHosts.includes(host))
+    .flatMap((host) => {
+      const usable = driverNames.filter((driver) => onDrivers.includes(driver) && canConnect(host, driver))
+      const second = usable.find((driver) => driver === (host === "kysely" ? "pg" : "postgres.js")) ?? usable[0]
+      return usable.flatMap((driver) =>
+        (driver === second || process.env.TEST_MATRIX === "full" ? apis : apis.slice(0, 1)).map((api) => ({
+          host,
+          driver,
+          api
+        }))
+      )
+    })
+}
+
+/** Declares tests for every host, driver and API, or for those that `only` names. */
 export function suite(name: string, declare, only = {}) {
-  const { host: hostNames, driver: driverNames, api: apis } = { ...all, ...only }
-  for (const host of hostNames) {
-    for (const driver of driverNames) {
-      for (const api of apis) {
-        describe.skipIf(!canConnect(host, driver))(`${name} [${host}, ${driver}, ${api}]`, () =>
-          declare({
-            host,
-            driver,
-            api,
-            open: (ddl: string, options?) => open({ host, driver, api }, ddl, options),
-            /** The one of two spellings that suits the host. */
-            pick: (byHost) => byHost[host]
-          })
-        )
-      }
-    }
+  const all = combinations(only)
+  if (all.length === 0) describe.skip(name, () => test("is for another host or driver"))
+  for (const { host, driver, api } of all) {
+    describe(`${name} [${host}, ${driver}, ${api}]`, () =>
+      declare({
+        host,
+        driver,
+        api,
+        open: (ddl: string, options?) => open({ host, driver, api }, ddl, options),
+        /** The one of two spellings that suits the host. */
+        pick: (byHost) => byHost[host]
+      }))
   }
 }
 

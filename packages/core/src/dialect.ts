@@ -45,6 +45,9 @@ export interface Dialect {
 
 export type Send = (statement: Statement) => Work<RowSet>
 
+/** Sends a statement as a part of another, whose failure it shares. */
+export type Ask = (statement: Template) => Promise<RowSet>
+
 export type RunQuery = (query: Runnable) => Work<RowSet>
 
 export type TextReader = (text: string) => unknown
@@ -59,6 +62,8 @@ export interface ValueRules {
   textReader(form: Form, type: ColumnType | undefined, zone: Zone): TextReader
   /** Reads a value that a driver or host has already parsed in its own way. */
   driverReader(form: Form, type: ColumnType | undefined, passage: Passage): (value: unknown) => unknown
+  /** Throws for a parsed value of unknown type that the driver may have altered. */
+  checkParsed(value: unknown, traits: HostTraits): void
   /** With `storing`, it refuses what the column would round or cut. */
   textWriter(form: Form, type: ColumnType, zone: Zone, storing: boolean): TextWriter
   /** Whether the column holds exactly the value that was written, so that it need not be read back. */
@@ -162,6 +167,8 @@ export interface SqlParameters {
     left: () => ReadonlyArray<Template> | undefined,
     dateText: DateText
   ): Template | undefined
+  /** For a driver that converts parameters: the same statement, written so that they arrive as they were bound. */
+  protect(statement: Template, ask: Ask): Promise<Template>
   /** How deeply the lists in one value may nest. */
   readonly listDepth: number
 }
@@ -191,5 +198,7 @@ export interface Failures {
   classify(error: unknown, context: FailureContext): DatabaseError | ConstraintError
   /** A table, column or type that the statement names is gone or has changed. */
   suggestsMigration(error: QueryError): boolean
+  /** For the error of opening a transaction: why the driver has none, or undefined if this is another failure. */
+  lacksTransactions(error: unknown): string | undefined
   missingObject(error: QueryError): { readonly kind: "table" | "column"; readonly name: string } | undefined
 }

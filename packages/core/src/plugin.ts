@@ -1,7 +1,9 @@
 // What the two plugins share. Users cannot import this.
 export { makeOrm } from "./api/orm.ts"
 export type { ColumnInfo, ColumnType, ForeignKeyInfo, HostTraits, TableInfo, TableName } from "./base/catalog.ts"
+export { assumedTraits } from "./base/catalog.ts"
 export { elementOf, formOf } from "./base/form.ts"
+export { Loan } from "./base/loan.ts"
 export { Mismatch, placed, unmappable } from "./base/mismatch.ts"
 export { looseName } from "./base/names.ts"
 export * from "./base/statement.ts"

@@ -1,6 +1,7 @@
 // What a host does. Each plugin implements this on the public API of Kysely or Drizzle.
 
 import type { TableName, Zone } from "./base/catalog.ts"
+import type { Loan } from "./base/loan.ts"
 import type { Prepared, Statement, TableSource } from "./base/statement.ts"
 
 /** One entry of a select list that Rowbound writes for the user. */
@@ -16,6 +17,10 @@ export interface Store {
   readonly isTransaction: boolean
   /** The zone of zoneless timestamps, if the host fixes it rather than leaving it to the driver. */
   readonly zone: Zone | undefined
+  /** The driver is known to have real transactions. Any other must show that with its first one. */
+  readonly isKnownDriver: boolean
+  /** Whatever hands this store's `db` to the user's code must note that here. */
+  readonly loan: Loan
   /** The store for a transaction that the user opened on the same host. */
   join(transaction: unknown): Store
   /** Commits when `body` resolves and rolls back when it rejects. */

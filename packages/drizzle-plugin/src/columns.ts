@@ -3,6 +3,7 @@ import { type HostColumn, HostExpression, Mismatch } from "@rowbound/core/plugin
 import { type Column, is, SQL } from "drizzle-orm"
 import { PgDialect } from "drizzle-orm/pg-core"
 import { Schema } from "effect"
+import { codecOf } from "./column-codecs.ts"
 
 type Codec = Schema.Codec<unknown>
 
@@ -69,8 +70,9 @@ function hook(make: (() => unknown) | undefined): (() => unknown) | undefined {
 
 export function fieldOf(column: Column): { readonly schema: Codec; readonly host: HostColumn } {
   const builtIn = builtInSchema(column)
+  const normalize = codecOf(column)
   const custom = {
-    decode: (value: unknown) => column.mapFromDriverValue(asDriverValue(value)),
+    decode: (value: unknown) => column.mapFromDriverValue(normalize(asDriverValue(value))),
     encode(value: unknown): unknown {
       const driverValue = column.mapToDriverValue(value)
       if (!is(driverValue, SQL)) return driverValue

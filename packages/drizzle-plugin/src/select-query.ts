@@ -20,11 +20,32 @@ const membersOf = (group: Table | Selection): Selection => (is(group, Table) ? g
 const fieldsOf = (selection: Selection): ReadonlyArray<Field> =>
   Object.values(selection).flatMap((value) => (isField(value) ? [value] : fieldsOf(membersOf(value))))
 
+interface Selecting {
+  readonly fields?: Selection
+}
+
+/** Undefined for any other builder. Early versions of Drizzle have `config` only as a protected member. */
+export function selectionOf(query: object): Selection | undefined {
+  const { _, config } = query as { readonly _?: { readonly config?: Selecting }; readonly config?: Selecting }
+  return (_?.config ?? config)?.fields
+}
+
+const nestedIn = (selection: Selection): ReadonlyArray<readonly [string, Selection]> =>
+  Object.entries(selection).flatMap(([name, value]) => (isField(value) ? [] : [[name, membersOf(value)] as const]))
+
+export function groupsOf(selection: Selection): RowSet["groups"] {
+  const groups = nestedIn(selection).map(([name, members]) => [name, Object.keys(members)])
+  return groups.length === 0 ? undefined : Object.fromEntries(groups)
+}
+
 /** The same selection, with decoders that alter nothing: JSON stays as the driver parsed it. */
 function decoding(selection: Selection): Selection {
   const entries = Object.entries(selection).map(([name, value]) => {
     if (!is(value, Column)) return [name, isField(value) ? value : decoding(membersOf(value))]
     if (value.columnType !== "PgCustomColumn" && /^jsonb?(\[|$)/.test(value.getSQLType())) return [name, sql``]
+    // Where the driver has made a Date, the text that Drizzle makes of it would hide that the microseconds are gone.
+    if (value.columnType === "PgTimestampString")
+      return [name, sql``.mapWith((raw) => (raw instanceof Date ? raw : value.mapFromDriverValue(raw)))]
     if (value.columnType !== "PgTimestamp") return [name, sql``.mapWith(value)]
     // The Date constructor would move the years 1 to 99 by nineteen or twenty centuries.
     return [name, sql``.mapWith((raw) => (/^00/.test(raw) ? parseDate(raw, "utc") : value.mapFromDriverValue(raw)))]
@@ -41,7 +62,6 @@ export class SelectQuery {
 
   readonly isRenamed: boolean
   private readonly isExact: boolean
-  private readonly groups: ReadonlyArray<readonly [string, Selection]>
 
   constructor(
     query: SQLWrapper,
@@ -51,32 +71,25 @@ export class SelectQuery {
     const names = fields.map((field) =>
       is(field, Column) ? field.name : is(field, SQL.Aliased) ? field.fieldAlias : ""
     )
-    // Rows arrive as objects, so columns without distinct names are renamed by position.
+    // Rows arrive as objects, so columns without distinct names are renamed by position. So are numbers, which an
+    // object lists first.
     this.isRenamed =
-      names.includes("") || new Set(names.map((name) => looseName(name).slice(0, 40))).size < names.length
+      names.some((name) => /^\d*$/.test(name)) ||
+      new Set(names.map((name) => looseName(name).slice(0, 40))).size < names.length
     const positions = sql.raw(fields.map((_, index) => `"c${index}"`).join(", "))
     this.sql = this.isRenamed ? sql`select * from (${query.getSQL()}) as "q"(${positions})` : query.getSQL()
-    this.groups = Object.entries(selection).flatMap(([name, value]) =>
-      isField(value) ? [] : [[name, membersOf(value)] as const]
-    )
     this.isExact =
       !this.isRenamed &&
       Object.entries(selection).every(([name, value], index) => exactFields.has(value) && name === names[index])
   }
 
-  get groupNames(): RowSet["groups"] {
-    return this.groups.length === 0
-      ? undefined
-      : Object.fromEntries(this.groups.map(([name, members]) => [name, Object.keys(members)]))
-  }
-
-  async decode({ rows, names = [] }: RowSet): Promise<RowSet> {
-    const common = { affected: 0, names: [], decoded: true, groups: this.groupNames }
+  async decode({ rows, names = Object.keys(rows[0] ?? {}) }: RowSet): Promise<RowSet> {
+    const common = { affected: 0, names: [], decoded: true, groups: groupsOf(this.selection) }
     if (this.isExact || rows.length === 0) return { ...common, rows }
     // The proxy driver is Drizzle's public way to apply a selection's decoders to rows from elsewhere.
     const decoder = drizzle(async () => ({ rows: rows.map((row) => names.map((name) => row[name])) }))
     const decoded: Array<Row> = await decoder.select(decoding(this.selection) as never).from(sql`rows`)
-    for (const [name, members] of this.groups) {
+    for (const [name, members] of nestedIn(this.selection)) {
       const required = Object.keys(members).find((key) => is(members[key], Column) && members[key].notNull)
       if (required === undefined) continue
       const isUnmatched = (group: Row): boolean =>

@@ -10,10 +10,10 @@ import {
 import { qualified, quote } from "@rowbound/core/postgres"
 import { type SQL, sql } from "drizzle-orm"
 
-export const toSql = ({ strings, values }: Template): SQL =>
+export const toSql = ({ strings, values }: Template, parameter: (value: unknown) => unknown): SQL =>
   sql(
     strings as TemplateStringsArray,
-    ...values.map((value) => (value instanceof HostExpression ? value.native : sql.param(value)))
+    ...values.map((value) => (value instanceof HostExpression ? value.native : sql.param(parameter(value))))
   )
 
 const clause = (keyword: string, body: Template | undefined): ReadonlyArray<Template> =>

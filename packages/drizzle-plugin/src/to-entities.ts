@@ -1,6 +1,6 @@
 import type { ResultOf, Target } from "@rowbound/core"
 import {
-  type HostTraits,
+  assumedTraits,
   isPlainObject,
   looseName,
   mapWithoutUnit,
@@ -13,15 +13,7 @@ import {
 import { postgresValues } from "@rowbound/core/postgres"
 import { reparsesJson } from "./database.ts"
 
-const traits: HostTraits = {
-  zone: "utc",
-  driverZone: "utc",
-  renamesColumns: false,
-  renamesJsonKeys: false,
-  parsesJsonText: false,
-  unparsed: [],
-  movesEarlyYears: false
-}
+const traits = assumedTraits("utc")
 
 /** A join's rows hold one object for each table. They are told from JSON values by the names that the target has. */
 function groupsIn(node: Node, rows: ReadonlyArray<Row>): RowSet["groups"] {

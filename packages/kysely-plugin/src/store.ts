@@ -1,14 +1,15 @@
 import { DefinitionError } from "@rowbound/core"
-import type {
-  Prepared,
-  Row,
-  RowSet,
-  Runnable,
-  SelectHelper,
-  Statement,
-  Store,
-  TableName,
-  TableSource
+import {
+  Loan,
+  type Prepared,
+  type Row,
+  type RowSet,
+  type Runnable,
+  type SelectHelper,
+  type Statement,
+  type Store,
+  type TableName,
+  type TableSource
 } from "@rowbound/core/plugin"
 import { aliased } from "@rowbound/core/postgres"
 import { Predicate } from "effect"
@@ -30,7 +31,8 @@ export function kyselyStore(db: unknown): Store {
   if (sql`${sql.id("a")}${1}`.compile(db.withoutPlugins()).sql !== '"a"$1') {
     throw misuse("Rowbound works with PostgreSQL only. Use Kysely's PostgresDialect or PGliteDialect.")
   }
-  return new KyselyStore(db, { canCancel: true })
+  // Before 0.29, which added this method, the options of a query were its id.
+  return new KyselyStore(db, { canCancel: "$pickTables" in db })
 }
 
 const rowSet = ({ rows, numAffectedRows }: QueryResult<unknown>): RowSet => ({
@@ -103,6 +105,9 @@ class KyselyQuery implements Prepared {
 class KyselyStore implements Store {
   readonly zone = undefined
   readonly isTransaction: boolean
+  /** Kysely does not show its dialect. */
+  readonly isKnownDriver = false
+  readonly loan = new Loan()
 
   constructor(
     private readonly db: AnyKysely,
@@ -134,8 +139,10 @@ class KyselyStore implements Store {
       select(target, aliases).map(({ expression, alias }) => sql.raw(aliased(expression, alias))) as never
     let isOnThisDb = false
     const onQuery = (): void => {
+      this.loan.check()
       isOnThisDb = true
     }
+    this.loan.lend()
     const query = make(this.db.withPlugin(watching({ onQuery })) as never, selectList as never)
     if (Predicate.hasProperty(query, "compile") && typeof query.compile === "function") {
       // A query that was built on another db must still run in the unit's transaction, and a raw one has no db.

@@ -1,5 +1,6 @@
 import type { ResultOf, Target } from "@rowbound/core"
 import {
+  assumedTraits,
   elementOf,
   formOf,
   type HostTraits,
@@ -38,15 +39,7 @@ export interface EntitiesPlugin<A> extends KyselyPlugin {
           : never
 }
 
-const traits: HostTraits = {
-  zone: "local",
-  driverZone: "local",
-  renamesColumns: true,
-  renamesJsonKeys: false,
-  parsesJsonText: false,
-  unparsed: [],
-  movesEarlyYears: false
-}
+const traits: HostTraits = { ...assumedTraits("local"), renamesColumns: true }
 
 function namesOf({ base }: Node): { readonly all: ReadonlySet<string>; readonly json: ReadonlySet<string> } {
   const leaves = base.kind === "entity" ? hierarchyOf(base.model).flatMap((member) => member.leaves) : []

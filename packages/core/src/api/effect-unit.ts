@@ -1,4 +1,5 @@
 import { Context, Effect, Stream } from "effect"
+import { checkSameCopy } from "../base/copies.ts"
 import type { TransactionAborted, UnitClosed } from "../base/errors.ts"
 import { type Aborted, type CommitError, type DatabaseError, ValidationError } from "../base/errors.ts"
 import type { Failure } from "../base/failure.ts"
@@ -53,7 +54,11 @@ class EffectOperations extends Operations<"effect"> implements EffectUnit {
   }
 }
 
-const frameOf = (uow: EffectUnit): Frame => (uow as EffectOperations).frame
+function frameOf(uow: EffectUnit): Frame {
+  const { frame } = uow as EffectOperations
+  checkSameCopy(frame.session.runtime, "the unit")
+  return frame
+}
 
 function currentFrameIn(context: Context.Context<never>): Frame | undefined {
   const uow = Context.getOrUndefined(context, UnitOfWork)
@@ -86,8 +91,11 @@ function within<A, E, R>(
   })
 }
 
-const runtimeIn = (context: Context.Context<never>): Runtime =>
-  Context.getUnsafe(context, Rowbound)["~rowbound"] as Runtime
+function runtimeIn(context: Context.Context<never>): Runtime {
+  const runtime = Context.getUnsafe(context, Rowbound)["~rowbound"]
+  checkSameCopy(runtime, "the Layer")
+  return runtime as Runtime
+}
 
 /** The options of `unitOfWork`. */
 export interface UnitOfWorkOptions<E = never, R = never> extends TransactionOptions {

@@ -95,14 +95,37 @@ export interface HostTraits {
   readonly zone: Zone
   /** The same for the driver alone, which is all that handwritten SQL passes through. */
   readonly driverZone: Zone
-  /** The names of further types whose values arrive as the server printed them. */
+  /** The names of the types whose values arrive exactly, with no cast to text. */
   readonly unparsed: ReadonlyArray<string>
   readonly renamesColumns: boolean
   readonly renamesJsonKeys: boolean
   readonly parsesJsonText: boolean
   /** The driver reads the years 1 to 99 as 1950 to 2049, which nothing shows afterwards. */
   readonly movesEarlyYears: boolean
+  /** The driver converts a parameter by the type that the database infers for it, even one that is given as text. */
+  readonly convertsParameters: boolean
+  /** The driver reads a NULL inside an array as "NULL", NaN or false. */
+  readonly fillsNullElements: boolean
+  /** The driver reads the 4-byte float 1.1 as 1.100000023841858. */
+  readonly widensFloats: boolean
+  /** Times arrive as the JSON of a Date, without their microseconds and in the zone of another process. */
+  readonly printsDates: boolean
 }
+
+/** For rows that come with no unit, where nothing can be measured. */
+export const assumedTraits = (zone: Zone): HostTraits => ({
+  zone,
+  driverZone: zone,
+  unparsed: [],
+  renamesColumns: false,
+  renamesJsonKeys: false,
+  parsesJsonText: false,
+  movesEarlyYears: false,
+  convertsParameters: false,
+  fillsNullElements: false,
+  widensFloats: false,
+  printsDates: false
+})
 
 export const isLoose = (slots: ReadonlyArray<{ readonly column: ColumnInfo }>): boolean =>
   slots.some(({ column }) => column.type.looseEquality)

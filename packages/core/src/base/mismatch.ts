@@ -1,3 +1,4 @@
+import { isFromOtherCopy } from "./copies.ts"
 import { MappingError } from "./errors.ts"
 
 /**
@@ -37,6 +38,7 @@ export function typeName(value: unknown): string {
   if (value === null) return "NULL"
   if (Array.isArray(value)) return "array"
   if (typeof value !== "object") return typeof value
+  if (isFromOtherCopy(value)) return "an object from another copy of Rowbound, of which two are loaded"
   const name: unknown = Object.getPrototypeOf(value)?.constructor?.name
   return typeof name === "string" && name !== "Object" ? name : "object"
 }

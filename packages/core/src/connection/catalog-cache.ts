@@ -20,6 +20,8 @@ export class CatalogCache implements Environment {
   /** Result column names, by query text. */
   readonly described = new LruMap<string, ReadonlyArray<string>>(1_000)
   readonly routines = new Map<string, ReadonlyArray<Routine>>()
+  /** What opening a transaction has shown about the driver. `refusal` says why it has none. */
+  readonly transactions: { areProven: boolean; refusal?: string | undefined } = { areProven: false }
   private readonly byId = new Map<string, TableInfo>()
   private readonly bySource = new WeakMap<TableSource, TableInfo>()
   private readonly named = new Map<string, TableSource>()

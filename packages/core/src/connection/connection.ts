@@ -2,71 +2,27 @@
 // time. A statement that fails inside a transaction dooms it, and every driver error leaves here as a tagged one.
 
 import { Effect } from "effect"
-import type { Failure } from "../base/failure.ts"
+import { DefinitionError } from "../base/errors.ts"
+import { type Failure, isFailure } from "../base/failure.ts"
 import type { RowSet, Runnable } from "../base/statement.ts"
-import { raw } from "../base/template.ts"
 import type { Transactions } from "../dialect.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Store } from "../store.ts"
 import type { CatalogCache } from "./catalog-cache.ts"
 import type { Observer } from "./observe.ts"
 import { type Observed, observe } from "./observe.ts"
+import { type Held, hold, holdWithin, ignore, proven, sendText } from "./transaction.ts"
 
 /** The transaction or a savepoint. Once `doom` is set, it can only be rolled back. */
 export interface Doomable {
   doom: { readonly cause: unknown } | undefined
 }
 
-/** An open transaction. */
-interface Held {
-  readonly store: Store
-  commit(): Promise<void>
-  /** Never rejects: if the connection is gone, the server has rolled back by itself. */
-  rollBack(): Promise<void>
-}
-
-const ignore = (): void => {}
-
 const noRows: RowSet = { rows: [], affected: 0 }
-
-/** Both hosts offer a transaction as a callback. This keeps that callback waiting until the unit decides. */
-function hold(store: Store): Promise<Held> {
-  return new Promise((opened, failed) => {
-    const ended: Promise<void> = store.transaction(
-      (inner) =>
-        new Promise<void>((resolve, reject) =>
-          opened({
-            store: inner,
-            commit: () => {
-              resolve()
-              return ended
-            },
-            rollBack: () => {
-              reject(new Error("Rolled back by Rowbound"))
-              return ended.catch(ignore)
-            }
-          })
-        )
-    )
-    ended.catch(failed)
-  })
-}
 
 let savepoints = 0
 
 export const savepointName = (): string => `rowbound_${++savepoints}`
-
-const sendText = async (store: Store, text: string): Promise<void> =>
-  void (await store.prepare({ kind: "raw", sql: raw(text) }).run(undefined))
-
-/** Inside the user's transaction, a savepoint makes the unit all or nothing. */
-async function holdWithin(store: Store, name: string, transactions: Transactions): Promise<Held> {
-  const send = (text: string): Promise<void> => sendText(store, text)
-  await send(transactions.savepoint(name))
-  const release = () => send(transactions.release(name))
-  const rollBack = () => send(transactions.rollBackTo(name)).then(release).catch(ignore)
-  return { store, commit: () => release().catch((error) => rollBack().then(() => Promise.reject(error))), rollBack }
-}
 
 /** A unit's way to the database: straight to the pool, or through its transaction once that is open. */
 export class Connection {
@@ -99,6 +55,11 @@ export class Connection {
     return this.held !== undefined
   }
 
+  /** False once the driver has shown that it has no transactions. */
+  get canOpen(): boolean {
+    return this.isJoined || this.catalog.transactions.refusal === undefined
+  }
+
   get store(): Store {
     return this.held?.store ?? this.base
   }
@@ -109,19 +70,38 @@ export class Connection {
     return running && Effect.promise(() => running.then(ignore, ignore))
   }
 
-  open(): Effect.Effect<unknown, Failure> {
+  /** With `ifPossible`, a driver that has no transactions is no failure. */
+  open(ifPossible = false): Effect.Effect<unknown, Failure> {
     if (this.isJoined && this.opening === undefined) this.savepoint = savepointName()
     return this.control(this.isJoined ? this.transactions.savepoint(this.savepoint) : "begin", async () => {
-      this.opening ??= this.isJoined ? holdWithin(this.base, this.savepoint, this.transactions) : hold(this.base)
+      this.opening ??= this.isJoined ? holdWithin(this.base, this.savepoint, this.transactions) : this.begin()
       const { opening } = this
       try {
         const held = await opening
         if (this.opening === opening) this.held = held
       } catch (error) {
         if (this.opening === opening) this.opening = undefined
-        throw error
+        if (this.canOpen || !ifPossible) throw error
       }
     })
+  }
+
+  private async begin(): Promise<Held> {
+    const { base, transactions } = this
+    const known = this.catalog.transactions
+    try {
+      const held = await hold(base, transactions)
+      if (!base.isKnownDriver && !known.areProven) await proven(held, transactions)
+      known.areProven = true
+      return held
+    } catch (error) {
+      known.refusal = this.observer.dialect.failures.lacksTransactions(base.unwrap(error))
+      if (known.refusal === undefined) throw error
+      throw new DefinitionError({
+        subject: "driver",
+        message: `This work needs a transaction, which the driver does not have (${known.refusal}). Nothing was written. Writes, locks, streams, nested units and calls of functions need a driver that has transactions.`
+      })
+    }
   }
 
   /** `cancellable` costs a little on some hosts, so a plain lookup by key goes without. */
@@ -231,6 +211,7 @@ export class Connection {
   }
 
   private classify(error: unknown, about: Binding | undefined): Failure {
+    if (isFailure(error)) return error
     return this.observer.dialect.failures.classify(this.base.unwrap(error), {
       entity: about?.model.name,
       tables: this.catalog.tables,

@@ -1,4 +1,5 @@
 import { SchemaAST } from "effect"
+import { markAsOurs } from "../base/copies.ts"
 import { DefinitionError } from "../base/errors.ts"
 import { admitsNull, formOf } from "../base/form.ts"
 import type { TableSource } from "../base/statement.ts"
@@ -116,6 +117,7 @@ export function define<Class>(options: DefineOptions): Class {
     static readonly [definitionKey] = definition
     static override readonly fields = Object.freeze({ ...Base.fields, ...options.fields })
   }
+  markAsOurs(Defined)
   return Object.defineProperty(Defined, "name", { value: options.table?.name ?? Base.name }) as Class
 }
 

@@ -1,6 +1,7 @@
 // Entity definitions, copies, relations and filters, as data that knows no database. An entity is frozen, holds columns
 // only, and remembers where it came from.
 
+import { checkSameCopy } from "../base/copies.ts"
 import { DefinitionError } from "../base/errors.ts"
 import type { TableSource } from "../base/statement.ts"
 import { type Field, type HostColumn, type Leaf, leavesOf } from "./fields.ts"
@@ -91,6 +92,7 @@ export function modelOf(type: unknown): Model {
   if (known !== undefined) return known
   if (!isEntityType(type)) {
     const subject = typeof type === "function" ? type.name : typeof type
+    checkSameCopy(type, subject)
     throw new DefinitionError({
       subject,
       message: `Expected an entity, but got ${subject}. Use a class that extends Entity(...) or fromTable(...).`

@@ -1,3 +1,4 @@
+import { markAsOurs } from "../base/copies.ts"
 import type { AnyEntity, FieldsOf } from "./types.ts"
 
 export type Operator = "ne" | "lt" | "lte" | "gt" | "gte" | "like" | "ilike" | "in" | "and" | "or" | "not"
@@ -8,6 +9,10 @@ export interface Condition<out A> {
 }
 
 export class Test {
+  static {
+    markAsOurs(Test)
+  }
+
   constructor(
     readonly operator: Operator,
     readonly operand: unknown

@@ -2,7 +2,7 @@ import { Mismatch, placed } from "../base/mismatch.ts"
 import { looseName } from "../base/names.ts"
 import type { Row } from "../base/values.ts"
 import { EntityReader } from "./entity-reader.ts"
-import type { Reader, Setting } from "./reader.ts"
+import { checkColumns, type Reader, type Setting } from "./reader.ts"
 import { Columns, Scope } from "./scope.ts"
 import { standardReader } from "./standard-reader.ts"
 import type { Child, Node } from "./target.ts"
@@ -74,7 +74,12 @@ function readerFor(node: Node, path: string, scope: Scope, setting: Setting): Re
       const isWholeRow = path === "" && node.options.prefix === undefined
       const pick = (row: Row): Row =>
         isWholeRow ? row : Object.fromEntries(pairs.map(([name, key]) => [name, row[key]]))
-      return { keys: pairs.map(([, key]) => key), read: (row, index) => base.call(pick(row), index) }
+      const keys = pairs.map(([, key]) => key)
+      const read = (row: Row, index: number): unknown => {
+        checkColumns(row, keys, setting)
+        return base.call(pick(row), index)
+      }
+      return { keys, read }
     }
   }
 }

@@ -1,7 +1,7 @@
 import type { Passage } from "../base/catalog.ts"
 import { describeForm, formOf } from "../base/form.ts"
 import type { KeyTexts } from "../base/mapped.ts"
-import { Mismatch } from "../base/mismatch.ts"
+import { Mismatch, placed } from "../base/mismatch.ts"
 import { type WantedName, wantedName } from "../base/names.ts"
 import { defaultOf } from "../base/validator.ts"
 import { copyDeep, type Row } from "../base/values.ts"
@@ -43,6 +43,17 @@ export const fieldNames = (leaf: Leaf, node: Node): ReadonlyArray<WantedName> =>
   if (override !== undefined) return [{ name: override, exact: true }]
   const wanted = naming === undefined || leaf.path.length > 1 ? leaf.column : wantedName(leaf.name, naming)
   return leaf.path.length > 1 ? [wanted, { name: leaf.name, exact: false }] : [wanted]
+}
+
+/** For a target that takes the driver's values as they are. */
+export function checkColumns(row: Row, keys: ReadonlyArray<string>, { values, passage }: Setting): void {
+  for (const key of passage.viaJson ? [] : keys) {
+    try {
+      values.checkParsed(row[key], passage.traits)
+    } catch (error) {
+      throw placed(error, undefined, key)
+    }
+  }
 }
 
 const warned = new WeakMap<object, Set<string>>()

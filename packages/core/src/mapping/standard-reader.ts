@@ -7,7 +7,7 @@ import { isPlainObject, type Row } from "../base/values.ts"
 import type { ValueRules } from "../dialect.ts"
 import { own } from "../entity/fields.ts"
 import type { Setting } from "./reader.ts"
-import { type Reader, type Run, warnMissing } from "./reader.ts"
+import { checkColumns, type Reader, type Run, warnMissing } from "./reader.ts"
 import type { Scope } from "./scope.ts"
 import type { Node } from "./target.ts"
 
@@ -38,7 +38,8 @@ const fieldOf = ({ path }: StandardSchemaV1.Issue): string | undefined => {
   return first === undefined ? undefined : String(typeof first === "object" ? first.key : first)
 }
 
-export function standardReader(node: Node, schema: StandardSchemaV1, scope: Scope, { values }: Setting): Reader {
+export function standardReader(node: Node, schema: StandardSchemaV1, scope: Scope, setting: Setting): Reader {
+  const { values } = setting
   const { naming, columns, defaults, ifNull = {}, ignore } = node.options
   const listed = keysOf(schema)
   const sources = (listed ?? [...scope.keys.keys()].map(camelCase)).map((name) => {
@@ -57,7 +58,10 @@ export function standardReader(node: Node, schema: StandardSchemaV1, scope: Scop
   const refusals = (input: Row): ReadonlyArray<StandardSchemaV1.Issue> => validate(input).issues ?? []
   const onlyKey = listed === undefined && sources.length === 1 ? sources[0]?.key : undefined
 
+  const keys = sources.flatMap(({ key }) => key ?? [])
+
   function read(row: Row, _index: number, run: Run): unknown {
+    checkColumns(row, keys, setting)
     const input: Row = Object.fromEntries(
       sources.flatMap(({ name, key }) => {
         const value = key === undefined ? own(defaults, name) : (row[key] ?? own(ifNull, name) ?? null)
@@ -97,5 +101,5 @@ export function standardReader(node: Node, schema: StandardSchemaV1, scope: Scop
     for (const { name, key, column } of sources) if (key === undefined) warnMissing(node, name, column, run)
     return result.value
   }
-  return { keys: sources.flatMap(({ key }) => key ?? []), read }
+  return { keys, read }
 }

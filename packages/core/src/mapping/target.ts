@@ -1,5 +1,6 @@
 import { Predicate, Schema, SchemaAST } from "effect"
 import type { StandardSchemaV1 } from "effect/StandardSchema"
+import { checkSameCopy, markAsOurs } from "../base/copies.ts"
 import { DefinitionError } from "../base/errors.ts"
 import { isNullish } from "../base/form.ts"
 import { typeName } from "../base/mismatch.ts"
@@ -95,6 +96,8 @@ export class Node {
   }
 }
 
+markAsOurs(Node)
+
 const nodes = new WeakMap<object, Node>()
 
 export function nodeOf(target: unknown): Node {
@@ -115,6 +118,7 @@ export const scalarNode = (schema: unknown, column: string): Node => {
 }
 
 function baseOf(target: unknown): readonly [string, Base] {
+  checkSameCopy(target, typeof target === "function" ? target.name : "a target")
   if (isEntityType(target)) return [modelOf(target).name, { kind: "entity", model: modelOf(target) }]
   if (Schema.isSchema(target)) {
     const name = SchemaAST.resolveAt<string>("identifier")(target.ast) ?? "Schema"

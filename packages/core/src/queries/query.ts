@@ -10,6 +10,7 @@ import { catchThrown } from "../base/failure.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
 import type { Prepared, RowSet } from "../base/statement.ts"
 import { bindSql, modelsIn } from "../connection/bind-sql.ts"
+import { prepareSql } from "../connection/prepare-sql.ts"
 import type { Model } from "../entity/model.ts"
 import { flush } from "../flush/flush.ts"
 import { repeatedColumn } from "../mapping/scope.ts"
@@ -43,7 +44,7 @@ export const sqlSource =
       bindSql(query, params, catalog, true)
     return Effect.map(session.bindAll(models), () => {
       const sql = bindSql(query, params, catalog)
-      return (store: Store) => store.prepare({ kind: "raw", sql })
+      return (store: Store) => prepareSql(store, sql, catalog)
     })
   }
 
@@ -118,7 +119,7 @@ export const answerOf = Effect.fnUntraced(function* (session: Session, source: S
   // A cached row is of unknown age, so it replaces nothing in the identity map.
   if (probe !== undefined && kept !== undefined)
     return { result: yield* decoded(probe, node, kept), readAt: 0, changedRows: false }
-  const query = prepare(yield* session.ready("transaction"))
+  const query = prepare(yield* session.ready("query"))
   const hasWritten = session.level.lineage.some((level) => level.wrote)
   const sent =
     key === undefined

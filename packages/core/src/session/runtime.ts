@@ -1,4 +1,5 @@
 import { checkCount, checkDuration, checkNames } from "../base/checks.ts"
+import { markAsOurs } from "../base/copies.ts"
 import type { RowboundOptions } from "../base/orm-options.ts"
 import { CatalogCache } from "../connection/catalog-cache.ts"
 import type { Dialect } from "../dialect.ts"
@@ -9,6 +10,10 @@ const optionNames = ["converters", "identityMapSize", "onStatement", "logValues"
 
 /** What the units of one `rowbound(db)` share. */
 export class Runtime {
+  static {
+    markAsOurs(Runtime)
+  }
+
   catalog: CatalogCache
 
   constructor(

@@ -9,6 +9,7 @@ import type { Template } from "../base/template.ts"
 import { bindSql } from "../connection/bind-sql.ts"
 import { type CatalogCache, sourcesOf } from "../connection/catalog-cache.ts"
 import { Connection } from "../connection/connection.ts"
+import { prepareSql } from "../connection/prepare-sql.ts"
 import type { Dialect, Send } from "../dialect.ts"
 import type { Model } from "../entity/model.ts"
 import { mismatchOf, problemOf } from "../mapping/bind.ts"
@@ -24,8 +25,11 @@ import type { Runtime } from "./runtime.ts"
 export const unitClosed = (): UnitClosed =>
   new UnitClosed({ message: "The unit of work has ended. Await all of its work inside it, or start a new unit." })
 
-/** "lookup" is a read by key, which cannot run long. "transaction" opens one if there is none. */
-export type Access = "lookup" | "read" | "transaction"
+/**
+ * "lookup" is a read by key, which cannot run long. "transaction" opens one if there is none. So does "query", a
+ * user's own read, unless the driver has none.
+ */
+export type Access = "lookup" | "read" | "query" | "transaction"
 
 /** The state of one unit of work, and its one way of sending statements. */
 export class Session implements Tracker {
@@ -105,11 +109,15 @@ export class Session implements Tracker {
     const { idle } = connection
     if (idle !== undefined) return Effect.flatMap(idle, () => this.ready(access))
     this.checkAlive()
-    if (connection.isOpen || (access !== "transaction" && !this.isEnclosed)) return Effect.succeed(connection.store)
+    const isNeeded = access === "transaction" || this.isEnclosed
+    if (connection.isOpen || !(isNeeded || (access === "query" && connection.canOpen)))
+      return Effect.succeed(connection.store)
     const { isolation, readOnly, settings, setup } = this.options
     const isPlain = isolation === undefined && !readOnly && settings === undefined && setup === undefined
     // BEGIN goes on when its caller is interrupted, and the transaction must not then be used without its settings.
-    const opened = isPlain ? connection.open() : this.atomically(Effect.flatMap(connection.open(), () => this.setUp()))
+    const begun = connection.open(!isNeeded)
+    const setUp = () => (connection.isOpen ? this.setUp() : Effect.void)
+    const opened = isPlain ? begun : this.atomically(Effect.flatMap(begun, setUp))
     return Effect.flatMap(opened, () => this.ready(access))
   }
 
@@ -130,7 +138,9 @@ export class Session implements Tracker {
   }
 
   run(prepared: Runnable): Work<RowSet> {
-    return Effect.flatMap(this.ready("transaction"), () => this.connection.run(prepared, undefined, this.canBeStopped))
+    const { writes, callsUnknown, takesLocks } = this.dialect.queries.inspect(prepared.text)
+    const access = writes || callsUnknown || takesLocks ? "transaction" : "query"
+    return Effect.flatMap(this.ready(access), () => this.connection.run(prepared, undefined, this.canBeStopped))
   }
 
   bind(model: Model): Work<Binding> {
@@ -171,9 +181,19 @@ export class Session implements Tracker {
 
   private setUp(): Work<void> {
     const { options, catalog, dialect } = this
-    const own = [options.setup ?? []].flat().map((fragment) => bindSql(fragment, undefined, catalog))
-    const steps = [...dialect.transactions.setUp(options), ...own]
-    return Effect.forEach(steps, (sql) => this.send(sql, "transaction"), { discard: true })
+    // How a parameter must be sent is known only once the driver has been measured.
+    const own = [options.setup ?? []].flat().map((fragment) => {
+      const measured =
+        bindSql(fragment, undefined, catalog).values.length > 0 ? () => this.bindAll([]) : () => Effect.void
+      return Effect.flatMap(Effect.suspend(measured), () =>
+        this.run(prepareSql(this.connection.store, bindSql(fragment, undefined, catalog), catalog))
+      )
+    })
+    const steps = [
+      ...dialect.transactions.setUp(options).map((sql) => Effect.suspend(() => this.send(sql, "transaction"))),
+      ...own
+    ]
+    return Effect.all(steps, { discard: true })
   }
 
   /** A migration can outdate the catalog. The next unit reads it anew, and this one says what no longer fits. */

@@ -1,3 +1,5 @@
+import { markAsOurs } from "../base/copies.ts"
+
 /** What a fragment holds. It is checked when it is bound, so that every mistake is a failure of the query. */
 export type FragmentNode =
   | { readonly kind: "text"; readonly text: string; readonly params: object | undefined }
@@ -11,6 +13,10 @@ export type FragmentNode =
 export class Fragment {
   // A private field cannot come from JSON, so a request body can never pass for SQL.
   readonly #node: FragmentNode
+
+  static {
+    markAsOurs(Fragment)
+  }
 
   /** @internal */
   constructor(node: FragmentNode) {

@@ -2,7 +2,7 @@ const entries = 500
 const longestText = 16_384
 
 /** Remembers recent results by SQL text. Long texts are seldom repeated, and would make the bound meaningless. */
-export function memoByText<A extends object>(compute: (text: string) => A): (text: string) => A {
+export function memoByText<A extends object | string>(compute: (text: string) => A): (text: string) => A {
   const results = new Map<string, A>()
   return (text) => {
     if (text.length > longestText) return compute(text)

@@ -1,4 +1,4 @@
-import type { ColumnInfo, ColumnType, HostTraits, TableInfo, TableName, Zone } from "../../base/catalog.ts"
+import type { ColumnInfo, ColumnType, TableInfo, TableName } from "../../base/catalog.ts"
 import { raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import { qualified, textArray } from "./literals.ts"
@@ -79,17 +79,10 @@ const table = raw(
   )})`.replace(/\s+/g, " ")
 )
 
-// Constants that show what the driver and the host's plugins do to values on their way here.
-const probes = raw(
-  `'2001-07-01 00:00:00'::timestamp as summer, '2001-01-01 00:00:00'::timestamp as winter, ` +
-    `'0001-02-03 00:00:00+00'::timestamptz as early, 1.10 as exact, 1::int8 as big, ` +
-    `'{"a_b": "[1]"}'::jsonb as document, '[1]'::text as plain, 1 as snake_name`
-)
-
-/** One row. The leading word keeps plugins from parsing the description as JSON. */
-export function catalogQuery(names: ReadonlyArray<TableName>): Template {
+/** One row, with `more` columns. The leading word keeps plugins from parsing the description as JSON. */
+export function catalogQuery(names: ReadonlyArray<TableName>, more?: Template): Template {
   const list = textArray(names.map(qualified))
-  return sql`/* rowbound: catalog */ select 'json' || (select coalesce(json_agg((select ${table} from pg_class c where c.oid = to_regclass(w.name)) order by w.position), '[]') from unnest(${list}::text::text[]) with ordinality w(name, position))::text as tables, ${probes}`
+  return sql`/* rowbound: catalog */ select 'json' || (select coalesce(json_agg((select ${table} from pg_class c where c.oid = to_regclass(w.name)) order by w.position), '[]') from unnest(${list}::text::text[]) with ordinality w(name, position))::text as tables${more === undefined ? raw("") : sql`, ${more}`}`
 }
 
 interface RawColumn extends Omit<ColumnInfo, "type" | "nextDefault"> {
@@ -124,26 +117,5 @@ function columnFrom({ type, identity, default: expression, ...column }: RawColum
       family,
       looseEquality: type.looseEquality || type.isArray || type.name === "citext" || !comparedByText
     }
-  }
-}
-
-export function traitsFrom(row: Row, hostZone: Zone | undefined): HostTraits {
-  const atUtcMidnight = (value: unknown): boolean =>
-    !(value instanceof Date) || value.getUTCHours() + value.getUTCMinutes() === 0
-  const driverZone = atUtcMidnight(row.summer) && atUtcMidnight(row.winter) ? "utc" : "local"
-  const { document } = row
-  return {
-    zone: hostZone ?? driverZone,
-    driverZone,
-    unparsed: [
-      ...(row.exact === "1.10" ? ["numeric"] : []),
-      ...(row.big === "1" ? ["int8"] : []),
-      ...(row.winter === "2001-01-01 00:00:00" ? ["timestamp"] : []),
-      ...(typeof row.early === "string" && /^0001-02-0\d \d\d:\d\d:\d\d[+-]/.test(row.early) ? ["timestamptz"] : [])
-    ],
-    renamesColumns: !("snake_name" in row),
-    renamesJsonKeys: typeof document === "object" && document !== null && !("a_b" in document),
-    parsesJsonText: typeof row.plain !== "string",
-    movesEarlyYears: row.early instanceof Date && row.early.getUTCFullYear() !== 1
   }
 }

@@ -2,14 +2,18 @@
 // column, so that no size meets the limit on parameters.
 
 import { Effect } from "effect"
+import { QueryError } from "../../base/errors.ts"
+import type { Failure } from "../../base/failure.ts"
 import type { Dialect } from "../../dialect.ts"
 import { parseText } from "../../sql/placeholders.ts"
-import { catalogQuery, tablesFrom, traitsFrom } from "./catalog.ts"
+import { catalogQuery, tablesFrom } from "./catalog.ts"
 import { transactions } from "./control.ts"
 import { failures } from "./failures.ts"
+import { withInferredCasts } from "./inferred-types.ts"
 import { inArray, tupleRows } from "./list-membership.ts"
 import { parseSqlType } from "./parameter-types.ts"
 import { bound, boundAs, boundJson, cast, qualifiedName } from "./parameter-values.ts"
+import { probes, traitsFrom, unfitDriver } from "./probe.ts"
 import { routines } from "./routines.ts"
 import { reads } from "./select.ts"
 import { queries } from "./user-queries.ts"
@@ -35,13 +39,21 @@ export const postgres: Dialect = {
     qualifiedName,
     among: inArray,
     tupleRows,
+    protect: withInferredCasts,
     listDepth: 6
   },
   failures,
   routines,
-  readCatalog: (names, hostZone, send) =>
-    Effect.map(send({ kind: "raw", sql: catalogQuery(names) }), ({ rows: [row = {}] }) => ({
-      tables: tablesFrom(row, names),
-      traits: traitsFrom(row, hostZone)
+  readCatalog(names, hostZone, send) {
+    // The statement binds none of the user's values, so the driver's own words can be shown.
+    const blameDriver = (failure: Failure): Failure => {
+      const cause = failure instanceof QueryError && failure.code === undefined ? failure.original() : undefined
+      return cause instanceof TypeError ? unfitDriver(`a test statement threw ${cause}`) : failure
+    }
+    const answer = Effect.mapError(send({ kind: "raw", sql: catalogQuery(names, probes) }), blameDriver)
+    return Effect.map(answer, ({ rows: [row] }) => ({
+      traits: traitsFrom(row, hostZone),
+      tables: tablesFrom(row ?? {}, names)
     }))
+  }
 }

@@ -5,16 +5,13 @@ import { inRange } from "./types.ts"
 
 export const columnReference = (table: string, column: string): string => `${quote(table)}.${quote(column)}`
 
-// No driver or setting can get these wrong, and a cast would only cost time.
-const safeUncast = new Set(["int2", "int4", "bool", "text", "varchar", "bpchar", "uuid"])
-
 /** The value as the server prints it, so that no driver, type parser or plugin gets to interpret it. */
 export function exactSelection(
   reference: string,
   type: ColumnType,
   { parsesJsonText: guarded, unparsed }: HostTraits
 ): string {
-  if (!guarded && !type.isArray && (safeUncast.has(type.name) || unparsed.includes(type.name))) return reference
+  if (!guarded && !type.isArray && unparsed.includes(type.name)) return reference
   // The cast to text differs from the printed form for some types: it trims char(n), and adds a mask to inet.
   const castIsPrinted = type.isArray || type.labels !== null || (type.family !== "other" && type.name !== "bpchar")
   const text = castIsPrinted
@@ -30,7 +27,7 @@ export function comparedAs(type: ColumnType): string {
   return type.family === "integer" && type.name !== "oid" ? "int8" : type.cast
 }
 
-// PGlite converts a parameter by its type, and leaves only these as they are.
+// Some drivers convert a parameter by its type. The probe has shown that they leave these as they are.
 const passedAsIs = new Set(["text", "int8", "int4", "integer", "bigint", "numeric"])
 
 export const bound = (text: string | null, cast: string): Template =>
@@ -46,9 +43,12 @@ export interface ListColumn {
   readonly texts: ReadonlyArray<string | null>
 }
 
-// A cast through text would not be a constant to the planner, which would then parse the list again for each row.
+/** Whether every driver passes the text of such a list on as it is. postgres.js 4 takes it for one boolean or date. */
+const isPlainList = (type: ColumnType): boolean =>
+  !type.isArray && (type.labels !== null || ["integer", "numeric", "float", "text", "uuid"].includes(type.family))
+
 const boundList = ({ type, cast, texts }: ListColumn): Template =>
-  sql`${textArray(texts)}::${raw(travelsAsText(type) ? "text" : cast)}[]`
+  sql`${textArray(texts)}::${raw(travelsAsText(type) ? "text" : isPlainList(type) ? cast : `text::${cast}`)}[]`
 
 const listAlias = '"rowbound"'
 
@@ -96,7 +96,8 @@ export function amongKeys(slots: ReadonlyArray<Comparable>, keys: ReadonlyArray<
   const columns = keyColumns(slots, keys)
   const [column] = columns
   const operands = slots.map(operand).join(", ")
-  if (columns.length === 1 && column !== undefined && !travelsAsText(column.type)) {
+  // A cast through text is no constant to the planner, and `any` would parse such a list again for each row.
+  if (columns.length === 1 && column !== undefined && isPlainList(column.type)) {
     // The server hashes a list only if it has the column's own type. A number that does not fit that matches no row.
     const { type, texts } = column
     const own =

@@ -1,4 +1,3 @@
-import { Predicate } from "effect"
 import {
   CheckViolation,
   ConnectionError,
@@ -14,12 +13,7 @@ import {
   UniqueViolation
 } from "../../base/errors.ts"
 import type { FailureContext, Failures } from "../../dialect.ts"
-
-const textOf = (error: unknown, name: string): string | undefined =>
-  Predicate.hasProperty(error, name) && typeof error[name] === "string" ? error[name] : undefined
-
-const sqlState = (error: unknown): string | undefined =>
-  textOf(error, "severity") === undefined ? undefined : textOf(error, "code")
+import { objectOf, sqlState, textOf } from "./server-error.ts"
 
 /** A table, column or type that the statement names is gone or has changed. */
 const suggestsMigration = (error: QueryError): boolean => /^42(P01|703|704|804|883)$/.test(error.code ?? "")
@@ -31,7 +25,22 @@ function missingObject({ code, message }: QueryError): { kind: "table" | "column
 }
 
 // The drivers give a lost connection no code of their own.
-const connectionWords = /connect|terminat|socket|not queryable|closed|destroyed|after calling end|SSL|SASL/i
+const connectionWords =
+  /connect|terminat|socket|not queryable|closed|destroyed|after calling end|fetch failed|SSL|SASL/i
+
+// Bun's codes all start with ERR, whatever went wrong.
+const socketCode = /^E(?!RR_)[A-Z_]+$|^ERR_(SSL|TLS|SOCKET|STREAM)_|^ERR_POSTGRES_(CONNECTION|TLS|IDLE|LIFETIME)/
+
+// The engine's own messages name code, never a value.
+const engineWords = /^Cannot (read|set|destructure) propert|is not (a function|iterable|an object)/
+
+/** For an error that is neither the server's nor the network's. Its message may quote a bound value. */
+function hostProblem(error: unknown, said: string): string {
+  if (textOf(error, "code") === "MAX_PARAMETERS_EXCEEDED")
+    return "has more than the 65,533 parameters that postgres.js takes. Pass the values as arrays, or split it."
+  if (!(error instanceof TypeError)) return "failed in the host. See error.original()."
+  return `made the host or its driver throw a TypeError${engineWords.test(said) ? ` (${said})` : ""}. See error.original().`
+}
 
 /** The server's own words are kept only for classes of error in which they cannot quote a bound value. */
 function classify(error: unknown, context: FailureContext): DatabaseError | ConstraintError {
@@ -48,7 +57,9 @@ function classify(error: unknown, context: FailureContext): DatabaseError | Cons
       message: `The database connection failed (${said || textOf(error, "code")}). The open transaction was not stored.`
     })
 
-  if (code === "25P02" || textOf(error, "name") === "AbortedTransactionError") {
+  const isRolledBack =
+    textOf(error, "name") === "AbortedTransactionError" || textOf(error, "code") === "TRANSACTION_ROLLED_BACK"
+  if (code === "25P02" || isRolledBack) {
     return new TransactionAborted({
       retryable: false,
       message: "The transaction was aborted by an earlier failed statement. Nothing in it is stored."
@@ -59,12 +70,9 @@ function classify(error: unknown, context: FailureContext): DatabaseError | Cons
       return timeout("connection", "No connection became free in time. Enlarge the pool, or shorten the units.")
     }
     if (/Query read timeout/.test(said)) return timeout("statement", `${subject} ran past the driver's query_timeout.`)
-    if (/^E[A-Z_]+$/.test(textOf(error, "code") ?? "") || connectionWords.test(said)) return lost()
-    return new QueryError({
-      ...base,
-      retryable: false,
-      message: `${subject} failed in the host. See error.original().`
-    })
+    if (socketCode.test(textOf(error, "code") ?? "") || (connectionWords.test(said) && !engineWords.test(said)))
+      return lost()
+    return new QueryError({ ...base, retryable: false, message: `${subject} ${hostProblem(error, said)}` })
   }
   if (code.startsWith("23")) return violation(code, error, context, base)
   if (code === "40P01") {
@@ -91,9 +99,9 @@ function violation(
   context: FailureContext,
   base: Pick<QueryError, "code" | "entity" | "original">
 ): ConstraintError {
-  const table = textOf(error, "table")
-  const constraint = textOf(error, "constraint")
-  const column = textOf(error, "column")
+  const table = objectOf(error, "table")
+  const constraint = objectOf(error, "constraint")
+  const column = objectOf(error, "column")
   const known = [...context.tables]
     .filter((it) => it.name === table)
     .flatMap((it) => [...it.uniques, ...it.foreignKeys])
@@ -128,4 +136,12 @@ function violation(
   }
 }
 
-export const failures: Failures = { classify, suggestsMigration, missingObject }
+function lacksTransactions(error: unknown): string | undefined {
+  const code = sqlState(error)
+  if (code !== undefined) return code === "25P01" ? "its statements after BEGIN run outside any transaction" : undefined
+  // Neither host has a way to ask, and each driver refuses in its own words.
+  const said = textOf(error, "message") ?? ""
+  return /transaction/i.test(said) && /support|implemented/i.test(said) ? said : undefined
+}
+
+export const failures: Failures = { classify, suggestsMigration, missingObject, lacksTransactions }

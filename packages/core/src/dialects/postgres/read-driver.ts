@@ -1,4 +1,4 @@
-import type { ColumnType, Passage } from "../../base/catalog.ts"
+import type { ColumnType, HostTraits, Passage } from "../../base/catalog.ts"
 import { describeForm, elementOf, type Form, isOpen } from "../../base/form.ts"
 import { Damaged, Mismatch, typeName } from "../../base/mismatch.ts"
 import { isPlainObject, jsonNull } from "../../base/values.ts"
@@ -21,17 +21,22 @@ export function driverReader(form: Form, type: ColumnType | undefined, passage: 
     }
   }
   if (form.kind === "json" || form.kind === "unknown" || (type?.family === "json" && !type.isArray)) {
-    return (value) => checkedJson(value, form, passage)
+    return (value) => {
+      if (form.kind === "unknown" && !passage.viaJson) checkParsed(value, passage.traits)
+      return checkedJson(value, form, passage)
+    }
   }
   const fromText = textReader(form, type, passage.traits.zone)
   if (form.kind === "array") return arrayReader(form, type, passage, fromText)
   const family = type?.isArray ? undefined : (type?.family ?? form.hint)
   const jsonDigitsInDoubt = passage.viaJson && (family === "numeric" || type?.name === "int8" || form.kind === "bigint")
+  const isTime = form.kind === "date" || family === "date" || family?.startsWith("timestamp")
   return (value) => {
     if (jsonDigitsInDoubt && !(passage.decoded === false && typeof value === "string")) {
       checkDigits(String(value), family === "numeric" && passage.recoverable)
     }
     if (typeof value === "string") {
+      if (isTime && !passage.viaJson) checkParsed(value, passage.traits)
       return fromText(passage.viaJson && family?.startsWith("timestamp") ? value.replace("T", " ") : value)
     }
     if (typeof value === "bigint") return fromText(String(value))
@@ -61,9 +66,37 @@ function arrayReader(form: Form, type: ColumnType | undefined, passage: Passage,
     if (passage.recoverable && (type?.family === "json" || passage.decoded))
       throw new Damaged("array", "a parsed one", castRemedy)
     if (typeof value === "string") return fromText(value)
-    if (Array.isArray(value)) return read(value)
-    throw new Mismatch(describeForm(form), typeName(value))
+    if (!Array.isArray(value)) throw new Mismatch(describeForm(form), typeName(value))
+    if (!passage.viaJson) checkParsed(value, passage.traits)
+    return read(value)
   }
+}
+
+/** What a parser makes of the word NULL, for each type of element. */
+const mayBeNull = (item: unknown): boolean =>
+  Array.isArray(item)
+    ? item.some(mayBeNull)
+    : item === "NULL" ||
+      item === false ||
+      Number.isNaN(item instanceof Date ? item.getTime() : item) ||
+      (item instanceof Uint8Array && item.length === 0)
+
+/** A 4-byte float prints with at most nine digits. An 8-byte one with more is seldom a 4-byte one as well. */
+const mayBeWidened = (value: unknown): boolean =>
+  Array.isArray(value)
+    ? value.some(mayBeWidened)
+    : typeof value === "number" &&
+      !Number.isSafeInteger(value) &&
+      Math.fround(value) === value &&
+      Number(value.toPrecision(9)) !== value
+
+export function checkParsed(value: unknown, traits: HostTraits): void {
+  if (traits.fillsNullElements && Array.isArray(value) && mayBeNull(value))
+    throw new Damaged("an array as stored", "an element that the driver may have made from NULL", castRemedy)
+  if (traits.widensFloats && mayBeWidened(value))
+    throw new Damaged("a number as stored", "a real to which the driver may have added digits", castRemedy)
+  if (traits.printsDates && typeof value === "string" && /^[\d+-]+T[\d:]+\.\d{3}Z$/.test(value))
+    throw new Damaged("a time as stored", "one that has passed through a Date", castRemedy)
 }
 
 function checkDigits(text: string, always: boolean): void {
@@ -77,6 +110,7 @@ function checkDigits(text: string, always: boolean): void {
 
 function fromNumber(value: number, form: Form, family: string | undefined, passage: Passage): unknown {
   if (form.kind === "number") {
+    if (!passage.viaJson) checkParsed(value, passage.traits)
     if (family === "numeric") checkDigits(String(value), passage.recoverable)
     if (family !== "integer" || Number.isSafeInteger(value)) return value
   } else if (form.kind !== "bigint" && form.kind !== "string") {
@@ -95,7 +129,11 @@ function fromDate(value: Date, form: Form, family: string | undefined, passage: 
   const { zone, driverZone, movesEarlyYears } = passage.traits
   if (passage.recoverable && (movesEarlyYears || passage.hostParsed))
     throw new Damaged("Date", "one whose year may have moved")
-  return family === "timestamp" && !passage.decoded && zone !== driverZone ? rezoned(value, driverZone, zone) : value
+  if (family !== "timestamp" || passage.decoded || zone === driverZone) return value
+  // The driver has moved a time that the local clock skips, as summer time begins, to the hour after.
+  if (new Date(value.getTime() - 3_600_000).getTimezoneOffset() > value.getTimezoneOffset())
+    throw new Damaged("Date", "one whose hour may have moved", castRemedy)
+  return rezoned(value, driverZone, zone)
 }
 
 function checkedJson(value: unknown, form: Form, passage: Passage): unknown {

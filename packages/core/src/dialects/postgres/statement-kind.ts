@@ -35,6 +35,13 @@ export const inspectSql: (text: string) => StatementKind = memoByText((text) => 
   })
 })
 
+/** Whether the main statement changes rows, and if so, whether it gives them back. */
+export const changeIn: (text: string) => "none" | "silent" | "returning" = memoByText((text) => {
+  const main = mainStatement(termsOf(text))
+  if (!changes.has(main[0]?.key ?? "")) return "none"
+  return returning(main).length > 0 ? "returning" : "silent"
+})
+
 function modifiesData(terms: ReadonlyArray<Term>): boolean {
   const hasCte = terms.some((term) => term.key === "with")
   return terms.some(({ key }, index) => {

@@ -1,7 +1,7 @@
 import type { ValueRules } from "../../dialect.ts"
 import { columnReference, exactSelection } from "./expressions.ts"
 import { checkedText, isStorable, jsonText } from "./literals.ts"
-import { driverReader } from "./read-driver.ts"
+import { checkParsed, driverReader } from "./read-driver.ts"
 import { textReader } from "./read-text.ts"
 import { dateText, fractionOf } from "./temporal.ts"
 import { fits, identityOf, storesAsWritten } from "./types.ts"
@@ -12,6 +12,7 @@ export const postgresValues: ValueRules = {
   fits,
   textReader,
   driverReader,
+  checkParsed,
   textWriter,
   storesAsWritten,
   identityOf,

@@ -1,5 +1,8 @@
+// node-postgres, and Neon's serverless driver, which is built on it.
+
 import { Predicate } from "effect"
-import type { Database } from "./database.ts"
+import type { Database } from "../database.ts"
+import { Link } from "./link.ts"
 
 interface Client {
   on(event: "error", listener: () => void): unknown
@@ -125,27 +128,35 @@ const isPool = (client: unknown): client is Pool => Predicate.hasProperty(client
 const isLoneClient = (client: unknown): client is Client =>
   Predicate.hasProperty(client, "escapeIdentifier") && !isPool(client)
 
-/** Drizzle's transaction, made safe on node-postgres. Undefined for another driver. */
-export function guardedBegin(db: Database): Begin | undefined {
-  const { $client: client } = db
-  return isPool(client) ? beginOnPool(db, client) : isLoneClient(client) ? beginOnClient(db, client) : undefined
+/** The last piece of work on each lone client. */
+const turns = new WeakMap<Client, Promise<unknown>>()
+
+class NodePostgresLink extends Link {
+  constructor(
+    db: Database,
+    private readonly begin: Begin,
+    private readonly loneClient?: Client
+  ) {
+    super(db)
+  }
+
+  override async transaction(body: (link: Link) => Promise<void>): Promise<void> {
+    await this.send(() => this.begin((transaction) => body(new Link(transaction))))
+  }
+
+  /** On a lone client, units would otherwise run inside each other's transactions. */
+  override send<A>(work: () => PromiseLike<A>): PromiseLike<A> {
+    const { loneClient } = this
+    if (loneClient === undefined) return work()
+    const result = (turns.get(loneClient) ?? Promise.resolve()).then(work)
+    turns.set(loneClient, result.catch(ignore))
+    return result
+  }
 }
 
-export type Queue = <A>(work: () => PromiseLike<A>) => Promise<A>
-
-const queues = new WeakMap<object, Queue>()
-
-/** On a lone node-postgres client, units would otherwise run inside each other's transactions. */
-export function queueOnClient({ $client: client }: Database): Queue | undefined {
-  if (!isLoneClient(client)) return undefined
-  let last: Promise<unknown> = Promise.resolve()
-  const queue: Queue =
-    queues.get(client) ??
-    ((work) => {
-      const result = last.then(work)
-      last = result.catch(ignore)
-      return result
-    })
-  queues.set(client, queue)
-  return queue
+/** Undefined for another driver, and for a transaction, which needs none of this. */
+export function nodePostgresLink(db: Database): Link | undefined {
+  const { $client: client } = db
+  if (isPool(client)) return new NodePostgresLink(db, beginOnPool(db, client))
+  return isLoneClient(client) ? new NodePostgresLink(db, beginOnClient(db, client), client) : undefined
 }

@@ -1,0 +1,64 @@
+// Opens a transaction, or a savepoint in the user's own, and holds it until the unit decides.
+
+import { raw } from "../base/template.ts"
+import type { Transactions } from "../dialect.ts"
+import type { Store } from "../store.ts"
+
+/** An open transaction. */
+export interface Held {
+  readonly store: Store
+  commit(): Promise<void>
+  /** Never rejects: if the connection is gone, the server has rolled back by itself. */
+  rollBack(): Promise<void>
+}
+
+export const ignore = (): void => {}
+
+export const sendText = async (store: Store, text: string): Promise<void> =>
+  void (await store.prepare({ kind: "raw", sql: raw(text) }).run(undefined))
+
+const orRollBack = (work: Promise<void>, rollBack: Held["rollBack"]): Promise<void> =>
+  work.catch((error) => rollBack().then(() => Promise.reject(error)))
+
+/** The server takes a savepoint only inside a transaction that can still commit. */
+const checkName = "rowbound_check"
+
+const sendCheck = (store: Store, text: string): Promise<void> => sendText(store, `/* rowbound: check */ ${text}`)
+
+/** Both hosts offer a transaction as a callback. This keeps that callback waiting. */
+export function hold(store: Store, transactions: Transactions): Promise<Held> {
+  return new Promise((opened, failed) => {
+    const ended: Promise<void> = store.transaction(
+      (inner) =>
+        new Promise<void>((resolve, reject) => {
+          const rollBack = (): Promise<void> => {
+            reject(new Error("Rolled back by Rowbound"))
+            return ended.catch(ignore)
+          }
+          const commit = async (wasLent: boolean): Promise<void> => {
+            if (wasLent) await orRollBack(sendCheck(inner, transactions.savepoint(checkName)), rollBack)
+            resolve()
+            return ended
+          }
+          opened({ store: inner, commit: () => inner.loan.recall(commit), rollBack })
+        })
+    )
+    ended.catch(failed)
+  })
+}
+
+/** Rejects for a driver whose transaction is none, such as one that sends each statement in a request of its own. */
+export async function proven(held: Held, transactions: Transactions): Promise<Held> {
+  for (const text of [transactions.savepoint(checkName), transactions.release(checkName)])
+    await orRollBack(sendCheck(held.store, text), held.rollBack)
+  return held
+}
+
+/** Inside the user's transaction, a savepoint makes the unit all or nothing. */
+export async function holdWithin(store: Store, name: string, transactions: Transactions): Promise<Held> {
+  const send = (text: string): Promise<void> => sendText(store, text)
+  await send(transactions.savepoint(name))
+  const release = () => send(transactions.release(name))
+  const rollBack = () => send(transactions.rollBackTo(name)).then(release).catch(ignore)
+  return { store, commit: () => orRollBack(release(), rollBack), rollBack }
+}
