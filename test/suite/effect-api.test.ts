@@ -138,7 +138,7 @@ suite(
         "db.system.name": "postgresql",
         "db.operation.name": "INSERT",
         "db.collection.name": "author",
-        "db.query.text": expect.stringMatching(/^insert into "author" \("name"\) select \$1::text returning/),
+        "db.query.text": expect.stringMatching(/^insert into "author" \("name"\) select \$1::text where .* returning/),
         "db.response.status_code": "23505",
         "error.type": "UniqueViolation"
       })

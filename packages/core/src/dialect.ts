@@ -14,7 +14,7 @@ import type {
   Zone
 } from "./base/catalog.ts"
 import type { ConstraintError, DatabaseError, QueryError } from "./base/errors.ts"
-import type { Work } from "./base/failure.ts"
+import type { Failure, Work } from "./base/failure.ts"
 import type { Form } from "./base/form.ts"
 import type { Id, MappedColumn, MappedEntity, MappedTable } from "./base/mapped.ts"
 import type { Lock, Predicate, Selection } from "./base/selection.ts"
@@ -35,12 +35,23 @@ export interface Dialect {
   readonly failures: Failures
   /** Absent where there are no functions or procedures. */
   readonly routines: Routines | undefined
+  readonly catalog: Catalog
+}
+
+/** A place is a role, the schemas that it searches and its settings: all that a table's description depends on. */
+export interface Catalog {
   /** Describes the tables, with undefined for one that does not exist, and measures what the host does to values. */
-  readCatalog(
+  read(
     names: ReadonlyArray<TableName>,
     hostZone: Zone | undefined,
     send: Send
   ): Work<{ readonly tables: ReadonlyArray<TableInfo | undefined>; readonly traits: HostTraits }>
+  /** Whether all of these descriptions still hold. */
+  isCurrent(tables: ReadonlyArray<TableInfo>, send: Send): Work<boolean>
+  /** Names the place to which a unit's settings lead. It is empty for the pool's own. */
+  placeOf(settings: Readonly<Record<string, string>>): string
+  /** Names the place in which a transaction is. */
+  askPlace(send: Send): Work<string>
 }
 
 export type Send = (statement: Statement) => Work<RowSet>
@@ -62,6 +73,8 @@ export interface ValueRules {
   textReader(form: Form, type: ColumnType | undefined, zone: Zone): TextReader
   /** Reads a value that a driver or host has already parsed in its own way. */
   driverReader(form: Form, type: ColumnType | undefined, passage: Passage): (value: unknown) => unknown
+  /** Throws for what a driver made of a value, NULL included, that the session's settings may have spoilt. */
+  settingsCheck(form: Form, type: ColumnType | undefined, passage: Passage): ((raw: unknown) => void) | undefined
   /** Throws for a parsed value of unknown type that the driver may have altered. */
   checkParsed(value: unknown, traits: HostTraits): void
   /** With `storing`, it refuses what the column would round or cut. */
@@ -70,6 +83,8 @@ export interface ValueRules {
   storesAsWritten(form: Form, type: ColumnType): boolean
   /** Maps a text to something that is `===` whenever the database holds two values equal. */
   identityOf(type: ColumnType): (text: string) => Id
+  /** How a foreign key compares with a key of another type, if that is not as its own type does. */
+  comparison(reference: string, own: ColumnType, key: ColumnType): Comparison | undefined
   /** Whether the column is text, and equal texts are the only equal values. */
   isPlainText(type: ColumnType): boolean
   /** Whether the column holds one JSON document, and does not keep the order of its keys. */
@@ -85,6 +100,13 @@ export interface ValueRules {
   exactSelection(reference: string, type: ColumnType, traits: HostTraits): string
 }
 
+export interface Comparison {
+  /** The foreign key, as a value of the key's type. */
+  readonly reference: string
+  /** The same for its text. */
+  convert(text: string): string
+}
+
 export interface Reads {
   /** Throws a `ValidationError` for a lock that the database does not have. */
   rows(entity: MappedEntity, selection: Selection): Statement
@@ -96,7 +118,10 @@ export interface Reads {
   readonly writeLock: Lock | undefined
 }
 
-/** Each gives the `wanted` columns of the rows that it wrote, by alias. No batch is too large. */
+/**
+ * Each gives the `wanted` columns of the rows that it wrote, by alias. No batch is too large. A batch whose table no
+ * longer has its fingerprint writes no row, or fails.
+ */
 export interface Writes {
   /** The rows come in the order of the batch. Those that the database skipped are left out. */
   insert(batch: RowBatch, options: InsertOptions, send: Send): Work<ReadonlyArray<Row>>
@@ -104,6 +129,8 @@ export interface Writes {
   update(batch: KeyedBatch, send: Send): Work<ReadonlyArray<Row>>
   delete(batch: KeyedBatch, send: Send): Work<ReadonlyArray<Row>>
   deleteLinks(link: MappedEntity, removal: LinkRemoval, send: Send): Work<ReadonlyArray<Row>>
+  /** Whether any of the rows that `deleteLinks` is meant to delete exists. */
+  hasLinks(link: MappedEntity, removal: LinkRemoval, send: Send): Work<boolean>
   /** The values that `count` new rows would get by default. Only for columns that have a `nextDefault`. */
   drawDefaults(columns: ReadonlyArray<MappedColumn>, count: number, send: Send): Work<ReadonlyArray<Row>>
   /** Whether a constraint lets an insert skip the rows whose values in these columns are taken. */
@@ -169,6 +196,8 @@ export interface SqlParameters {
   ): Template | undefined
   /** For a driver that converts parameters: the same statement, written so that they arrive as they were bound. */
   protect(statement: Template, ask: Ask): Promise<Template>
+  /** Throws a `ParameterError` for a statement that the session's settings would give another meaning. */
+  checkSettings(statement: Template, traits: HostTraits): void
   /** How deeply the lists in one value may nest. */
   readonly listDepth: number
 }
@@ -190,15 +219,20 @@ export interface Routines {
 export interface FailureContext {
   readonly entity: string | undefined
   readonly tables: Iterable<TableInfo>
+  readonly values: ReadonlyArray<unknown>
   fieldOf(column: string): string | undefined
 }
 
 export interface Failures {
   /** The tagged error for a driver's. */
   classify(error: unknown, context: FailureContext): DatabaseError | ConstraintError
-  /** A table, column or type that the statement names is gone or has changed. */
-  suggestsMigration(error: QueryError): boolean
+  /** Something that the statement relied on may be gone or have changed. */
+  suggestsMigration(error: Failure): boolean
   /** For the error of opening a transaction: why the driver has none, or undefined if this is another failure. */
   lacksTransactions(error: unknown): string | undefined
-  missingObject(error: QueryError): { readonly kind: "table" | "column"; readonly name: string } | undefined
+  /** Which of an entity's tables and columns the error says is gone. */
+  missingObject(
+    error: QueryError,
+    entity: MappedEntity
+  ): { readonly kind: "table" | "column"; readonly name: string } | undefined
 }

@@ -51,6 +51,7 @@ export type {
 } from "./entity/types.ts"
 export { type Condition, type Filter, Where } from "./entity/where.ts"
 export { type Mapping, mapped, type ResultOf, type Target, tree } from "./mapping/target.ts"
+export type { VerifyOptions } from "./session/options.ts"
 export type { Fragment } from "./sql/fragment.ts"
 export { loadQueries } from "./sql/load-queries.ts"
 export { parseQueries } from "./sql/query-file.ts"

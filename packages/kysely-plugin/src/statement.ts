@@ -1,5 +1,6 @@
 import type { Returning, Statement, TableName, TableSource, Template } from "@rowbound/core/plugin"
 import {
+  AliasNode,
   ColumnNode,
   type Compilable,
   type CompiledQuery,
@@ -9,7 +10,7 @@ import {
   type OperationNode,
   type RawBuilder,
   RawNode,
-  SelectQueryNode,
+  type SelectQueryNode,
   sql,
   TableNode,
   UpdateQueryNode
@@ -27,12 +28,17 @@ const aliasedAlready = (raw: RawBuilder<unknown>): never => raw as never
 
 const nameOf = ({ schema, name }: TableSource): string => (schema === undefined ? name : `${schema}.${name}`)
 
-/** Where a table ends up once `withSchema` and the plugins have had their say. */
-export function locate(db: AnyKysely, source: TableSource): TableName {
-  const { query } = db.selectFrom(nameOf(source)).selectAll().compile()
-  const from = SelectQueryNode.is(query) ? query.from?.froms[0] : undefined
-  if (from === undefined || !TableNode.is(from)) return source
-  return { schema: from.table.schema?.name, name: from.table.identifier.name }
+/** Where a table ends up once `withSchema` and the plugins have had their say. A plugin may decide anew each time. */
+export function locator(db: AnyKysely): (source: TableSource) => TableName {
+  const queries = new WeakMap<TableSource, { toOperationNode(): SelectQueryNode }>()
+  return (source) => {
+    const query = queries.get(source) ?? db.selectFrom(nameOf(source))
+    queries.set(source, query)
+    const first = query.toOperationNode().from?.froms[0]
+    const from = first !== undefined && AliasNode.is(first) ? first.node : first
+    if (from === undefined || !TableNode.is(from)) return source
+    return { schema: from.table.schema?.name, name: from.table.identifier.name }
+  }
 }
 
 export function compile(db: AnyKysely, statement: Statement): CompiledQuery {

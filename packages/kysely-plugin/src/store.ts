@@ -14,7 +14,8 @@ import {
 import { aliased } from "@rowbound/core/postgres"
 import { Predicate } from "effect"
 import { type Compilable, CompiledQuery, type KyselyPlugin, type QueryResult, type RawBuilder, sql } from "kysely"
-import { type AnyKysely, compile, locate } from "./statement.ts"
+import { withPluginsOf } from "./joined-plugins.ts"
+import { type AnyKysely, compile, locator } from "./statement.ts"
 
 /** What the stores of one database and its transactions share. */
 interface Shared {
@@ -111,22 +112,24 @@ class KyselyStore implements Store {
 
   constructor(
     private readonly db: AnyKysely,
-    private readonly shared: Shared
+    private readonly shared: Shared,
+    private readonly located = locator(db)
   ) {
     this.isTransaction = db.isTransaction
   }
 
   join(transaction: unknown): Store {
-    if (isKysely(transaction) && transaction.isTransaction) return new KyselyStore(transaction, this.shared)
+    if (isKysely(transaction) && transaction.isTransaction)
+      return new KyselyStore(withPluginsOf(this.db, transaction), this.shared)
     throw misuse("The option `transaction` takes a Kysely transaction.")
   }
 
   transaction(body: (store: Store) => Promise<void>): Promise<void> {
-    return this.db.transaction().execute((transaction) => body(new KyselyStore(transaction, this.shared)))
+    return this.db.transaction().execute((transaction) => body(new KyselyStore(transaction, this.shared, this.located)))
   }
 
   locate(table: TableSource): TableName {
-    if (table.native === undefined) return locate(this.db, table)
+    if (table.native === undefined) return this.located(table)
     throw misuse(`The entity of "${table.name}" comes from a Drizzle table. On Kysely, define it with Entity(...).`)
   }
 

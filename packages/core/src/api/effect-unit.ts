@@ -5,7 +5,7 @@ import { type Aborted, type CommitError, type DatabaseError, ValidationError } f
 import type { Failure } from "../base/failure.ts"
 import type { AnyEntity, EntityType } from "../entity/types.ts"
 import { CurrentFrame, type Frame } from "../session/frame.ts"
-import type { TransactionOptions } from "../session/options.ts"
+import type { TransactionOptions, VerifyOptions } from "../session/options.ts"
 import type { Runtime } from "../session/runtime.ts"
 import { afterCommit, nested } from "../unit/commit.ts"
 import { abortedBy, finishWork } from "../unit/finish-work.ts"
@@ -184,5 +184,14 @@ export function expand(given: AnyEntity | ReadonlyArray<AnyEntity>, relations: o
 }
 
 /** Compares entities with the live catalog, and fails with a `SchemaMismatch` that lists every problem. */
-export const verify = (types: ReadonlyArray<EntityType>): Effect.Effect<void, DatabaseError, Rowbound> =>
-  Effect.withFiber(({ context }) => verifyEntities(runtimeIn(context), types) as Effect.Effect<void, DatabaseError>)
+export const verify: {
+  (types: ReadonlyArray<EntityType>): Effect.Effect<void, DatabaseError, Rowbound>
+  /** The same for the tables that a unit with these options would reach. */
+  (
+    types: ReadonlyArray<EntityType>,
+    options: VerifyOptions
+  ): Effect.Effect<void, DatabaseError | ValidationError, Rowbound>
+} = (types: ReadonlyArray<EntityType>, options?: VerifyOptions) =>
+  Effect.withFiber(
+    ({ context }) => verifyEntities(runtimeIn(context), types, options) as Effect.Effect<void, DatabaseError>
+  )

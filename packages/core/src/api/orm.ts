@@ -2,6 +2,7 @@ import { Effect, Layer } from "effect"
 import type { RowboundOptions } from "../base/orm-options.ts"
 import type { Dialect } from "../dialect.ts"
 import type { EntityType } from "../entity/types.ts"
+import type { VerifyOptions } from "../session/options.ts"
 import { Runtime } from "../session/runtime.ts"
 import type { Store } from "../store.ts"
 import { verifyEntities } from "../unit/verify.ts"
@@ -29,6 +30,8 @@ export interface Orm<Db, Select, Transaction = Db> extends EffectOrm<Db, Select>
   ): Promise<A>
   /** Compares entities with the live catalog, and rejects with a `SchemaMismatch` that lists every problem. */
   verify(types: ReadonlyArray<EntityType>): Promise<void>
+  /** The same for the tables that a unit with these options would reach. */
+  verify(types: ReadonlyArray<EntityType>, options: VerifyOptions): Promise<void>
 }
 
 /** `Db` and `Select` are the host's types, which the plugin's entry point knows. */
@@ -49,6 +52,6 @@ export function makeOrm<Db, Select>(
     layer: Layer.succeed(Rowbound, { "~rowbound": runtime }),
     query,
     unit: (body, unitOptions) => runPromiseUnit(runtime, body, unitOptions),
-    verify: (types) => toPromise(verifyEntities(runtime, types))
+    verify: (types, verifyOptions?: VerifyOptions) => toPromise(verifyEntities(runtime, types, verifyOptions))
   } satisfies Orm<Db, Select>
 }

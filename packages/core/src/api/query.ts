@@ -101,7 +101,8 @@ export class AnyQuery<M extends Api, Row, E> implements Query<M, Row, E> {
 
   protected run<A, Error>(work: (session: Session) => Work<A>): Outcome<M, A, Error> {
     this.use.wasRun = true
-    return operation<M, A, Error>(this.shell, work)
+    // The user's statement may have had effects, so it is not sent again.
+    return operation<M, A, Error>(this.shell, (session) => session.catchingUp(() => work(session), false))
   }
 
   /** The target decides the type of the result. */

@@ -155,13 +155,13 @@ export class ReadOperations<M extends Api, Db, Select> {
   }
 
   protected run<A, E>(work: (session: Session) => Work<A>): Outcome<M, A, E> {
-    return operation<M, A, E>(this.shell, work)
+    return operation<M, A, E>(this.shell, (session) => session.catchingUp(() => work(session)))
   }
 
   protected on<A, E>(type: EntityType, work: (session: Session, binding: Binding) => Work<A>): Outcome<M, A, E> {
     return this.run<A, E>((session) => {
       const model = modelOf(type)
-      const known = session.catalog.known(model)
+      const known = session.tables.known(model)
       return known === undefined
         ? Effect.flatMap(session.bind(model), (binding) => work(session, binding))
         : work(session, known)

@@ -22,12 +22,18 @@ export interface ColumnType {
   readonly isArray: boolean
   /** Without a length, which would cut values silently in a cast. */
   readonly cast: string
+  /** For a type that the role may not name: the SQL to put around a text in place of a cast. */
+  readonly conversion: readonly [before: string, after: string] | null
   /** As declared, for messages. */
   readonly declared: string
   /** The dialect's encoding of length, precision and scale. */
   readonly modifier: number
   /** Only the database can tell which values are equal: citext, a case-insensitive collation, interval. */
   readonly looseEquality: boolean
+  /** The quoted name of a collation that holds different texts equal. */
+  readonly looseCollation: string | null
+  /** Made of other values, as a range, a point or a row is. */
+  readonly isCompound: boolean
   readonly labels: ReadonlyArray<string> | null
 }
 
@@ -62,6 +68,21 @@ export interface ForeignKeyInfo {
   readonly target: string
   readonly targetColumns: ReadonlyArray<string>
   readonly deferred: boolean
+  /** A transaction can defer it. */
+  readonly deferrable: boolean
+}
+
+export type WriteKind = "insert" | "update" | "delete"
+
+/** A trigger or rule that can keep a write from its row. */
+export interface Interceptor {
+  /** For messages. */
+  readonly name: string
+  readonly kinds: ReadonlyArray<WriteKind>
+  /** It writes in the statement's place, so the statement's own conditions lock nothing. */
+  readonly isInstead: boolean
+  /** The statement then gives no rows back. */
+  readonly isSilent: boolean
 }
 
 /** A table's name as the host sends it. */
@@ -71,8 +92,16 @@ export interface TableName {
 }
 
 export interface TableInfo extends TableName {
-  /** A partition has the id of its whole table. */
+  /** Tells the table from the others of its tenant. A partition has the id of its whole table. */
   readonly id: string
+  /** That whole table's name, without a schema. */
+  readonly rootName: string
+  /** Differs as soon as anything here that a write relies on does. Only the dialect may interpret it. */
+  readonly fingerprint: string
+  /** The ids of the table and of those that hold its rows: partitions, children, or the tables behind a view. */
+  readonly bases: ReadonlyArray<string>
+  /** The ids of the tables at which the foreign keys of the bases point. */
+  readonly references: ReadonlyArray<string>
   /** How many tables can reach this one through cascading deletes. */
   readonly cascadeDepth: number
   readonly isView: boolean
@@ -85,6 +114,14 @@ export interface TableInfo extends TableName {
   readonly cascadesDelete: boolean
   /** Updating one of these columns can. */
   readonly cascadingColumns: ReadonlyArray<string>
+  /** A trigger fires when an update names one of these, even if its value stays. */
+  readonly watchedColumns: ReadonlyArray<string>
+  readonly interceptors: ReadonlyArray<Interceptor>
+  /** Row-level security applies to the role. */
+  readonly hasPolicies: boolean
+  readonly canRead: boolean
+  /** The role may lock rows without changing them. */
+  readonly canLock: boolean
 }
 
 export type Zone = "local" | "utc"
@@ -110,6 +147,10 @@ export interface HostTraits {
   readonly widensFloats: boolean
   /** Times arrive as the JSON of a Date, without their microseconds and in the zone of another process. */
   readonly printsDates: boolean
+  /** The session's settings that make the database print or read values in an unusual way. */
+  readonly oddSettings: ReadonlyArray<string>
+  /** A transaction that names no isolation level gets one above read committed. */
+  readonly defaultsToSnapshot: boolean
 }
 
 /** For rows that come with no unit, where nothing can be measured. */
@@ -124,7 +165,9 @@ export const assumedTraits = (zone: Zone): HostTraits => ({
   convertsParameters: false,
   fillsNullElements: false,
   widensFloats: false,
-  printsDates: false
+  printsDates: false,
+  oddSettings: [],
+  defaultsToSnapshot: false
 })
 
 export const isLoose = (slots: ReadonlyArray<{ readonly column: ColumnInfo }>): boolean =>

@@ -34,6 +34,9 @@ export class Mismatch {
 /** The host may have altered the value before Rowbound saw it. Reading the row again by key gives the exact one. */
 export class Damaged extends Mismatch {}
 
+/** The column is what refuses the value, so a migration may have made room for it. */
+export class Unfit extends Mismatch {}
+
 export function typeName(value: unknown): string {
   if (value === null) return "NULL"
   if (Array.isArray(value)) return "array"

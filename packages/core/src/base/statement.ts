@@ -105,6 +105,8 @@ export interface StatementKind {
   /** It calls a function that might write. */
   readonly callsUnknown: boolean
   readonly takesLocks: boolean
+  /** It may change the role, the tables that names stand for, or how values are printed. */
+  readonly changesPlace: boolean
   /** False only if the result clearly cannot have two columns of one name. */
   readonly mayRepeatNames: boolean
   /** A write whose result may repeat a name. */

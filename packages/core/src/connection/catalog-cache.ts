@@ -6,7 +6,6 @@ import { LruMap } from "../base/lru-map.ts"
 import type { Converter } from "../base/orm-options.ts"
 import type { TableSource } from "../base/statement.ts"
 import type { Dialect, Send } from "../dialect.ts"
-import { tableNamed } from "../entity/define.ts"
 import { hierarchyOf, type Model } from "../entity/model.ts"
 import { bind, type Environment, mismatchOf } from "../mapping/bind.ts"
 import type { Binding } from "../mapping/binding.ts"
@@ -14,22 +13,19 @@ import { Mapper } from "../mapping/mapper.ts"
 import type { Relation } from "../mapping/relation.ts"
 import type { Store } from "../store.ts"
 
-/** What one `rowbound(db)` has learnt about its database, and all that is prepared from it. */
+/** What is known about the tables of one tenant, and all that is prepared from it. */
 export class CatalogCache implements Environment {
   readonly relations = new Map<string, Relation>()
   /** Result column names, by query text. */
   readonly described = new LruMap<string, ReadonlyArray<string>>(1_000)
   readonly routines = new Map<string, ReadonlyArray<Routine>>()
-  /** What opening a transaction has shown about the driver. `refusal` says why it has none. */
-  readonly transactions: { areProven: boolean; refusal?: string | undefined } = { areProven: false }
   private readonly byId = new Map<string, TableInfo>()
   private readonly bySource = new WeakMap<TableSource, TableInfo>()
-  private readonly named = new Map<string, TableSource>()
   private readonly bindings = new Map<Model, Binding>()
   private measured: { readonly traits: HostTraits; readonly mapper: Mapper } | undefined
 
   constructor(
-    private readonly store: Store,
+    readonly key: string,
     readonly dialect: Dialect,
     readonly converters: ReadonlyArray<Converter>
   ) {}
@@ -54,13 +50,6 @@ export class CatalogCache implements Environment {
     return this.bySource.get(source)
   }
 
-  /** The same object for the same name, because tables are remembered by their source. */
-  sourceNamed(name: string): TableSource {
-    const source = this.named.get(name) ?? tableNamed(name)
-    this.named.set(name, source)
-    return source
-  }
-
   known(model: Model): Binding | undefined {
     return this.bindings.get(model)
   }
@@ -73,10 +62,10 @@ export class CatalogCache implements Environment {
   }
 
   /** Reads what the database says of these tables. */
-  lookUp(sources: ReadonlyArray<TableSource>, send: Send): Work<void> {
-    const { dialect, store, converters, bindingOf } = this
+  lookUp(sources: ReadonlyArray<TableSource>, store: Store, send: Send): Work<void> {
+    const { dialect, converters, bindingOf } = this
     const names = sources.map((source) => store.locate(source))
-    return Effect.map(dialect.readCatalog(names, store.zone, send), ({ tables, traits }) => {
+    return Effect.map(dialect.catalog.read(names, store.zone, send), ({ tables, traits }) => {
       this.measured ??= { traits, mapper: new Mapper(traits, { values: dialect.values, converters, bindingOf }) }
       tables.forEach((table, index) => {
         if (table === undefined) return

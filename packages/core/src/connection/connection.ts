@@ -9,6 +9,7 @@ import type { Transactions } from "../dialect.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Store } from "../store.ts"
 import type { CatalogCache } from "./catalog-cache.ts"
+import type { Catalogs } from "./catalogs.ts"
 import type { Observer } from "./observe.ts"
 import { type Observed, observe } from "./observe.ts"
 import { type Held, hold, holdWithin, ignore, proven, sendText } from "./transaction.ts"
@@ -26,6 +27,8 @@ export const savepointName = (): string => `rowbound_${++savepoints}`
 
 /** A unit's way to the database: straight to the pool, or through its transaction once that is open. */
 export class Connection {
+  /** The open transaction has been set up, and nothing else has run in it. */
+  isUnused = false
   private opening: Promise<Held> | undefined
   private held: Held | undefined
   /** A statement that has not answered yet. It outlives its caller when that is interrupted. */
@@ -37,10 +40,10 @@ export class Connection {
 
   constructor(
     private readonly observer: Observer,
-    private readonly catalog: CatalogCache,
+    private readonly driver: Catalogs["transactions"],
     private readonly base: Store,
     /** A statement that fails inside the transaction dooms the level in which it was sent. */
-    private readonly state: { readonly level: Doomable }
+    private readonly state: { readonly level: Doomable; readonly catalog: CatalogCache }
   ) {}
 
   private get transactions(): Transactions {
@@ -57,7 +60,7 @@ export class Connection {
 
   /** False once the driver has shown that it has no transactions. */
   get canOpen(): boolean {
-    return this.isJoined || this.catalog.transactions.refusal === undefined
+    return this.isJoined || this.driver.refusal === undefined
   }
 
   get store(): Store {
@@ -78,7 +81,9 @@ export class Connection {
       const { opening } = this
       try {
         const held = await opening
-        if (this.opening === opening) this.held = held
+        if (this.opening !== opening) return
+        this.held = held
+        this.isUnused = true
       } catch (error) {
         if (this.opening === opening) this.opening = undefined
         if (this.canOpen || !ifPossible) throw error
@@ -88,7 +93,7 @@ export class Connection {
 
   private async begin(): Promise<Held> {
     const { base, transactions } = this
-    const known = this.catalog.transactions
+    const known = this.driver
     try {
       const held = await hold(base, transactions)
       if (!base.isKnownDriver && !known.areProven) await proven(held, transactions)
@@ -108,6 +113,8 @@ export class Connection {
   run(prepared: Runnable, about: Binding | undefined, cancellable: boolean): Effect.Effect<RowSet, Failure> {
     const send = Effect.callback<RowSet, Failure>((resume) => {
       const level = this.held && this.state.level
+      // Reading the catalog leaves nothing behind.
+      this.isUnused &&= level !== undefined && prepared.text.startsWith("/* rowbound: ")
       const running = prepared.run(cancellable ? this.signal : undefined)
       this.running = running
       running.then(
@@ -117,7 +124,7 @@ export class Connection {
         },
         (error) => {
           if (this.running === running) this.running = undefined
-          const failure = this.classify(error, about)
+          const failure = this.classify(error, about, prepared.values)
           if (level !== undefined) level.doom ??= { cause: failure }
           resume(Effect.fail(failure))
         }
@@ -210,11 +217,12 @@ export class Connection {
     return observe(this.observer, statement, undefined, send)
   }
 
-  private classify(error: unknown, about: Binding | undefined): Failure {
+  private classify(error: unknown, about: Binding | undefined, values: ReadonlyArray<unknown> = []): Failure {
     if (isFailure(error)) return error
     return this.observer.dialect.failures.classify(this.base.unwrap(error), {
       entity: about?.model.name,
-      tables: this.catalog.tables,
+      tables: this.state.catalog.tables,
+      values,
       fieldOf: (column) => about?.slots.find((slot) => slot.column.name === column)?.leaf.name
     })
   }

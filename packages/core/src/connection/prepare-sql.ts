@@ -6,6 +6,7 @@ import type { CatalogCache } from "./catalog-cache.ts"
 /** Handwritten SQL, whose parameters take the types that the database infers. */
 export function prepareSql(store: Store, sql: Template, catalog: CatalogCache): Prepared {
   const prepare = (template: Template): Prepared => store.prepare({ kind: "raw", sql: template })
+  if (catalog.isMeasured) catalog.dialect.parameters.checkSettings(sql, catalog.traits)
   const written = prepare(sql)
   if (!sql.values.some((value) => typeof value === "string") || !catalog.traits.convertsParameters) return written
   let exact: Promise<Prepared> | undefined

@@ -1,5 +1,6 @@
 import { ValidationError } from "../base/errors.ts"
-import { Mismatch, placed, typeName } from "../base/mismatch.ts"
+import { Mismatch, placed, typeName, Unfit } from "../base/mismatch.ts"
+import { blameCatalog } from "../base/outdated.ts"
 import { type Filler, fillerOf, pickerOf } from "../base/specialize.ts"
 import { validatorOf } from "../base/validator.ts"
 import { frozenCopy, type Row, sameValue } from "../base/values.ts"
@@ -124,7 +125,8 @@ export function makerOf(model: Model): Maker {
 export function invalid(model: Model, mismatch: Mismatch): ValidationError {
   const { field, column } = mismatch
   const place = `${model.name}${field === undefined ? "" : `.${field}`}${column === undefined ? "" : ` (column ${column})`}`
-  return new ValidationError({ entity: model.name, field, column, message: `${place}: ${mismatch.explanation}` })
+  const error = new ValidationError({ entity: model.name, field, column, message: `${place}: ${mismatch.explanation}` })
+  return mismatch instanceof Unfit ? blameCatalog(error) : error
 }
 
 /** For `catch` blocks around a user's input. */

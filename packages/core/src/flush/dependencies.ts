@@ -1,4 +1,6 @@
-import type { ForeignKeyInfo, UniqueInfo } from "../base/catalog.ts"
+import type { ForeignKeyInfo, TableInfo, UniqueInfo } from "../base/catalog.ts"
+import { isEntityType, modelOf } from "../entity/model.ts"
+import { relationsOf } from "../entity/relations.ts"
 import type { Part } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { Forward, type Insertion, placeholderOf } from "../tracking/insertion.ts"
@@ -14,7 +16,7 @@ const touches = ({ kind, part, values }: Write, columns: Columns): boolean =>
   part.slots.some((slot) => values[slot.position] !== undefined && columns.includes(slot.column.name))
 
 /** Equal for rows with equal values, and undefined where a value is not known, or is a NULL that equals nothing. */
-function valueIn(write: Write, columns: Columns, side: "before" | "after", loosely = false): unknown {
+function valueIn(write: Write, columns: Columns, side: "before" | "after", loosely = false, folds = false): unknown {
   const { change, part, values } = write
   const parts: Array<unknown> = []
   for (const column of columns) {
@@ -34,7 +36,8 @@ function valueIn(write: Write, columns: Columns, side: "before" | "after", loose
       if (!loosely || (value !== null && value !== undefined)) return undefined
       parts.push(null)
     } else {
-      parts.push(slot.identity(loosely || slot.column.type.looseEquality ? value.trim().toLowerCase() : value))
+      const isLoose = loosely || folds || slot.column.type.looseEquality
+      parts.push(slot.identity(isLoose ? value.trim().toLowerCase() : value))
     }
   }
   return parts.length === 1 ? parts[0] : JSON.stringify(parts)
@@ -78,9 +81,50 @@ export function dependenciesOf(all: ReadonlyArray<Write>): Array<Dependency> {
     }
     addNewLinks(tableWrites, found)
     if (tableWrites.every(({ kind }) => kind === "insert")) continue
-    for (const unique of table.uniques) addUnique(unique, tableWrites, found)
+    for (const unique of table.isView ? [anyOverlap(table)] : table.uniques) addUnique(unique, tableWrites, found)
   }
+  if (byTable.size > 1) addUnseenKeys([...byTable.values()], found)
   return found
+}
+
+/** The catalog shows no constraints for a view, so any of its rows may be in another's way. */
+const anyOverlap = ({ columns }: TableInfo): UniqueInfo => ({
+  name: "",
+  columns: columns.map(({ name }) => name),
+  conditions: [],
+  plain: false,
+  primary: false,
+  overlapping: true,
+  deferrable: true
+})
+
+/** By a foreign key behind a view or on a partition, or else by a declared relation. */
+function pointsAt(child: Write, parent: Write): boolean {
+  const declares = (from: Write, to: Write, isKind: (kind: string) => boolean): boolean =>
+    [...relationsOf(from.change.binding.model).values()].some(
+      ({ kind, target }) => isKind(kind) && isEntityType(target) && to.change.binding.model.extends(modelOf(target))
+    )
+  return (
+    child.part.table.references.some((id) => parent.part.table.bases.includes(id)) ||
+    declares(child, parent, (kind) => kind === "belongsTo") ||
+    declares(parent, child, (kind) => kind === "hasMany" || kind === "hasOne")
+  )
+}
+
+/** Where the table itself shows no foreign key, the rows that belong together are not known. Whole tables are ordered. */
+function addUnseenKeys(tables: ReadonlyArray<ReadonlyArray<Write>>, found: Array<Dependency>): void {
+  const link = (from: Write, to: Write) => found.push(guess(from, to))
+  const ofKind = (writes: ReadonlyArray<Write>, ...kinds: ReadonlyArray<Write["kind"]>) =>
+    writes.filter(({ kind }) => kinds.includes(kind))
+  for (const children of tables) {
+    for (const parents of tables) {
+      const [child, parent] = [children[0] as Write, parents[0] as Write]
+      const isShown = child.part.table.foreignKeys.some(({ target }) => target === parent.part.table.id)
+      if (children === parents || isShown || !pointsAt(child, parent) || pointsAt(parent, child)) continue
+      orderByGuess(ofKind(parents, "insert"), ofKind(children, "insert", "update"), true, link)
+      orderByGuess(ofKind(children, "delete", "update"), ofKind(parents, "delete"), true, link)
+    }
+  }
 }
 
 const guess = (from: Write, to: Write): Dependency => ({ from, to, kind: "guess", nullable: [], sharable: false })
@@ -139,12 +183,17 @@ function addForeignKey(
     mapsAll(childParts, key.columns[index]) && mapsAll(parentParts, key.targetColumns[index])
   const [columns, targetColumns] = [key.columns.filter(isKnown), key.targetColumns.filter(isKnown)]
   if (columns.length === 0) return
+  // Between two types of text, padding or case may not count.
+  const folds = columns.some((column, index) => {
+    const own = slotIn(childParts[0] as Part, column) as Slot
+    return own.comparedWith(slotIn(parentParts[0] as Part, targetColumns[index] as string) as Slot) !== own
+  })
   for (const [side, unconcerned] of [
     ["after", "delete"],
     ["before", "insert"]
   ] as const) {
     const sideOf = (write: Write, names: Columns) =>
-      write.kind !== unconcerned && touches(write, names) ? valueIn(write, names, side) : undefined
+      write.kind !== unconcerned && touches(write, names) ? valueIn(write, names, side, false, folds) : undefined
     const byValue = groupBy(parents, (write) => sideOf(write, targetColumns))
     if (byValue.size === 0) continue
     for (const child of children) {
@@ -157,7 +206,8 @@ function addForeignKey(
           to,
           kind: key.deferred ? "guess" : kind,
           nullable: nullableIn(child, columns),
-          sharable: true
+          sharable: true,
+          deferrable: key.deferrable
         })
       }
     }

@@ -2,8 +2,8 @@
 // orphans into one plan, which is pure, and sends that. A failure dooms the transaction, as a part may be written.
 
 import { Effect } from "effect"
-import { DependencyCycle } from "../base/errors.ts"
-import type { Work } from "../base/failure.ts"
+import { DependencyCycle, ForeignKeyViolation } from "../base/errors.ts"
+import type { Failure, Work } from "../base/failure.ts"
 import { catchThrown } from "../base/failure.ts"
 import type { Row } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
@@ -88,12 +88,18 @@ export const write = Effect.fnUntraced(function* (
   let plan = planFlush(writesOf(changes, unlinks))
   if (plan instanceof DependencyCycle && (yield* drawForCycles(session, insertions)))
     plan = planFlush(writesOf(changes, unlinks))
+  // Only the database knows whether the transaction has deferred its constraints, and it says so by refusing.
+  const cycle = plan instanceof DependencyCycle ? plan : undefined
+  if (cycle !== undefined) plan = planFlush(writesOf(changes, unlinks), true)
   if (plan instanceof DependencyCycle) throw plan
 
   const writtenAt = map.tick()
   const unmatched: Array<readonly [Batch, ReadonlyArray<Row>]> = []
   for (const batch of plan) {
-    const rows = yield* sendBatch(session, batch)
+    const sent = sendBatch(session, batch)
+    const rows = yield* cycle === undefined
+      ? sent
+      : Effect.mapError(sent, (it) => (isUndeferred(batch, it) ? cycle : it))
     if (batch[0].kind === "unlink") settleRows(session, batch, rows, writtenAt)
     else unmatched.push([batch, rows])
   }
@@ -109,3 +115,7 @@ export const write = Effect.fnUntraced(function* (
   if (session.beforeCommit === undefined && (level.log?.length ?? 0) > map.writeCapacity) level.log = undefined
   return inserted
 })
+
+const isUndeferred = ([{ part }]: Batch, failure: Failure): boolean =>
+  failure instanceof ForeignKeyViolation &&
+  (part.table.foreignKeys.find(({ name }) => name === failure.constraint)?.deferrable ?? true)

@@ -6,11 +6,20 @@ import { dependenciesOf } from "./dependencies.ts"
 import type { Batch } from "./write.ts"
 import { batchKey, type Dependency, isAdded, isLike, type Write } from "./write.ts"
 
-/** Orders the writes, which come in the order in which they were staged, into as few statements as it can. */
-export function planFlush(staged: ReadonlyArray<Write>): ReadonlyArray<Batch> | DependencyCycle {
+/**
+ * Orders the writes, which come in the order in which they were staged, into as few statements as it can. With
+ * `assumesDeferred`, a foreign key that can be deferred need not hold between them.
+ */
+export function planFlush(
+  staged: ReadonlyArray<Write>,
+  assumesDeferred = false
+): ReadonlyArray<Batch> | DependencyCycle {
   if (staged.length === 1 && !(staged[0] as Write).values.some((value) => value instanceof Forward))
     return [staged as Batch]
-  let graph = { writes: staged, dependencies: withOrderOfAdd(staged, dependenciesOf(staged)) }
+  const found = dependenciesOf(staged).map(
+    (it): Dependency => (assumesDeferred && it.deferrable ? { ...it, kind: "guess" } : it)
+  )
+  let graph = { writes: staged, dependencies: withOrderOfAdd(staged, found) }
   for (let attempt = 0; ; attempt++) {
     const batches = schedule(graph.writes, graph.dependencies)
     if (batches !== undefined) return batches

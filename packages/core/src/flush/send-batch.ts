@@ -1,12 +1,11 @@
 import { Effect } from "effect"
-import type { BatchColumn, RowBatch } from "../base/batch.ts"
+import type { LinkRemoval } from "../base/batch.ts"
 import type { Work } from "../base/failure.ts"
 import type { Id, KeyTexts } from "../base/mapped.ts"
 import { idInRow, idOfTexts } from "../base/mapped.ts"
-import { Mismatch, unmappable } from "../base/mismatch.ts"
+import { Mismatch } from "../base/mismatch.ts"
 import { HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
-import type { Send } from "../dialect.ts"
 import { invalid } from "../entity/instance.ts"
 import type { Part } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
@@ -15,13 +14,15 @@ import type { Session } from "../session/session.ts"
 import { settled } from "../tracking/encode.ts"
 import { idOfValues, knownTexts, valuesAt } from "../tracking/insertion.ts"
 import { staleCopy } from "../tracking/refusals.ts"
+import { sendUnlink, sendWrite } from "./send-write.ts"
 import { entityOf } from "./settle.ts"
+import type { TableWrite, WrittenColumn } from "./table-write.ts"
 import type { Batch, RowChange, Write } from "./write.ts"
 
 type BatchValue = string | null | undefined | HostExpression
 
 /** Only the columns that some row writes. */
-function columnsOf(batch: Batch, parts: ReadonlyArray<Part>): ReadonlyArray<BatchColumn> {
+function columnsOf(batch: Batch, parts: ReadonlyArray<Part>): ReadonlyArray<WrittenColumn> {
   const [{ part: first }] = batch
   const slots =
     parts.length === 1
@@ -42,8 +43,11 @@ function columnsOf(batch: Batch, parts: ReadonlyArray<Part>): ReadonlyArray<Batc
   })
 }
 
-/** Without triggers, a column that is left alone or stores its text as it is need not be sent back. */
-function wantedOf(batch: Batch, part: Part, columns: ReadonlyArray<BatchColumn>): ReadonlyArray<Slot> {
+/**
+ * Without triggers, a column that is left alone or stores its text as it is need not be sent back. A partition can gain
+ * a trigger unnoticed.
+ */
+function wantedOf(batch: Batch, part: Part, columns: ReadonlyArray<WrittenColumn>): ReadonlyArray<Slot> {
   const [{ kind, change, raisesVersion }] = batch
   const { key, version } = change.binding
   if (kind === "delete") return part.key
@@ -54,7 +58,7 @@ function wantedOf(batch: Batch, part: Part, columns: ReadonlyArray<BatchColumn>)
       ({ change: it }) =>
         it.binding.parts.length === 1 && it.returned === undefined && !it.isStale && it.after === undefined
     )
-  if (!isOnlyWrite || part.table.hasTriggers || part.table.isView) return part.slots
+  if (!isOnlyWrite || part.table.hasTriggers || part.table.bases.length > 1 || part.table.isView) return part.slots
   return part.slots.filter((slot) => {
     if (slot === version || key.includes(slot) || slot.column.computed || slot.leaf.path.length > 1) return true
     const values = columns.find((it) => it.slot.column === slot.column)?.values
@@ -65,19 +69,6 @@ function wantedOf(batch: Batch, part: Part, columns: ReadonlyArray<BatchColumn>)
       values.some((value) => (value === undefined ? slot.column.hasDefault : value instanceof HostExpression))
     )
   })
-}
-
-/** Tells the identity map and the transaction that a table was written. */
-function noteWrite(session: Session, [{ kind, part, change }]: Batch, columns: ReadonlyArray<BatchColumn>): void {
-  const { map, level } = session
-  const { table } = part
-  level.tables.set(table.id, table)
-  map.noteWrite(table, map.space(change.binding))
-  const cascades =
-    kind === "update"
-      ? columns.some(({ slot }) => table.cascadingColumns.includes(slot.column.name))
-      : kind !== "insert" && table.cascadesDelete
-  if (cascades || table.hasTriggers) session.noteUnknownWrite()
 }
 
 function rowsById({ key }: Part, rows: ReadonlyArray<Row>): ReadonlyMap<Id, Row> {
@@ -94,20 +85,25 @@ function receive(change: RowChange, row: Row): void {
 /** Gives the rows that belong to no one write: removed links, and those of an insert that skips existing rows. */
 export function sendBatch(session: Session, batch: Batch): Work<ReadonlyArray<Row>> {
   const [{ kind, part: first, change, links }] = batch
-  const send = session.sender("transaction", change.binding)
+  const { binding, unlessExisting } = change
+  if (kind === "unlink") return sendUnlink(session, binding, links as LinkRemoval)
   const parts = batch.every(({ part }) => part === first) ? [first] : [...new Set(batch.map(({ part }) => part))]
   // Subclasses that share a table share their insert.
   const part = parts.length === 1 ? first : { ...first, slots: [...new Set(parts.flatMap(({ slots }) => slots))] }
-  const columns = kind === "insert" || kind === "update" ? columnsOf(batch, parts) : []
-  const common = { part, size: batch.length, columns, wanted: wantedOf(batch, part, columns) }
-  const sent =
-    links !== undefined
-      ? session.dialect.writes.deleteLinks(change.binding, links, send)
-      : (kind === "insert" ? insert : changeStored)(batch, common, send)
-  return Effect.map(sent, (rows) => {
-    noteWrite(session, batch, columns)
-    return rows
-  })
+  const columns = kind === "delete" ? [] : columnsOf(batch, parts)
+  const wanted = wantedOf(batch, part, columns)
+  const write = {
+    kind,
+    binding,
+    part,
+    size: batch.length,
+    columns,
+    wanted,
+    keys: [],
+    version: undefined,
+    unlessExisting
+  }
+  return (kind === "insert" ? insert : changeStored)(session, batch, write)
 }
 
 function checkSharedValues({ change: { binding, mustEqual = [] }, values }: Write): void {
@@ -120,20 +116,13 @@ function checkSharedValues({ change: { binding, mustEqual = [] }, values }: Writ
   }
 }
 
-function insert(batch: Batch, common: RowBatch, send: Send): Work<ReadonlyArray<Row>> {
-  const [{ part, change }] = batch
-  const { binding, unlessExisting } = change
-  const { writes } = binding.dialect
-  if (unlessExisting !== undefined) {
+function insert(session: Session, batch: Batch, write: TableWrite): Work<ReadonlyArray<Row>> {
+  const [{ part }] = batch
+  if (write.unlessExisting !== undefined) {
     batch.forEach(checkSharedValues)
-    return writes.insert(common, { unlessExisting }, send)
+    return sendWrite(session, write)
   }
-  const drawnKeys = common.columns.some(({ slot }) => slot.column.computed)
-  return Effect.map(writes.insert(common, { drawnKeys }, send), (rows) => {
-    if (rows.length !== batch.length) {
-      const remedy = "A trigger or rule skipped rows, so they cannot be matched with their keys."
-      throw unmappable(new Mismatch(`${batch.length} inserted rows`, `${rows.length}`, remedy), binding.model.name)
-    }
+  return Effect.map(sendWrite(session, write), (rows) => {
     // Where a trigger may have reordered the rows and the keys are known, those decide.
     const byKey = batch.length > 1 && part.table.hasTriggers ? rowsById(part, rows) : undefined
     const keyed =
@@ -157,7 +146,7 @@ function returnedText(change: RowChange | undefined, like: Slot): string | null 
   return slot === undefined || raw === undefined ? returnedText(change.after, like) : slot.rawText(raw)
 }
 
-function changeStored(batch: Batch, common: RowBatch, send: Send): Work<ReadonlyArray<Row>> {
+function changeStored(session: Session, batch: Batch, common: TableWrite): Work<ReadonlyArray<Row>> {
   const [{ kind, part, change, raisesVersion }] = batch
   const { binding } = change
   const keys = batch.map(
@@ -170,8 +159,7 @@ function changeStored(batch: Batch, common: RowBatch, send: Send): Work<Readonly
     expected: batch.map(({ change: it }) => returnedText(it, slot) ?? String(it.claim?.version)),
     raise: raisesVersion
   }
-  const sent = binding.dialect.writes[kind === "update" ? kind : "delete"]({ ...common, keys, version }, send)
-  return Effect.map(sent, (rows) => {
+  return Effect.map(sendWrite(session, { ...common, keys, version }), (rows) => {
     const byKey = batch.length === 1 ? undefined : rowsById(part, rows)
     if (rows.length > (byKey?.size ?? 1)) throw duplicateKey(binding)
     batch.forEach((write, index) => {

@@ -69,6 +69,8 @@ export interface Dependency {
   readonly nullable: ReadonlyArray<Slot>
   /** The database checks it when the statement ends, so one statement may hold both writes. */
   readonly sharable: boolean
+  /** The transaction may have deferred it. */
+  readonly deferrable?: boolean
 }
 
 /** The rows of one statement. */
@@ -88,7 +90,8 @@ export function isLike(write: Write, previous: Write): boolean {
     const value = values[position]
     const other = previous.values[position]
     if (value instanceof HostExpression || other instanceof HostExpression) return false
-    if (kind === "insert" && (value === undefined) !== (other === undefined)) return false
+    const isShapeBound = kind === "insert" || part.table.watchedColumns.length > 0
+    if (isShapeBound && (value === undefined) !== (other === undefined)) return false
   }
   return true
 }
@@ -105,15 +108,18 @@ function numberOf(thing: object | undefined): number {
 export function batchKey(write: Write): string {
   const { kind, change, part, values, raisesVersion, links } = write
   // One statement keeps them in the order of `add`, whatever their subclass and whichever defaults they want.
-  if (isAdded(write)) return `add ${change.binding.root.model.id} ${part.table.id}`
+  if (isAdded(write)) return `add ${numberOf(change.binding.root)} ${part.table.id}`
   let shape = ""
   for (const { position, column } of part.slots) {
     const value = values[position]
     if (value instanceof HostExpression) shape += ` ${position}=${value.key}`
     else if (value === undefined && kind === "insert" && (column.hasDefault || part.table.isView))
       shape += ` ${position}`
+    // A trigger on the column must not fire for the rows that leave it alone.
+    else if (value !== undefined && kind === "update" && part.table.watchedColumns.includes(column.name))
+      shape += ` ${position}`
   }
-  return `${kind} ${change.binding.model.id} ${part.table.id} ${raisesVersion} ${numberOf(links ?? change.unlessExisting)} ${shape}`
+  return `${kind} ${numberOf(change.binding)} ${part.table.id} ${raisesVersion} ${numberOf(links ?? change.unlessExisting)} ${shape}`
 }
 
 function withForwardsResolved({ binding, values, insertion }: RowChange): Values {

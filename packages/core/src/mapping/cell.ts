@@ -40,6 +40,16 @@ export class Cell {
   }
 
   driverReader(passage: Passage): CellReader {
+    const read = this.parsedReader(passage)
+    const check = this.setting.values.settingsCheck(this.form, this.type, passage)
+    if (check === undefined) return read
+    return (raw) => {
+      check(raw)
+      return read(raw)
+    }
+  }
+
+  private parsedReader(passage: Passage): CellReader {
     if (passage.decoded && this.leaf.host?.custom !== undefined) {
       return this.finished((value) => {
         if (passage.viaJson && passage.recoverable) throw new Damaged("a custom type's value", "one made from JSON")

@@ -47,15 +47,22 @@ export function bindRelation(
             binding.slots.find(({ leaf }) => leaf.name === field) ??
             refuse(`names "${field}", which ${binding.model.name} does not have.`)
         )
-  const paired = (left: ReadonlyArray<Slot>, right: ReadonlyArray<Slot>): void => {
-    if (left.length !== right.length) refuse(`pairs ${left.length} fields with a key of ${right.length}.`)
+  const pointingAt = (key: ReadonlyArray<Slot>, slots: ReadonlyArray<Slot>): ReadonlyArray<Slot> => {
+    if (slots.length !== key.length) refuse(`pairs ${slots.length} fields with a key of ${key.length}.`)
+    const compared = slots.map((slot, index) => slot.comparedWith(key[index] as Slot))
+    return compared.every((slot, index) => slot === slots[index]) ? slots : compared
   }
   const isToOne = spec.kind === "belongsTo"
-  const through = link && { link, from: slotsOf(link, nameList(spec.from)), to: slotsOf(link, nameList(spec.to)) }
-  const ownerSlots = slotsOf(owner, isToOne ? spec.foreignKey : spec.references)
-  const targetSlots = through?.from ?? slotsOf(target, isToOne ? spec.references : nameList(spec.foreignKey))
-  paired(ownerSlots, targetSlots)
-  if (through !== undefined) paired(through.to, target.key)
+  const referenced = slotsOf(isToOne ? target : owner, spec.references)
+  const through = link && {
+    link,
+    from: pointingAt(referenced, slotsOf(link, nameList(spec.from))),
+    to: pointingAt(target.key, slotsOf(link, nameList(spec.to)))
+  }
+  const foreignKey =
+    through?.from ??
+    pointingAt(referenced, slotsOf(isToOne ? owner : target, isToOne ? spec.foreignKey : nameList(spec.foreignKey)))
+  const [ownerSlots, targetSlots] = isToOne ? [foreignKey, referenced] : [referenced, foreignKey]
   if (link !== undefined && link.parts.length > 1)
     refuse("goes through a joined subclass. A link must be one row in one table.")
   const withDefault = [...ownerSlots, ...targetSlots, ...(through?.to ?? [])].find(

@@ -83,6 +83,23 @@ export class Slot implements MappedColumn {
     return this.leaf.ifNull === undefined ? null : this.text(this.leaf.ifNull.value)
   }
 
+  /** This foreign key as the database compares it with `key`. It still reads and writes as itself. */
+  comparedWith(key: Slot): Slot {
+    const comparison = this.values.comparison(this.reference, this.column.type, key.column.type)
+    if (comparison === undefined) return this
+    const { reference, convert } = comparison
+    const overrides: Partial<Slot> = {
+      reference,
+      column: { ...this.column, type: { ...key.column.type, looseEquality: true } },
+      identity: (text) => key.identity(convert(text)),
+      textIn: (entity) => {
+        const text = this.textIn(entity)
+        return text === null ? null : convert(text)
+      }
+    }
+    return Object.assign(Object.create(this), overrides, { isOwnId: undefined })
+  }
+
   /** Refuses another column's text if this one would round or cut it. */
   fitted(text: string | null): string | null {
     try {
@@ -96,6 +113,11 @@ export class Slot implements MappedColumn {
   rawText(raw: unknown): string | null {
     if (raw === null) return null
     return this.guarded ? String(raw).slice(1) : String(raw)
+  }
+
+  /** What `selection` would give for this text. */
+  asRaw(text: string | null): string | null {
+    return this.guarded && text !== null ? ` ${text}` : text
   }
 
   private checkedText(raw: unknown): string | null {

@@ -23,9 +23,11 @@ export const cacheKey = Effect.fnUntraced(function* (
   const { writes, callsUnknown, takesLocks } = session.dialect.queries.inspect(query.text)
   if (writes || (callsUnknown && !isAsked) || takesLocks) return undefined
   if (session.hasSnapshot || session.connection.isJoined) return undefined
-  const tables = caching.tables === undefined ? "all" : yield* tableIds(session, caching.tables)
+  const tables = caching.tables === undefined ? "all" : yield* tableNames(session, caching.tables)
   const isOwnWrite = session.level.lineage.some(
-    (level) => level.wroteElsewhere || (tables === "all" ? level.wrote : [...tables].some((id) => level.tables.has(id)))
+    (level) =>
+      level.wroteElsewhere ||
+      (tables === "all" ? level.wrote : [...level.tables.values()].some(({ rootName }) => tables.has(rootName)))
   )
   if (isOwnWrite) return undefined
   const { settings = {}, setup = [] } = session.options
@@ -33,13 +35,15 @@ export const cacheKey = Effect.fnUntraced(function* (
   return resultCacheOf(session.runtime).keyOf(tables, [query.text, query.values, Object.entries(settings), preparation])
 })
 
-const tableIds = Effect.fnUntraced(function* (session: Session, declared: ReadonlyArray<unknown>) {
-  const { catalog } = session
+const tableNames = Effect.fnUntraced(function* (session: Session, declared: ReadonlyArray<unknown>) {
   const models = declared.filter(isEntityType).map(modelOf)
-  const named = declared.filter((it) => !isEntityType(it)).map((name) => catalog.sourceNamed(name as string))
+  const named = declared
+    .filter((it) => !isEntityType(it))
+    .map((name) => session.runtime.catalogs.sourceNamed(name as string))
   yield* session.bindAll(models)
+  const { catalog } = session
   const unknown = named.filter((source) => catalog.tableOf(source) === undefined)
-  if (unknown.length > 0) yield* session.describe(unknown)
+  if (unknown.length > 0) yield* session.tables.describe(unknown)
   const tables = [...sourcesOf(models), ...named].map((source) => {
     const table = catalog.tableOf(source)
     if (table !== undefined) return table
@@ -49,5 +53,5 @@ const tableIds = Effect.fnUntraced(function* (session: Session, declared: Readon
     })
   })
   // What a view reads is not known.
-  return tables.some(({ isView }) => isView) ? ("all" as const) : new Set(tables.map(({ id }) => id))
+  return tables.some(({ isView }) => isView) ? ("all" as const) : new Set(tables.map(({ rootName }) => rootName))
 })

@@ -2,6 +2,7 @@ import { Effect } from "effect"
 import type { Id, KeyTexts } from "../base/mapped.ts"
 import { idOfTexts } from "../base/mapped.ts"
 import { unmappable } from "../base/mismatch.ts"
+import { blameCatalog } from "../base/outdated.ts"
 import type { Row } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
 import { assemble } from "../mapping/assemble.ts"
@@ -44,7 +45,7 @@ export const mapResult = Effect.fnUntraced(function* (
     try {
       return assemble(plan, rows, run, offset)
     } catch (error) {
-      throw unmappable(error, node.name)
+      throw blameCatalog(unmappable(error, node.name))
     }
   }
   let values = pass()

@@ -37,12 +37,12 @@ export const builderSource =
 export const sqlSource =
   (query: string | Fragment, params: object | undefined): Source =>
   (session, targetModels) => {
-    const { catalog } = session
+    const { tables } = session
     const models = [...targetModels, ...modelsIn(query, params, session.dialect)]
     // Wrong parameters are refused before anything is sent, the look at the catalog included.
-    if (!catalog.isMeasured || models.some((model) => catalog.known(model) === undefined))
-      bindSql(query, params, catalog, true)
+    if (!tables.isReadyFor(models)) bindSql(query, params, tables.catalog, true)
     return Effect.map(session.bindAll(models), () => {
+      const { catalog } = tables
       const sql = bindSql(query, params, catalog)
       return (store: Store) => prepareSql(store, sql, catalog)
     })

@@ -4,7 +4,7 @@ import type { RowSet } from "../base/statement.ts"
 import { copyDeep, type Row } from "../base/values.ts"
 import type { Runtime } from "../session/runtime.ts"
 
-/** Table ids, or "all" where they are not known. */
+/** Table names without their schemas, which one unit may spell out and another not. "all" where they are not known. */
 export type Tables = ReadonlySet<string> | "all"
 
 interface Kept {
@@ -29,12 +29,12 @@ export class ResultCache {
 
   noteCommit(tables: Tables): void {
     if (tables === "all") this.unknownWrites++
-    else for (const id of tables) this.writes.set(id, (this.writes.get(id) ?? 0) + 1)
+    else for (const name of tables) this.writes.set(name, (this.writes.get(name) ?? 0) + 1)
     if (tables === "all" || tables.size > 0) this.anyWrites++
   }
 
   keyOf(tables: Tables, identity: ReadonlyArray<unknown>): string {
-    const counts = tables === "all" ? this.anyWrites : [...tables].map((id) => [id, this.writes.get(id)])
+    const counts = tables === "all" ? this.anyWrites : [...tables].map((name) => [name, this.writes.get(name)])
     return JSON.stringify([this.unknownWrites, counts, identity], spellExactly)
   }
 

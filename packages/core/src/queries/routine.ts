@@ -29,15 +29,17 @@ function routinesOf({ dialect }: Session): Routines {
 }
 
 const overloadsOf = Effect.fnUntraced(function* (session: Session, name: string) {
+  yield* session.bindAll([])
   const { routines } = session.catalog
-  const known = routines.get(name)
+  const source = session.runtime.catalogs.sourceNamed(name)
+  const located = session.tables.locate(source)
+  const key = JSON.stringify(located)
+  const known = routines.get(key)
   if (known !== undefined) return known
-  const source = session.catalog.sourceNamed(name)
-  const located = session.runtime.store.locate(source)
   const found = yield* routinesOf(session).find(located, source.schema === undefined, session.sender("lookup"))
   if (found.length === 0)
     throw new DefinitionError({ subject: name, message: `There is no function or procedure "${name}".` })
-  routines.set(name, found)
+  routines.set(key, found)
   return found
 })
 

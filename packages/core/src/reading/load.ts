@@ -21,10 +21,12 @@ const resolver = RequestResolver.makeWith<Load>({
   runAll: (entries) => {
     const references = entries.map(({ request }) => request.reference)
     const loaded = entries[0].request.frame.runHere((session) =>
-      loadRelated(
-        session,
-        references.map(({ owner }) => owner),
-        (_, index) => (references[index] as RelationReference).spec
+      session.catchingUp(() =>
+        loadRelated(
+          session,
+          references.map(({ owner }) => owner),
+          (_, index) => (references[index] as RelationReference).spec
+        )
       )
     )
     return Effect.map(loaded, (results) => {

@@ -29,6 +29,9 @@ export interface TransactionOptions<Transaction = unknown> {
   readonly identityMapSize?: number
 }
 
+/** The tenant whose tables `verify` is to check, given as for a unit. */
+export type VerifyOptions = Pick<TransactionOptions, "settings" | "setup">
+
 const transactionOptions = ["isolation", "readOnly", "settings", "setup", "transaction", "identityMapSize"]
 const unitOptions = [...transactionOptions, "retry", "timeout", "signal", "beforeCommit"]
 

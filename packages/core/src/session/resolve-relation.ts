@@ -41,23 +41,28 @@ function declarerOf(model: Model, signature: string): readonly [Model, string | 
 export function relationOf(session: Session, model: Model, spec: RelationSpec): Work<Relation> {
   if (!isEntityType(spec.target))
     throw model.misdefined(`the target of a ${spec.kind} relation is not an entity class.`)
-  const { relations } = session.catalog
   const signature = signatureOf(spec)
-  const known = relations.get(`${model.id}${signature}`)
-  if (known !== undefined) return Effect.succeed(known)
+  const known = session.catalog.relations.get(`${model.id}${signature}`)
+  if (known !== undefined && session.tables.isReadyFor(modelsOf(known))) return Effect.succeed(known)
   const [owner, name = spec.kind] = declarerOf(model, signature)
   const remember = (relation: Relation): Relation => {
-    relations.set(`${model.id}${signature}`, relation)
+    session.catalog.relations.set(`${model.id}${signature}`, relation)
     return relation
   }
   if (owner !== model) return Effect.map(relationOf(session, owner, spec), remember)
   const target = modelOf(spec.target)
   const link = spec.kind === "manyToMany" ? linkModel(owner, target, spec) : undefined
   return Effect.map(session.bindAll([owner, target, ...(link === undefined ? [] : [link])]), () => {
-    const { bindingOf } = session.catalog
-    return remember(bindRelation(name, spec, bindingOf(owner), bindingOf(target), link && bindingOf(link)))
+    const { bindingOf, relations } = session.catalog
+    return remember(
+      relations.get(`${model.id}${signature}`) ??
+        bindRelation(name, spec, bindingOf(owner), bindingOf(target), link && bindingOf(link))
+    )
   })
 }
+
+const modelsOf = ({ owner, target, through }: Relation): ReadonlyArray<Model> =>
+  through === undefined ? [owner.model, target.model] : [owner.model, target.model, through.link.model]
 
 const linkModels = new WeakMap<Model, Map<string, Model>>()
 

@@ -1,7 +1,7 @@
 import { checkCount, checkDuration, checkNames } from "../base/checks.ts"
 import { markAsOurs } from "../base/copies.ts"
 import type { RowboundOptions } from "../base/orm-options.ts"
-import { CatalogCache } from "../connection/catalog-cache.ts"
+import { Catalogs } from "../connection/catalogs.ts"
 import type { Dialect } from "../dialect.ts"
 import { checkConverters } from "../mapping/converters.ts"
 import type { Store } from "../store.ts"
@@ -14,7 +14,7 @@ export class Runtime {
     markAsOurs(Runtime)
   }
 
-  catalog: CatalogCache
+  readonly catalogs: Catalogs
 
   constructor(
     readonly store: Store,
@@ -28,11 +28,6 @@ export class Runtime {
     checkCount("cache.capacity", options.cache?.capacity, 1)
     checkCount("cache.maxRows", options.cache?.maxRows)
     checkDuration("cache.timeToLive", options.cache?.timeToLive)
-    this.catalog = new CatalogCache(store, dialect, checkConverters(options.converters ?? []))
-  }
-
-  /** After a migration. Running units keep what they know. */
-  forgetCatalog(): void {
-    this.catalog = new CatalogCache(this.store, this.dialect, this.catalog.converters)
+    this.catalogs = new Catalogs(dialect, checkConverters(options.converters ?? []))
   }
 }

@@ -3,6 +3,7 @@ import type { Work } from "../base/failure.ts"
 import type { Id, KeyTexts } from "../base/mapped.ts"
 import { idInRow, idOfTexts } from "../base/mapped.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
+import { blameCatalog } from "../base/outdated.ts"
 import type { Lock, Lookup, Selection } from "../base/selection.ts"
 import { isNumbered, matchAlias } from "../base/selection.ts"
 import type { Row } from "../base/values.ts"
@@ -39,7 +40,7 @@ export function trackRows({ map }: Session, binding: Binding, rows: ReadonlyArra
       entries[index] = map.track(space, binding.memberFor(row).build(row, undefined), readAt)
     }
   } catch (error) {
-    throw unmappable(error, binding.model.name, index + 1)
+    throw blameCatalog(unmappable(error, binding.model.name, index + 1))
   }
   return entries
 }

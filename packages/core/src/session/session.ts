@@ -4,10 +4,12 @@
 import { Cause, Effect, Predicate } from "effect"
 import { QueryError, TransactionAborted, UnitClosed, ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
-import type { RowSet, Runnable, Statement, TableSource } from "../base/statement.ts"
+import { catchThrown } from "../base/failure.ts"
+import { blameCatalog, blamesCatalog } from "../base/outdated.ts"
+import type { RowSet, Runnable, Statement } from "../base/statement.ts"
 import type { Template } from "../base/template.ts"
 import { bindSql } from "../connection/bind-sql.ts"
-import { type CatalogCache, sourcesOf } from "../connection/catalog-cache.ts"
+import type { CatalogCache } from "../connection/catalog-cache.ts"
 import { Connection } from "../connection/connection.ts"
 import { prepareSql } from "../connection/prepare-sql.ts"
 import type { Dialect, Send } from "../dialect.ts"
@@ -21,6 +23,7 @@ import type { Tracker } from "../tracking/staging.ts"
 import { Staging } from "../tracking/staging.ts"
 import type { TransactionOptions } from "./options.ts"
 import type { Runtime } from "./runtime.ts"
+import { Tables } from "./tables.ts"
 
 export const unitClosed = (): UnitClosed =>
   new UnitClosed({ message: "The unit of work has ended. Await all of its work inside it, or start a new unit." })
@@ -33,7 +36,7 @@ export type Access = "lookup" | "read" | "query" | "transaction"
 
 /** The state of one unit of work, and its one way of sending statements. */
 export class Session implements Tracker {
-  readonly catalog: CatalogCache
+  readonly tables: Tables
   readonly connection: Connection
   readonly map: IdentityMap
   readonly staging: Staging
@@ -64,20 +67,33 @@ export class Session implements Tracker {
         message: "A unit that joins a transaction cannot set its mode. Set it where you open it."
       })
     }
-    this.catalog = runtime.catalog
-    this.connection = new Connection(runtime, this.catalog, store, this)
+    const { catalogs, dialect } = runtime
+    const canTellPlace = !store.isTransaction && options.setup === undefined
+    const place = options.settings === undefined ? "" : dialect.catalog.placeOf(options.settings)
+    this.tables = new Tables(catalogs, dialect, store, canTellPlace ? place : undefined, this)
+    this.connection = new Connection(runtime, catalogs.transactions, store, this)
     this.map = new IdentityMap(options.identityMapSize ?? runtime.options.identityMapSize ?? defaultCapacity, this)
     this.staging = new Staging(this.map, this)
     this.isEnclosed =
-      store.isTransaction || this.hasSnapshot || options.settings !== undefined || options.setup !== undefined
+      store.isTransaction ||
+      (options.isolation ?? "read committed") !== "read committed" ||
+      options.settings !== undefined ||
+      options.setup !== undefined
   }
 
   get dialect(): Dialect {
     return this.runtime.dialect
   }
 
+  get catalog(): CatalogCache {
+    return this.tables.catalog
+  }
+
+  /** By the unit's option, or else by the database's default. */
   get hasSnapshot(): boolean {
-    return (this.options.isolation ?? "read committed") !== "read committed"
+    const { catalog, options } = this
+    if (options.isolation !== undefined) return options.isolation !== "read committed"
+    return catalog.isMeasured && catalog.traits.defaultsToSnapshot
   }
 
   /** For work that must not be left half done: if it fails or is interrupted, only a rollback can follow. */
@@ -110,7 +126,7 @@ export class Session implements Tracker {
     if (idle !== undefined) return Effect.flatMap(idle, () => this.ready(access))
     this.checkAlive()
     const isNeeded = access === "transaction" || this.isEnclosed
-    if (connection.isOpen || !(isNeeded || (access === "query" && connection.canOpen)))
+    if (connection.isOpen || !(isNeeded || ((access === "query" || this.hasSnapshot) && connection.canOpen)))
       return Effect.succeed(connection.store)
     const { isolation, readOnly, settings, setup } = this.options
     const isPlain = isolation === undefined && !readOnly && settings === undefined && setup === undefined
@@ -123,8 +139,10 @@ export class Session implements Tracker {
 
   execute(statement: Statement, access: Access, about?: Binding): Work<RowSet> {
     return Effect.flatMapEager(this.ready(access), (store) => {
+      if (about !== undefined) this.tables.checkUnmoved(about)
+      const isFirst = this.connection.isUnused
       const sent = this.connection.run(store.prepare(statement), about, this.canBeStopped && access !== "lookup")
-      return about === undefined ? sent : Effect.catch(sent, (failure) => this.explain(failure, about))
+      return about === undefined ? sent : Effect.catch(sent, (failure) => this.explain(failure, about, isFirst))
     })
   }
 
@@ -138,30 +156,34 @@ export class Session implements Tracker {
   }
 
   run(prepared: Runnable): Work<RowSet> {
-    const { writes, callsUnknown, takesLocks } = this.dialect.queries.inspect(prepared.text)
+    const { writes, callsUnknown, takesLocks, changesPlace } = this.dialect.queries.inspect(prepared.text)
+    if (changesPlace) this.tables.losePlace()
     const access = writes || callsUnknown || takesLocks ? "transaction" : "query"
     return Effect.flatMap(this.ready(access), () => this.connection.run(prepared, undefined, this.canBeStopped))
   }
 
   bind(model: Model): Work<Binding> {
-    const known = this.catalog.known(model)
+    const known = this.tables.known(model)
     return known === undefined
       ? Effect.map(this.bindAll([model]), () => this.catalog.bindingOf(model))
       : Effect.succeed(known)
   }
 
-  /** With no models, this still measures the host. */
   bindAll(models: ReadonlyArray<Model>): Work<void> {
-    const { catalog } = this
-    const unknown = models.filter((model) => catalog.known(model) === undefined)
-    if (unknown.length === 0 && catalog.isMeasured) return Effect.void
-    return Effect.map(this.describe(sourcesOf(unknown)), () => {
-      for (const model of unknown) catalog.bind(model)
-    })
+    return this.tables.bindAll(models)
   }
 
-  describe(sources: ReadonlyArray<TableSource>): Work<void> {
-    return this.catalog.lookUp(sources, this.sender("lookup"))
+  /**
+   * For work that does nothing unless it succeeds. If it fails in a way that an outdated catalog explains, and the
+   * database says that the catalog is outdated, it runs once more.
+   */
+  catchingUp<A>(work: () => Work<A>, canRepeat = true): Work<A> {
+    return Effect.catch(catchThrown(Effect.suspend(work)), (failure) => {
+      if (!blamesCatalog(failure) || this.level.doom !== undefined) return Effect.fail(failure)
+      return Effect.flatMap(this.tables.catchUp(), (hasChanged) =>
+        hasChanged && canRepeat ? work() : Effect.fail(failure)
+      )
+    })
   }
 
   /** After a write that may have reached any table. */
@@ -180,31 +202,40 @@ export class Session implements Tracker {
   }
 
   private setUp(): Work<void> {
-    const { options, catalog, dialect } = this
+    const { options, dialect } = this
     // How a parameter must be sent is known only once the driver has been measured.
     const own = [options.setup ?? []].flat().map((fragment) => {
-      const measured =
-        bindSql(fragment, undefined, catalog).values.length > 0 ? () => this.bindAll([]) : () => Effect.void
+      const bound = () => bindSql(fragment, undefined, this.catalog)
+      const measured = bound().values.length > 0 ? () => this.tables.measure() : () => Effect.void
       return Effect.flatMap(Effect.suspend(measured), () =>
-        this.run(prepareSql(this.connection.store, bindSql(fragment, undefined, catalog), catalog))
+        this.connection.run(prepareSql(this.connection.store, bound(), this.catalog), undefined, this.canBeStopped)
       )
     })
     const steps = [
       ...dialect.transactions.setUp(options).map((sql) => Effect.suspend(() => this.send(sql, "transaction"))),
       ...own
     ]
-    return Effect.all(steps, { discard: true })
+    return Effect.map(Effect.all(steps, { discard: true }), () => {
+      this.connection.isUnused = true
+    })
   }
 
   /** A migration can outdate the catalog. The next unit reads it anew, and this one says what no longer fits. */
-  private explain(failure: Failure, { model, slots }: Binding): Work<never> {
-    if (!(failure instanceof QueryError) || !this.dialect.failures.suggestsMigration(failure))
-      return Effect.fail(failure)
-    this.runtime.forgetCatalog()
-    const gone = this.dialect.failures.missingObject(failure)
-    const slot = slots.find(({ column }) => gone?.kind === "column" && column.name === gone.name)
-    if (gone === undefined || (gone.kind === "column" && slot === undefined)) return Effect.fail(failure)
-    const text = `the ${gone.kind} "${gone.name}" no longer exists. Bring the entity in line with the migration.`
-    return Effect.fail(mismatchOf([problemOf(`missing ${gone.kind}`, model, text, slot?.leaf.name, slot?.column.name)]))
+  private explain(failure: Failure, binding: Binding, wasFirst: boolean): Work<never> {
+    const { failures } = this.dialect
+    if (!failures.suggestsMigration(failure)) return Effect.fail(failure)
+    this.tables.forget()
+    const gone = failure instanceof QueryError ? failures.missingObject(failure, binding) : undefined
+    const explained = Effect.fail(blameCatalog(gone === undefined ? failure : goneFrom(binding, gone)))
+    if (!wasFirst || this.level.doom?.cause !== failure) return explained
+    // The transaction held nothing else, so the work can go on in a new one.
+    this.level.doom = undefined
+    return Effect.andThen(this.connection.rollBack(), explained)
   }
+}
+
+function goneFrom({ model, slots }: Binding, { kind, name }: { kind: "table" | "column"; name: string }): Failure {
+  const slot = slots.find(({ column }) => kind === "column" && column.name === name)
+  const text = `the ${kind} "${name}" no longer exists. Bring the entity in line with the migration.`
+  return mismatchOf([problemOf(`missing ${kind}`, model, text, slot?.leaf.name, slot?.column.name)])
 }

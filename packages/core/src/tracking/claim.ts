@@ -78,7 +78,7 @@ export function claimOf(target: RowRequest, copy: Instance, history: History, dr
   }
   for (const other of draft?.claims ?? []) {
     const sharesVersion = version !== undefined && other.binding.version?.columnId === binding.version?.columnId
-    const isOtherSubclass = other.binding.root === binding.root && other.binding !== binding
+    const isOtherSubclass = other.binding.root.model === binding.root.model && other.binding.model !== binding.model
     if (isOtherSubclass || (sharesVersion && `${other.version}` !== `${version}`)) throw staleCopy(binding, copy)
   }
   const basis = isAsRead ? entry.stored : originOf(copy)

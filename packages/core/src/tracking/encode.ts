@@ -1,4 +1,4 @@
-import { Mismatch, placed } from "../base/mismatch.ts"
+import { Mismatch, placed, Unfit } from "../base/mismatch.ts"
 import { HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
 import { type Field, leafValue, leavesOf } from "../entity/fields.ts"
@@ -22,7 +22,7 @@ export function encodeField(
   const slots = binding.fieldSlots[position] as ReadonlyArray<Slot>
   const slot = slots[0] as Slot
   if (slot.column.computed && field.kind === "leaf") {
-    throw new Mismatch("no value", "one", "The database generates this column.").at(field.name, slot.column.name)
+    throw new Unfit("no value", "one", "The database generates this column.").at(field.name, slot.column.name)
   }
   if (field.kind === "leaf") {
     into[slot.position] = value instanceof Forward ? referenced(binding, slot, value, tracker) : slot.write(value)

@@ -7,6 +7,7 @@ import type { TableInfo } from "../base/catalog.ts"
 import type { Id } from "../base/mapped.ts"
 import { sameValue } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
+import type { Model } from "../entity/model.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { idIn } from "../mapping/slot.ts"
 import type { Draft } from "./draft.ts"
@@ -21,7 +22,7 @@ import { Collection, Entry, Space } from "./space.ts"
 export const defaultCapacity = 100_000
 
 export class IdentityMap {
-  private readonly spaces = new Map<Binding, Space>()
+  private readonly spaces = new Map<Model, Space>()
   private readonly collections = new Map<object, Map<Id, Collection>>()
   private oldest: Listed | undefined
   private newest: Listed | undefined
@@ -47,10 +48,10 @@ export class IdentityMap {
   }
 
   space({ root }: Binding): Space {
-    let space = this.spaces.get(root)
+    let space = this.spaces.get(root.model)
     if (space === undefined) {
       space = new Space(root, this.ledgerFor(root), this.staleBefore)
-      this.spaces.set(root, space)
+      this.spaces.set(root.model, space)
     }
     return space
   }

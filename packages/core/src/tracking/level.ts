@@ -1,5 +1,5 @@
 import type { Effect } from "effect"
-import type { TableName } from "../base/catalog.ts"
+import type { TableInfo } from "../base/catalog.ts"
 import type { Id } from "../base/mapped.ts"
 import type { Instance } from "../entity/instance.ts"
 import { Mark } from "./mark.ts"
@@ -25,7 +25,7 @@ export class Level {
   /** Undefined once it has outgrown its bound. */
   log: Array<Logged> | undefined = []
   readonly afterCommit: Array<Effect.Effect<unknown, unknown>> = []
-  readonly tables = new Map<string, TableName>()
+  readonly tables = new Map<string, TableInfo>()
   /** Triggers, cascades or the user's own SQL may have written tables that are not listed. */
   wroteElsewhere = false
 

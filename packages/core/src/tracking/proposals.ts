@@ -71,7 +71,7 @@ export function editsInDoubt({ level }: Tracker, binding: Binding, copy: Instanc
   const { mark, revisions } = stampOf(copy)
   if (mark === undefined || mark.unit === level.mark.unit || mark.isCommitted) return []
   const made = (Object.values(revisions) as Array<Revision>).filter(
-    (it) => it.binding === binding && it.shown !== undefined
+    (it) => it.binding.model === binding.model && it.shown !== undefined
   )
   return [...new Set(made.map(({ field }) => field))].map((field) => {
     const value = copy[(binding.model.fields[field] as Field).name]

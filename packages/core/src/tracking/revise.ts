@@ -92,7 +92,7 @@ function isHarmless(last: Revision, next: Revision): boolean {
 
 /** Between two classes with no version, the last write to a column wins. A count would be lost by that. */
 const mayOverwrite = (last: Revision, next: Revision): boolean =>
-  last.binding.root !== next.binding.root && next.binding.version === undefined && !isCountable(next)
+  last.binding.root.model !== next.binding.root.model && next.binding.version === undefined && !isCountable(next)
 
 const countable: ReadonlyArray<TypeFamily> = ["integer", "numeric", "float", "date", "timestamp", "timestamptz", "json"]
 

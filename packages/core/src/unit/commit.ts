@@ -116,7 +116,9 @@ function succeeded(session: Session, isLast: boolean): Level["afterCommit"] {
 
 /** For writes that are or may be stored. The host's cache can be remote, so its part is a callback. */
 function invalidateCaches({ runtime }: Session, level: Level): Level["afterCommit"] {
-  resultCacheOf(runtime).noteCommit(level.wroteElsewhere ? "all" : new Set(level.tables.keys()))
+  resultCacheOf(runtime).noteCommit(
+    level.wroteElsewhere ? "all" : new Set([...level.tables.values()].map(({ rootName }) => rootName))
+  )
   const { committed } = runtime.store
   return committed === undefined ? [] : [Effect.promise(() => committed([...level.tables.values()]))]
 }

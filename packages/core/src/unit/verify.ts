@@ -1,4 +1,5 @@
 import { Effect } from "effect"
+import { checkNames } from "../base/checks.ts"
 import { SchemaMismatch, type SchemaProblem } from "../base/errors.ts"
 import { catchThrown, type Work } from "../base/failure.ts"
 import { sourcesOf } from "../connection/catalog-cache.ts"
@@ -7,6 +8,7 @@ import { relationsOf } from "../entity/relations.ts"
 import type { EntityType } from "../entity/types.ts"
 import { mismatchOf } from "../mapping/bind.ts"
 import { problemsOf } from "../mapping/verify.ts"
+import type { VerifyOptions } from "../session/options.ts"
 import { relationOf } from "../session/resolve-relation.ts"
 import type { Runtime } from "../session/runtime.ts"
 import type { Session } from "../session/session.ts"
@@ -14,7 +16,9 @@ import { noOptions, runUnit } from "./run-unit.ts"
 
 const check = Effect.fnUntraced(function* (session: Session, types: ReadonlyArray<EntityType>) {
   const models = types.map(modelOf)
-  yield* session.describe(sourcesOf(models))
+  yield* session.tables.findPlace()
+  session.tables.renew()
+  yield* session.tables.describe(sourcesOf(models))
   const hierarchies = [...new Set(models.map(({ root }) => root))].map(hierarchyOf)
   const problems: Array<SchemaProblem> = hierarchies.flatMap((hierarchy) => problemsOf(hierarchy, session.catalog))
   // Resolving a relation checks its fields, and its link table.
@@ -30,11 +34,17 @@ const check = Effect.fnUntraced(function* (session: Session, types: ReadonlyArra
     throw mismatchOf([...new Map(problems.map((problem) => [problem.message, problem])).values()])
 })
 
-/** Later units use the catalog that this reads, so it also serves after a migration. */
-export const verifyEntities = (runtime: Runtime, types: ReadonlyArray<EntityType>): Work<void> =>
-  Effect.suspend(() => {
-    runtime.forgetCatalog()
-    return runUnit<void, Effect.Error<Work<void>>, never, never, never>(runtime, noOptions, undefined, (frame) =>
+/** Later units of the same tenant use the catalog that this reads. */
+export const verifyEntities = (
+  runtime: Runtime,
+  types: ReadonlyArray<EntityType>,
+  given: VerifyOptions | undefined
+): Work<void> => {
+  // Passed to `map` or `forEach`, `verify` is given an index.
+  const options = given === undefined || typeof given === "number" ? noOptions : given
+  return Effect.flatMap(catchThrown(Effect.sync(() => checkNames(options, ["settings", "setup"]))), () =>
+    runUnit<void, Effect.Error<Work<void>>, never, never, never>(runtime, options, undefined, (frame) =>
       frame.run((session) => check(session, types))
     )
-  })
+  )
+}

@@ -5,7 +5,7 @@ import type { Work } from "../base/failure.ts"
 import { catchThrown } from "../base/failure.ts"
 import type { Id, KeyTexts } from "../base/mapped.ts"
 import { idOfTexts } from "../base/mapped.ts"
-import { Mismatch } from "../base/mismatch.ts"
+import { Mismatch, Unfit } from "../base/mismatch.ts"
 import type { Row } from "../base/values.ts"
 import type { Field } from "../entity/fields.ts"
 import { type Instance, invalid, keyOf, refused, unknownField } from "../entity/instance.ts"
@@ -38,7 +38,7 @@ function targetOf(binding: Binding, on: unknown): ReadonlyArray<Slot> {
     return slot
   })
   if (binding.parts.some((part) => binding.dialect.writes.canMatchOn(part, slots))) return slots
-  throw invalid(model, new Mismatch("the fields of a unique constraint in `on`", "others"))
+  throw invalid(model, new Unfit("the fields of a unique constraint in `on`", "others"))
 }
 
 /**

@@ -1,7 +1,9 @@
 import type { ColumnInfo, ColumnType, TableInfo, TableName } from "../../base/catalog.ts"
+import { changedMeanwhile } from "../../base/outdated.ts"
 import { raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
-import { qualified, textArray } from "./literals.ts"
+import { fingerprintOf } from "./fingerprint.ts"
+import { qualified, quote, stringLiteral, textArray } from "./literals.ts"
 import { familyOf } from "./types.ts"
 
 const columnNames = (table: string, numbers: string): string => `(
@@ -21,12 +23,18 @@ const columns = `
     'computed', a.attgenerated <> '' or a.attidentity = 'a',
     'identity', case when a.attidentity <> '' then
       has_sequence_privilege(pg_get_serial_sequence(c.oid::regclass::text, a.attname), 'usage') end,
-    'default', case when a.attgenerated = '' then pg_get_expr(d.adbin, d.adrelid) end,
+    'default', case when a.attgenerated = '' and not exists (
+      select from pg_depend p, pg_identify_object(p.refclassid, p.refobjid, 0) o
+      where p.classid = 'pg_attrdef'::regclass and p.objid = d.oid and not has_schema_privilege(o.schema::regnamespace, 'usage'))
+      then pg_get_expr(d.adbin, d.adrelid) end,
+    'rowType', case when not has_schema_privilege(t.typnamespace, 'usage') then format_type(c.reltype, -1) end,
     'type', json_build_object(
       'name', t.typname, 'isArray', t.listed, 'modifier', t.modifier,
       'cast', format_type(t.oid, -1) || case when t.listed then '[]' else '' end,
       'declared', format_type(a.atttypid, a.atttypmod),
-      'looseEquality', not coalesce((select collisdeterministic from pg_collation where oid = a.attcollation), true),
+      'looseCollation', (select concat(collnamespace::regnamespace, '.', quote_ident(collname))
+        from pg_collation where oid = a.attcollation and not collisdeterministic),
+      'isCompound', t.typtype in ('c', 'r', 'm') or t.typcategory = 'G',
       'labels', (select json_agg(enumlabel order by enumsortorder) from pg_enum where enumtypid = t.oid))
     ) order by a.attnum)
   from pg_attribute a
@@ -41,7 +49,7 @@ const columns = `
         s.depth + 1
       from step s join pg_type y on y.oid = s.oid
       where y.typtype = 'd' or (not s.listed and y.oid = (select typarray from pg_type where oid = y.typelem)))
-    select s.*, y.typname from step s join pg_type y on y.oid = s.oid order by s.depth desc limit 1) t
+    select s.*, y.typname, y.typnamespace, y.typtype, y.typcategory from step s join pg_type y on y.oid = s.oid order by s.depth desc limit 1) t
   where a.attrelid = c.oid and a.attnum > 0 and not a.attisdropped`
 
 const uniques = `
@@ -49,49 +57,99 @@ const uniques = `
     'name', (select relname from pg_class where oid = i.indexrelid),
     'columns', ${columnNames("c.oid", `(i.indkey::int2[])[0:i.indnkeyatts - 1] || ${mentionedIn("i.indexprs")}`)},
     'conditions', ${columnNames("c.oid", mentionedIn("i.indpred"))},
-    'plain', i.indexprs is null and i.indpred is null and not i.indisexclusion,
-    'primary', i.indisprimary, 'overlapping', i.indisexclusion, 'deferrable', not i.indimmediate))
+    'plain', i.indisvalid and i.indexprs is null and i.indpred is null and not i.indisexclusion,
+    'primary', i.indisprimary and i.indisvalid, 'overlapping', i.indisexclusion, 'deferrable', not i.indimmediate))
   from pg_index i where i.indrelid = c.oid and (i.indisunique or i.indisexclusion)`
 
+/** The name, and not the oid, so that a tenant's table keeps its id whichever tenant was described. */
+const idOf = (oid: string): string => `coalesce(pg_partition_root(${oid}), ${oid}::regclass)::text`
+
+// A key that points at a partitioned table is listed once more for each partition.
 const foreignKeys = `
   select json_agg(json_build_object(
-    'name', f.conname, 'target', coalesce(pg_partition_root(f.confrelid)::oid, f.confrelid)::text, 'deferred', f.condeferred,
+    'name', f.conname, 'target', ${idOf("f.confrelid")}, 'deferred', f.condeferred, 'deferrable', f.condeferrable,
     'columns', ${columnNames("f.conrelid", "f.conkey")},
     'targetColumns', ${columnNames("f.confrelid", "f.confkey")}) order by f.conname)
-  from pg_constraint f where f.conrelid = c.oid and f.contype = 'f' and f.conparentid = 0`
+  from pg_constraint f where f.conrelid = c.oid and f.contype = 'f'
+    and not exists (select from pg_constraint p where p.oid = f.conparentid and p.conrelid = f.conrelid)`
+
+/** The table, its partitions and children, and what a view reads. */
+const bases = `
+  with recursive under(oid) as (select c.oid union select x.oid from under, lateral (
+    select inhrelid from pg_inherits where inhparent = under.oid union all
+    select p.refobjid from pg_rewrite r join pg_depend p on p.classid = 'pg_rewrite'::regclass and p.objid = r.oid
+    where r.ev_class = under.oid and r.ev_type = '1' and p.refclassid = 'pg_class'::regclass) x(oid))
+  select array_agg(oid) from under`
+
+// The bits of tgtype: 1 for each row, 2 before, 4 insert, 8 delete, 16 update, 64 instead of.
+const interceptors = `
+  select json_agg(json_build_object('name', name, 'kinds', kinds, 'isInstead', instead, 'isSilent', silent) order by name)
+  from (
+    select concat('the trigger "', tgname, '"'), tgtype & 64 > 0, false, array_remove(array[
+      case when tgtype & 4 > 0 then 'insert' end, case when tgtype & 8 > 0 then 'delete' end,
+      case when tgtype & 16 > 0 then 'update' end], null)
+    from pg_trigger where tgrelid = any(b.oids) and not tgisinternal and tgenabled <> 'D' and tgtype & 1 > 0 and tgtype & 66 > 0
+    union
+    select concat('the rule "', rulename, '"'), true, ev_action::text !~ ':returningList [(]',
+      array[case ev_type when '2' then 'update' when '3' then 'insert' else 'delete' end]
+    from pg_rewrite where ev_class = any(b.oids) and ev_type <> '1' and is_instead and ev_enabled <> 'D'
+  ) i(name, instead, silent, kinds)`
+
+/** A transaction with a snapshot sees the columns as they were, but its statements run on what they are. */
+const isOutdated = `current_setting('transaction_isolation') <> 'read committed' and exists (
+  select from pg_attribute, txid_current_snapshot() s where attrelid = c.oid and xmax::text <> '0'
+  and not txid_visible_in_snapshot((txid_snapshot_xmax(s) >> 32 << 32) + xmax::text::int8, s))`
 
 const table = raw(
   `json_build_object(
-  'id', coalesce(pg_partition_root(c.oid)::oid, c.oid)::text,
+  'id', ${idOf("c.oid")},
+  'rootName', (select relname from pg_class where oid = coalesce(pg_partition_root(c.oid), c.oid)),
+  'fingerprint', ${fingerprintOf("c.oid")},
+  'isOutdated', ${isOutdated},
+  'bases', array(select distinct ${idOf("o")} from unnest(b.oids) o),
+  'references', array(select distinct ${idOf("confrelid")} from pg_constraint where conrelid = any(b.oids) and contype = 'f'),
+  'interceptors', coalesce((${interceptors}), '[]'),
+  'hasPolicies', exists (select from unnest(b.oids) o where row_security_active(o)),
+  'canRead', not exists (select from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped
+    and not has_column_privilege(c.oid, attnum, 'select')),
+  'canLock', has_any_column_privilege(c.oid, 'update'),
+  'watchedColumns', array(select distinct attname from pg_trigger join pg_attribute on attrelid = tgrelid and attnum = any(tgattr)
+    where tgrelid = any(b.oids)),
   'cascadeDepth', (with recursive above(oid) as (select c.oid union
     select f.confrelid from pg_constraint f join above on f.conrelid = above.oid where f.confdeltype in ('c', 'n', 'd'))
     select count(*) - 1 from above), 'isView', c.relkind not in ('r', 'p'),
   'columns', coalesce((${columns}), '[]'),
   'uniques', coalesce((${uniques}), '[]'),
   'foreignKeys', coalesce((${foreignKeys}), '[]'),
-  'hasTriggers', c.relhasrules or exists (select from pg_trigger g where not g.tgisinternal
-    and (g.tgrelid in (with recursive below(oid) as (select c.oid union
-      select i.inhrelid from pg_inherits i join below on i.inhparent = below.oid) select oid from below))),
+  'hasTriggers', c.relhasrules or exists (select from pg_trigger g where not g.tgisinternal and g.tgrelid = any(b.oids)),
   'cascadesDelete', exists (select from pg_constraint f where f.confrelid = c.oid and f.confdeltype in ('c', 'n', 'd')),
   'cascadingColumns', ${columnNames(
     "c.oid",
     "array(select unnest(f.confkey) from pg_constraint f where f.confrelid = c.oid and f.confupdtype in ('c', 'n', 'd'))"
-  )})`.replace(/\s+/g, " ")
+  )}) from pg_class c, lateral (${bases}) b(oids)`.replace(/\s+/g, " ")
 )
 
-/** One row, with `more` columns. The leading word keeps plugins from parsing the description as JSON. */
+/**
+ * One row, with `more` columns. The leading word keeps plugins from parsing the description as JSON. The condition that
+ * is always true makes the planner expect one table, so that it does not spend seconds on compiling the query.
+ */
 export function catalogQuery(names: ReadonlyArray<TableName>, more?: Template): Template {
   const list = textArray(names.map(qualified))
-  return sql`/* rowbound: catalog */ select 'json' || (select coalesce(json_agg((select ${table} from pg_class c where c.oid = to_regclass(w.name)) order by w.position), '[]') from unnest(${list}::text::text[]) with ordinality w(name, position))::text as tables${more === undefined ? raw("") : sql`, ${more}`}`
+  return sql`/* rowbound: catalog */ select 'json' || (select coalesce(json_agg((select ${table} where c.oid = to_regclass(w.name)) order by w.position), '[]') from unnest(${list}::text::text[]) with ordinality w(name, position) where w.position + 0 = w.position)::text as tables${more === undefined ? raw("") : sql`, ${more}`}`
 }
 
 interface RawColumn extends Omit<ColumnInfo, "type" | "nextDefault"> {
-  readonly type: Omit<ColumnType, "family">
+  readonly type: Omit<ColumnType, "family" | "looseEquality" | "conversion">
+  /** The table's own type, if the role may not name the column's. */
+  readonly rowType: string | null
   readonly identity: boolean | null
   readonly default: string | null
 }
 
-type RawTable = Omit<TableInfo, "columns" | "name" | "schema"> & { readonly columns: ReadonlyArray<RawColumn> }
+interface RawTable extends Omit<TableInfo, "columns" | "name" | "schema"> {
+  readonly columns: ReadonlyArray<RawColumn>
+  readonly isOutdated: boolean
+}
 
 /** In the order of `names`, with undefined for a table that does not exist. */
 export function tablesFrom(row: Row, names: ReadonlyArray<TableName>): ReadonlyArray<TableInfo | undefined> {
@@ -99,13 +157,21 @@ export function tablesFrom(row: Row, names: ReadonlyArray<TableName>): ReadonlyA
   return names.map((name, index) => {
     const info = found[index]
     if (!info) return undefined
+    if (info.isOutdated) throw changedMeanwhile(undefined)
     return { ...info, schema: name.schema, name: name.name, columns: info.columns.map((it) => columnFrom(it, name)) }
   })
 }
 
-const stringLiteral = (text: string): string => `E'${text.replace(/['\\]/g, "\\$&")}'`
+/** Reads a text into one field of an empty row. Spelling that row out keeps NOT NULL domains from checking it. */
+const viaRow = (rowType: string, column: string): ColumnType["conversion"] => [
+  `(json_populate_record(row((null::${rowType}).*)::${rowType}, json_build_object(${stringLiteral(column)}, `,
+  `))).${quote(column)}`
+]
 
-function columnFrom({ type, identity, default: expression, ...column }: RawColumn, table: TableName): ColumnInfo {
+function columnFrom(
+  { type, identity, default: expression, rowType, ...column }: RawColumn,
+  table: TableName
+): ColumnInfo {
   const family = type.labels === null ? familyOf(type.name) : "other"
   const comparedByText = type.labels !== null || !["other", "float", "json"].includes(family)
   const sequence = `pg_get_serial_sequence(${stringLiteral(qualified(table))}, ${stringLiteral(column.name)})`
@@ -115,7 +181,8 @@ function columnFrom({ type, identity, default: expression, ...column }: RawColum
     type: {
       ...type,
       family,
-      looseEquality: type.looseEquality || type.isArray || type.name === "citext" || !comparedByText
+      conversion: rowType === null ? null : viaRow(rowType, column.name),
+      looseEquality: type.looseCollation !== null || type.isArray || type.name === "citext" || !comparedByText
     }
   }
 }

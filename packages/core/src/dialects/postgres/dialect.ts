@@ -4,18 +4,20 @@
 import { Effect } from "effect"
 import { QueryError } from "../../base/errors.ts"
 import type { Failure } from "../../base/failure.ts"
-import type { Dialect } from "../../dialect.ts"
+import type { Catalog, Dialect } from "../../dialect.ts"
 import { parseText } from "../../sql/placeholders.ts"
 import { catalogQuery, tablesFrom } from "./catalog.ts"
 import { transactions } from "./control.ts"
 import { failures } from "./failures.ts"
+import { isCurrent } from "./fingerprint.ts"
 import { withInferredCasts } from "./inferred-types.ts"
 import { inArray, tupleRows } from "./list-membership.ts"
 import { parseSqlType } from "./parameter-types.ts"
 import { bound, boundAs, boundJson, cast, qualifiedName } from "./parameter-values.ts"
-import { probes, traitsFrom, unfitDriver } from "./probe.ts"
+import { probes, remeasured, traitsFrom, unfitDriver } from "./probe.ts"
 import { routines } from "./routines.ts"
 import { reads } from "./select.ts"
+import { askPlace, checkSettings, placeOf } from "./settings.ts"
 import { queries } from "./user-queries.ts"
 import { postgresValues } from "./value-rules.ts"
 import { writes } from "./writes.ts"
@@ -40,20 +42,25 @@ export const postgres: Dialect = {
     among: inArray,
     tupleRows,
     protect: withInferredCasts,
+    checkSettings,
     listDepth: 6
   },
   failures,
   routines,
-  readCatalog(names, hostZone, send) {
-    // The statement binds none of the user's values, so the driver's own words can be shown.
-    const blameDriver = (failure: Failure): Failure => {
-      const cause = failure instanceof QueryError && failure.code === undefined ? failure.original() : undefined
-      return cause instanceof TypeError ? unfitDriver(`a test statement threw ${cause}`) : failure
-    }
-    const answer = Effect.mapError(send({ kind: "raw", sql: catalogQuery(names, probes) }), blameDriver)
-    return Effect.map(answer, ({ rows: [row] }) => ({
-      traits: traitsFrom(row, hostZone),
+  catalog: { read: readCatalog, isCurrent, placeOf, askPlace }
+}
+
+function readCatalog(...[names, hostZone, send]: Parameters<Catalog["read"]>): ReturnType<Catalog["read"]> {
+  // The statement binds none of the user's values, so the driver's own words can be shown.
+  const blameDriver = (failure: Failure): Failure => {
+    const cause = failure instanceof QueryError && failure.code === undefined ? failure.original() : undefined
+    return cause instanceof TypeError ? unfitDriver(`a test statement threw ${cause}`) : failure
+  }
+  const answer = Effect.mapError(send({ kind: "raw", sql: catalogQuery(names, probes) }), blameDriver)
+  return Effect.flatMap(answer, ({ rows: [row] }) =>
+    Effect.map(remeasured(traitsFrom(row, hostZone), hostZone, send), (traits) => ({
+      traits,
       tables: tablesFrom(row ?? {}, names)
     }))
-  }
+  )
 }

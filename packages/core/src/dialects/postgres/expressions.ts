@@ -1,24 +1,11 @@
-import type { ColumnInfo, ColumnType, HostTraits } from "../../base/catalog.ts"
+import type { ColumnInfo, ColumnType } from "../../base/catalog.ts"
 import { join, raw, sql, Template } from "../../base/template.ts"
-import { quote, textArray } from "./literals.ts"
-import { inRange } from "./types.ts"
+import type { Comparison } from "../../dialect.ts"
+import { holdsNull, markFor, unmarked, withMarks } from "./array-nulls.ts"
+import { quote, render, textArray } from "./literals.ts"
+import { inRange, unpadded } from "./types.ts"
 
 export const columnReference = (table: string, column: string): string => `${quote(table)}.${quote(column)}`
-
-/** The value as the server prints it, so that no driver, type parser or plugin gets to interpret it. */
-export function exactSelection(
-  reference: string,
-  type: ColumnType,
-  { parsesJsonText: guarded, unparsed }: HostTraits
-): string {
-  if (!guarded && !type.isArray && unparsed.includes(type.name)) return reference
-  // The cast to text differs from the printed form for some types: it trims char(n), and adds a mask to inet.
-  const castIsPrinted = type.isArray || type.labels !== null || (type.family !== "other" && type.name !== "bpchar")
-  const text = castIsPrinted
-    ? `${reference}::text`
-    : `case when num_nulls(${reference}) = 0 then concat(${reference}) end`
-  return guarded ? `' ' || ${text}` : text
-}
 
 /** The type to compare in. Any integer can be compared with an int4 column, even one that it could not store. */
 export function comparedAs(type: ColumnType): string {
@@ -27,15 +14,27 @@ export function comparedAs(type: ColumnType): string {
   return type.family === "integer" && type.name !== "oid" ? "int8" : type.cast
 }
 
+/** What to put around a text to make it a value of the column's type. */
+export const castAround = ({ conversion }: ColumnType, cast: string): readonly [string, string] =>
+  conversion ?? ["(", `)::${cast}`]
+
 // Some drivers convert a parameter by its type. The probe has shown that they leave these as they are.
 const passedAsIs = new Set(["text", "int8", "int4", "integer", "bigint", "numeric"])
 
 export const bound = (text: string | null, cast: string): Template =>
   new Template(["", passedAsIs.has(cast) ? `::${cast}` : `::text::${cast}`], [text])
 
+/** A value for a column, or to compare with one. */
+export function boundFor(type: ColumnType, text: string | null, cast = comparedAs(type)): Template {
+  if (type.conversion !== null) return new Template([type.conversion[0], `::text${type.conversion[1]}`], [text])
+  if (!type.isArray || text === null || !holdsNull(text)) return bound(text, cast)
+  const mark = markFor([text])
+  return sql`${unmarked(bound(withMarks(text, mark), "text"), mark)}::${raw(cast)}`
+}
+
 /** `unnest` flattens arrays and spreads composite values, and not every type separates its elements with commas. */
-const travelsAsText = ({ isArray, family, labels }: ColumnType): boolean =>
-  isArray || (family === "other" && labels === null)
+const travelsAsText = ({ isArray, family, labels, conversion }: ColumnType): boolean =>
+  isArray || conversion !== null || (family === "other" && labels === null)
 
 export interface ListColumn {
   readonly type: ColumnType
@@ -45,10 +44,25 @@ export interface ListColumn {
 
 /** Whether every driver passes the text of such a list on as it is. postgres.js 4 takes it for one boolean or date. */
 const isPlainList = (type: ColumnType): boolean =>
-  !type.isArray && (type.labels !== null || ["integer", "numeric", "float", "text", "uuid"].includes(type.family))
+  !travelsAsText(type) &&
+  (type.labels !== null || ["integer", "numeric", "float", "text", "uuid"].includes(type.family))
 
-const boundList = ({ type, cast, texts }: ListColumn): Template =>
-  sql`${textArray(texts)}::${raw(travelsAsText(type) ? "text" : isPlainList(type) ? cast : `text::${cast}`)}[]`
+/** For a column of arrays in which some element is NULL. */
+const elementMark = ({ type, texts }: ListColumn): string | undefined =>
+  type.isArray && type.conversion === null && texts.some((text) => text !== null && holdsNull(text))
+    ? markFor(texts)
+    : undefined
+
+function boundList(column: ListColumn): Template {
+  const { type, cast } = column
+  const inner = elementMark(column)
+  const texts = inner === undefined ? column.texts : column.texts.map((text) => withMarks(text, inner))
+  if (!texts.includes(null))
+    return sql`${textArray(texts)}::${raw(travelsAsText(type) ? "text" : isPlainList(type) ? cast : `text::${cast}`)}[]`
+  const mark = markFor(texts)
+  const list = unmarked(sql`${textArray(texts.map((text) => text ?? mark))}`, mark)
+  return travelsAsText(type) ? list : sql`${list}::${raw(cast)}[]`
+}
 
 const listAlias = '"rowbound"'
 
@@ -59,8 +73,13 @@ export function listTable(columns: ReadonlyArray<ListColumn>, numbered: boolean)
   return sql`unnest(${join(columns.map(boundList), ", ")})${raw(tail)}`
 }
 
-export const listCell = ({ type, cast }: ListColumn, index: number): string =>
-  `${listAlias}."v${index}"${travelsAsText(type) ? `::${cast}` : ""}`
+export function listCell(column: ListColumn, index: number): string {
+  const { type, cast } = column
+  const cell = `${listAlias}."v${index}"`
+  if (type.conversion !== null) return type.conversion.join(cell)
+  const mark = elementMark(column)
+  return `${mark === undefined ? cell : render(unmarked(raw(cell), mark))}${travelsAsText(type) ? `::${cast}` : ""}`
+}
 
 export const listNumber = `${listAlias}."n"`
 
@@ -71,7 +90,24 @@ interface Comparable {
 
 /** json has no operators, and neither has a domain over an enum or inside an array. The planner drops a needless cast. */
 export const operand = ({ reference, column: { type } }: Comparable): string =>
-  type.name === "json" || type.isArray || type.labels !== null ? `${reference}::${comparedAs(type)}` : reference
+  type.conversion === null && (type.name === "json" || type.isArray || type.labels !== null)
+    ? `${reference}::${comparedAs(type)}`
+    : reference
+
+/** A foreign key is checked by the key's own rule of equality, in which padding, case or a fraction may not count. */
+export function comparison(reference: string, own: ColumnType, key: ColumnType): Comparison | undefined {
+  if (own.isArray || key.isArray || key.conversion !== null) return undefined
+  const kindOf = ({ name, looseCollation }: ColumnType): string =>
+    `${name === "varchar" ? "text" : name} ${looseCollation}`
+  const isOtherText = own.family === "text" && key.family === "text" && kindOf(own) !== kindOf(key)
+  const isWider = own.family === "integer" ? key.family === "numeric" : own.name === "date" && key.name === "timestamp"
+  if (!isOtherText && !isWider) return undefined
+  const collation = key.looseCollation ?? (own.looseCollation === null ? null : '"default"')
+  return {
+    reference: `(${reference}::${key.cast}${collation === null ? "" : ` collate ${collation}`})`,
+    convert: own.name === "bpchar" ? unpadded : (text) => text
+  }
+}
 
 export const keyColumns = (
   slots: ReadonlyArray<Comparable>,
@@ -84,7 +120,7 @@ export const keyColumns = (
   }))
 
 const equalTo = (slot: Comparable, text: string | null): Template =>
-  sql`${raw(operand(slot))} = ${bound(text, comparedAs(slot.column.type))}`
+  sql`${raw(operand(slot))} = ${boundFor(slot.column.type, text)}`
 
 export function amongKeys(slots: ReadonlyArray<Comparable>, keys: ReadonlyArray<ReadonlyArray<string>>): Template {
   const [key] = keys
@@ -98,12 +134,10 @@ export function amongKeys(slots: ReadonlyArray<Comparable>, keys: ReadonlyArray<
   const operands = slots.map(operand).join(", ")
   // A cast through text is no constant to the planner, and `any` would parse such a list again for each row.
   if (columns.length === 1 && column !== undefined && isPlainList(column.type)) {
-    // The server hashes a list only if it has the column's own type. A number that does not fit that matches no row.
+    // The server hashes a list only if it has the column's own type.
     const { type, texts } = column
-    const own =
-      type.family === "integer"
-        ? { type, cast: type.cast, texts: texts.filter((text) => inRange(type, text ?? "")) }
-        : column
+    const fits = type.family === "integer" && texts.every((text) => inRange(type, text ?? ""))
+    const own = fits ? { type, cast: type.cast, texts } : type.name === "oid" ? { ...column, cast: "int8" } : column
     return sql`${raw(operands)} = any(${boundList(own)})`
   }
   return sql`(${raw(operands)}) in (select ${raw(columns.map(listCell).join(", "))} from ${listTable(columns, false)})`

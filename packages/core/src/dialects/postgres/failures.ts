@@ -1,3 +1,4 @@
+import { Predicate } from "effect"
 import {
   CheckViolation,
   ConnectionError,
@@ -12,16 +13,73 @@ import {
   TransactionAborted,
   UniqueViolation
 } from "../../base/errors.ts"
+import type { Failure } from "../../base/failure.ts"
+import { changedMeanwhile } from "../../base/outdated.ts"
 import type { FailureContext, Failures } from "../../dialect.ts"
+import { alteredMark } from "./fingerprint.ts"
 import { objectOf, sqlState, textOf } from "./server-error.ts"
 
-/** A table, column or type that the statement names is gone or has changed. */
-const suggestsMigration = (error: QueryError): boolean => /^42(P01|703|704|804|883)$/.test(error.code ?? "")
+/** A table, column, type, index, rule or right is not as the catalog had it. */
+const migrationCodes = /^42(P01|703|704|804|883|846|P10|501|8C9)$|^0A000$/
 
-function missingObject({ code, message }: QueryError): { kind: "table" | "column"; name: string } | undefined {
-  const name = /(?:column|relation) (?:"([^"]*)"|[^ .]*\.(.*?) does not exist)/.exec(message)?.slice(1).find(Boolean)
-  if (name === undefined || (code !== "42P01" && code !== "42703")) return undefined
-  return { kind: code === "42P01" ? "table" : "column", name }
+const isAltered = (error: unknown): boolean =>
+  sqlState(error) === "22P02" && (textOf(error, "message")?.includes(alteredMark) ?? false)
+
+const suggestsMigration = (error: Failure): boolean =>
+  (error instanceof QueryError && migrationCodes.test(error.code ?? "")) ||
+  (error instanceof SerializationFailure && isAltered(error.original()))
+
+/** Each language has its own words and quotation marks, so this looks only for the names. */
+const missingObject: Failures["missingObject"] = (error, entity) => {
+  const said = `${textOf(error.original(), "message")} `
+  const parts = entity.members.flatMap(({ parts }) => parts)
+  const isQuoted = (name: string): boolean =>
+    said.split(name).some((before, index, all) => /["«»„“.] ?$/.test(before) && /^ ?["«»“”]/.test(all[index + 1] ?? ""))
+  if (error.code === "42P01") {
+    const name = parts.find(({ table }) => isQuoted(table.name))?.table.name
+    return name === undefined ? undefined : { kind: "table", name }
+  }
+  if (error.code !== "42703") return undefined
+  const names = parts.flatMap(({ table, slots }) => slots.map(({ column }) => [table.name, column.name] as const))
+  const [, name] =
+    names.find(([table, column]) => said.includes(`${table}.${column} `) || isQuoted(`${table}.${column}`)) ??
+    names.find(([table, column]) => column !== table && isQuoted(column)) ??
+    []
+  return name === undefined ? undefined : { kind: "column", name }
+}
+
+/** The server's functions that refuse or end a session. */
+const endsSession =
+  /^(ProcessInterrupts|ProcessStartupPacket|BackendInitialize|InitPostgres|InitProcess|InitializeSessionUserId|CheckMyDatabase|ClientAuthentication|auth_failed|quickdie|SocketBackend|PostgresMain|SharedInvalBackendInit|ProcArrayAdd|WaitEventSetWaitBlock)$/
+
+/**
+ * A function can raise any SQLSTATE, so the code alone does not say that the session has ended. pg gives the severity
+ * in the server's language. A pooler's errors name no function of the server.
+ */
+function endedSession(code: string, error: unknown): boolean {
+  const [severity, routine] = [textOf(error, "severity"), textOf(error, "routine")]
+  if (severity === "FATAL" || severity === "PANIC") return true
+  if (!/^(08|57P|28|3D|53300|25P0[34]|42501)/.test(code)) return false
+  return routine === undefined ? code !== "42501" : severity !== "ERROR" && endsSession.test(routine)
+}
+
+/** The server's functions whose messages name only objects, such as a table on which a right is missing. */
+const namesObjects =
+  /^(aclcheck_error(_col|_type)?|ExecWithCheckOptions|PreventCommandIf\w+|PreventInTransactionBlock|CheckTransactionBlock|infer_arbiter_indexes|exec_(bind|parse)_message|RewriteQuery|rewriteTargetListIU|CheckSelectLocking|check_\w+)$/
+
+/**
+ * The server's words, unless they may quote a value. An error that points into the statement's text was raised before
+ * any was bound. One from inside a function may quote anything that it was given or has read.
+ */
+function wordsOf(code: string, error: unknown, { values }: FailureContext): string | undefined {
+  const said = textOf(error, "message") ?? ""
+  if (!/^(42|0A|25|3F|54|08)/.test(code)) return undefined
+  if (Predicate.hasProperty(error, "position") && Number(error.position) > 0) return said
+  const routine = textOf(error, "routine") ?? ""
+  if (!namesObjects.test(routine)) return values.length === 0 && textOf(error, "where") === undefined ? said : undefined
+  const words = new Set(said.toLowerCase().split(/[\s"]+/))
+  const isNamed = (value: unknown) => typeof value === "string" && /\D/.test(value) && words.has(value.toLowerCase())
+  return values.some(isNamed) ? undefined : said
 }
 
 // The drivers give a lost connection no code of their own.
@@ -42,7 +100,6 @@ function hostProblem(error: unknown, said: string): string {
   return `made the host or its driver throw a TypeError${engineWords.test(said) ? ` (${said})` : ""}. See error.original().`
 }
 
-/** The server's own words are kept only for classes of error in which they cannot quote a bound value. */
 function classify(error: unknown, context: FailureContext): DatabaseError | ConstraintError {
   const code = sqlState(error)
   const said = textOf(error, "message") ?? ""
@@ -74,6 +131,7 @@ function classify(error: unknown, context: FailureContext): DatabaseError | Cons
       return lost()
     return new QueryError({ ...base, retryable: false, message: `${subject} ${hostProblem(error, said)}` })
   }
+  if (isAltered(error)) return changedMeanwhile(context.entity, base.original)
   if (code.startsWith("23")) return violation(code, error, context, base)
   if (code === "40P01") {
     return new Deadlock({ ...base, retryable: true, message: `${subject} ran into a deadlock. Retry the unit.` })
@@ -84,12 +142,10 @@ function classify(error: unknown, context: FailureContext): DatabaseError | Cons
   }
   if (code === "55P03") return timeout("lock", `${subject} needed a lock that another transaction holds. Retry later.`)
   if (code === "57014") return timeout("statement", `${subject} was cancelled, or ran past statement_timeout.`)
-  const isBadBind = code === "08P01" && textOf(error, "severity") === "ERROR" && said.startsWith("bind")
-  if (!isBadBind && (/^(08|57P|28|3D|53300|25P0[34])/.test(code) || textOf(error, "severity") === "FATAL"))
-    return lost()
-  const reason = /^(42|0A|25|3F|54|08)/.test(code)
-    ? `: ${said}`
-    : `${code.startsWith("22") ? ": a value does not fit its type" : ""}. See error.original() for the server's words`
+  if (endedSession(code, error)) return lost()
+  const words = wordsOf(code, error, context)
+  const hint = code.startsWith("22") ? ": a value does not fit its type" : ""
+  const reason = words === undefined ? `${hint}. See error.original() for the server's words` : `: ${words}`
   return new QueryError({ ...base, retryable: false, message: `${subject} failed with SQLSTATE ${code}${reason}.` })
 }
 
@@ -106,7 +162,7 @@ function violation(
     .filter((it) => it.name === table)
     .flatMap((it) => [...it.uniques, ...it.foreignKeys])
     .find((it) => it.name === constraint)
-  const listed = /^Key \(([^()]*)\)=/
+  const listed = /^[^()]*\(([^()]*)\) ?= ?\(/
     .exec(textOf(error, "detail") ?? "")?.[1]
     ?.replaceAll('"', "")
     .split(", ")

@@ -10,6 +10,9 @@ export const quote = (identifier: string): string => `"${identifier.replaceAll('
 export const qualified = (table: { readonly schema?: string | undefined; readonly name: string }): string =>
   table.schema === undefined ? quote(table.name) : `${quote(table.schema)}.${quote(table.name)}`
 
+/** Means the same whatever `standard_conforming_strings` is. For names, never for a user's value. */
+export const stringLiteral = (text: string): string => `E'${text.replace(/['\\]/g, "\\$&")}'`
+
 const unstorable = /[\0\p{Surrogate}]/u
 
 export const isStorable = (text: string): boolean => !unstorable.test(text)
@@ -29,9 +32,18 @@ export const numberText = (value: number): string => (Object.is(value, -0) ? "-0
 export const bytesText = (bytes: Uint8Array): string => `\\x${Hex.encode(bytes)}`
 
 export function parseBytes(text: string): Uint8Array {
-  const bytes = text.startsWith("\\x") ? Result.getOrUndefined(Hex.decode(text.slice(2))) : undefined
-  if (bytes === undefined) throw new Mismatch("bytes", "other text", "Set bytea_output to 'hex'.")
+  const bytes = text.startsWith("\\x") ? Result.getOrUndefined(Hex.decode(text.slice(2))) : unescaped(text)
+  if (bytes === undefined) throw new Mismatch("bytes", "other text")
   return bytes
+}
+
+/** As `bytea_output = escape` prints them. */
+function unescaped(text: string): Uint8Array | undefined {
+  if (/[^ -~]/.test(text)) return undefined
+  const plain = text.replace(/\\(\\|[0-3][0-7]{2})/g, (_, code: string) =>
+    code === "\\" ? code : String.fromCharCode(Number.parseInt(code, 8))
+  )
+  return Uint8Array.from(plain, (character) => character.charCodeAt(0))
 }
 
 const needsEscape = /["\\]/

@@ -1,10 +1,13 @@
 // Constants that travel with the catalog query, and show what the driver and the host's plugins do to values on their
 // way to the server and back. What Rowbound can work around becomes a trait. For the rest, the driver is refused.
 
+import { Effect } from "effect"
 import type { HostTraits, Zone } from "../../base/catalog.ts"
 import { DefinitionError } from "../../base/errors.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
+import type { Send } from "../../dialect.ts"
+import { isOdd, oddSettings } from "./settings.ts"
 
 const uuid = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"
 
@@ -22,8 +25,8 @@ const required: ReadonlyArray<Echo> = [
   asText("int4", "-7"),
   asText("int8", "9007199254740993"),
   asText("numeric", "12345678901234567890.10"),
-  asText("text[]", '{"a,b",NULL,"NULL"}'),
-  asText("int8[]", "{9007199254740993,NULL}"),
+  asText("text[]", '{"a,b","NULL"}'),
+  asText("int8[]", "{9007199254740993,-1}"),
   asText("numeric[]", "{12345678901234567890.10}"),
   asText("float8[]", "{0.5,-0}"),
   asText("uuid[]", `{${uuid}}`),
@@ -69,9 +72,12 @@ const results = [
   "'[1]'::text as plain",
   "''::text as empty",
   "null::text as nothing",
-  "'{NULL}'::text[] as holes",
+  "array[null]::text[] as holes",
   "1.1::float4 as single",
-  "1 as snake_name"
+  "1 as snake_name",
+  "case when current_setting('bytea_output') = 'escape' then decode('00ff', 'hex') end as escaped",
+  `${oddSettings} as odd`,
+  "current_setting('default_transaction_isolation') as isolation"
 ]
 
 /** A select list. */
@@ -96,7 +102,8 @@ export function traitsFrom(row: Row | undefined, hostZone: Zone | undefined): Ho
   const atUtcMidnight = (value: unknown): boolean =>
     !(value instanceof Date) || value.getUTCHours() + value.getUTCMinutes() === 0
   const driverZone = atUtcMidnight(row.summer) && atUtcMidnight(row.winter) ? "utc" : "local"
-  const { document, early, fine, holes, single } = row
+  const { document, early, escaped, fine, holes, single } = row
+  const misreadsBytes = escaped !== null && !(escaped instanceof Uint8Array && escaped.join() === "0,255")
   return {
     zone: hostZone ?? driverZone,
     driverZone,
@@ -112,6 +119,19 @@ export function traitsFrom(row: Row | undefined, hostZone: Zone | undefined): Ho
     convertsParameters: altered.length > 0,
     fillsNullElements: Array.isArray(holes) && holes[0] !== null,
     widensFloats: single === Math.fround(1.1),
-    printsDates: typeof fine === "string" && fine.endsWith(".123Z")
+    printsDates: typeof fine === "string" && fine.endsWith(".123Z"),
+    oddSettings: [...String(row.odd).split(" ").filter(Boolean), ...(misreadsBytes ? ["bytea_output"] : [])],
+    defaultsToSnapshot: row.isolation === "repeatable read" || row.isolation === "serializable"
   }
 }
+
+/** Only ISO dates show how the driver reads a time. The style is changed for this one statement, and then put back. */
+export const remeasured = Effect.fnUntraced(function* (traits: HostTraits, hostZone: Zone | undefined, send: Send) {
+  if (!isOdd(traits, "DateStyle")) return traits
+  const ask = (list: Template) => send({ kind: "raw", sql: sql`/* rowbound: catalog */ select ${list}` })
+  const { rows } = yield* ask(
+    sql`current_setting('DateStyle') as style, set_config('DateStyle', 'ISO', true) as iso, ${probes}`
+  )
+  yield* ask(sql`set_config('DateStyle', ${rows[0]?.style}::text, true)`)
+  return { ...traitsFrom(rows[0], hostZone), oddSettings: traits.oddSettings }
+})

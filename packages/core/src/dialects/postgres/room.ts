@@ -1,6 +1,7 @@
 import type { ColumnType } from "../../base/catalog.ts"
-import { Mismatch } from "../../base/mismatch.ts"
+import { Unfit } from "../../base/mismatch.ts"
 import { decimalParts, fitsNumber } from "./literals.ts"
+import { printedReal } from "./spelling.ts"
 import { inRange } from "./types.ts"
 
 type Test = (text: string, value: unknown) => boolean
@@ -17,7 +18,7 @@ export function roomCheck(type: ColumnType): ((text: string, value: unknown) => 
   if (rules.length === 0) return undefined
   return (text, value) => {
     for (const rule of rules) {
-      if (!rule[0](text, value)) throw new Mismatch(`a value that ${type.declared} holds exactly`, rule[1], rule[2])
+      if (!rule[0](text, value)) throw new Unfit(`a value that ${type.declared} holds exactly`, rule[1], rule[2])
     }
   }
 }
@@ -92,21 +93,7 @@ const scaleTest =
 
 function fitsReal(value: number): boolean {
   const stored = Math.fround(value)
-  if (stored === value || Number.isNaN(value)) return true
-  // The server prints the shortest decimal that names the stored float.
-  for (let digits = 1; digits <= 9; digits++) {
-    const printed = roundedToEven(stored, digits)
-    if (Math.fround(printed) === stored) return printed === value && Number.isFinite(stored)
-  }
-  return false
-}
-
-/** `toPrecision` rounds a tie away from zero, and the server to the even digit. */
-function roundedToEven(value: number, digits: number): number {
-  const longer = value.toExponential(digits)
-  return Number(
-    Number(longer) === value && /[02468]\.?5e/.test(longer) ? longer.replace("5e", "e") : value.toPrecision(digits)
-  )
+  return stored === value || Number.isNaN(value) || (Number.isFinite(stored) && printedReal(stored) === value)
 }
 
 const printedInterval =

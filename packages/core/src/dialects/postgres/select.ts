@@ -4,7 +4,8 @@ import { countAlias, isNumbered, matchAlias } from "../../base/selection.ts"
 import type { Join, Statement } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Reads } from "../../dialect.ts"
-import { amongKeys, bound, comparedAs, keyColumns, listCell, listNumber, listTable, operand } from "./expressions.ts"
+import { amongKeys, bound, boundFor, keyColumns, listCell, listNumber, listTable, operand } from "./expressions.ts"
+import { haveTheirTypes } from "./fingerprint.ts"
 import { quote } from "./literals.ts"
 
 export const selectList = (slots: ReadonlyArray<MappedColumn>): string =>
@@ -78,6 +79,8 @@ function select(binding: MappedEntity, columns: string, selection: Selection): S
     conditions.push(amongKeys(lookup.slots, lookup.keys))
   }
   if (where !== undefined) conditions.push(condition(where))
+  const unaltered = haveTheirTypes(new Set([...(lookup?.slots ?? []), ...comparedIn(where)]))
+  if (unaltered !== undefined) conditions.push(raw(unaltered))
   return {
     kind: "select",
     table: binding.parts[0].source,
@@ -86,6 +89,12 @@ function select(binding: MappedEntity, columns: string, selection: Selection): S
     where: conditions.length < 2 ? conditions[0] : join(conditions, " and "),
     tail: tailOf(binding, selection)
   }
+}
+
+function comparedIn(predicate: Predicate | undefined): ReadonlyArray<MappedColumn> {
+  if (predicate === undefined || predicate.kind === "null" || predicate.kind === "notNull") return []
+  if ("slot" in predicate) return [predicate.slot]
+  return predicate.kind === "not" ? comparedIn(predicate.part) : predicate.parts.flatMap(comparedIn)
 }
 
 const lockEndings = { wait: "", fail: " nowait", skip: " skip locked" }
@@ -106,7 +115,7 @@ function tailOf(binding: MappedEntity, { order, limit, offset, lock }: Selection
 const shown = (slot: MappedColumn): Template =>
   slot.nullText === null
     ? raw(operand(slot))
-    : sql`coalesce(${raw(operand(slot))}, ${bound(slot.nullText, comparedAs(slot.column.type))})`
+    : sql`coalesce(${raw(operand(slot))}, ${boundFor(slot.column.type, slot.nullText)})`
 
 const sortTerm = ({ slot, descending, nullsFirst }: Sort): Template =>
   sql`${shown(slot)}${raw(`${descending ? " desc" : ""}${nullsFirst === descending ? "" : nullsFirst ? " nulls first" : " nulls last"}`)}`
@@ -136,11 +145,11 @@ function condition(predicate: Predicate): Template {
     case "ilike": {
       const { type } = predicate.slot.column
       const cast = type.family === "text" && !type.isArray ? "" : "::text"
-      return sql`${shown(predicate.slot)}${raw(`${cast} ${predicate.kind}`)} ${bound(predicate.text, type.name === "citext" ? type.cast : "text")}`
+      return sql`${shown(predicate.slot)}${raw(`${cast} ${predicate.kind}`)} ${bound(predicate.text, type.name === "citext" && type.conversion === null ? type.cast : "text")}`
     }
     default: {
       const { slot, kind, text } = predicate
-      return sql`${shown(slot)} ${raw(symbols[kind])} ${bound(text, comparedAs(slot.column.type))}`
+      return sql`${shown(slot)} ${raw(symbols[kind])} ${boundFor(slot.column.type, text)}`
     }
   }
 }

@@ -3,6 +3,7 @@ import { memoByText } from "../../sql/lexer-memo.ts"
 import { hasSeveralStatements, statementEnd, type Term, termsOf, wordSet } from "../../sql/lexer-terms.ts"
 import { callsUnknown } from "./lexer-calls.ts"
 import { hasEvidentDuplicates, isStar, type Output, outputsOf } from "./lexer-outputs.ts"
+import { changesPlace } from "./settings.ts"
 
 const queries = wordSet("select with values table show")
 const changes = wordSet("insert update delete merge")
@@ -25,6 +26,7 @@ export const inspectSql: (text: string) => StatementKind = memoByText((text) => 
     writes: unclear || !queries.has(command) || modifiesData(terms),
     callsUnknown: callsUnknown(all),
     takesLocks: /\bfor\s+(update|share|no\s+key|key\s+share)\b/i.test(text),
+    changesPlace: changesPlace(text),
     mayRepeatNames:
       unclear ||
       (changes.has(verb)

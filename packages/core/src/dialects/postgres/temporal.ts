@@ -1,5 +1,5 @@
 import type { Zone } from "../../base/catalog.ts"
-import { Mismatch } from "../../base/mismatch.ts"
+import { Damaged, Mismatch } from "../../base/mismatch.ts"
 
 const pattern =
   /^(\d{4,})-(\d\d)-(\d\d)(?:[ T](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?)?(Z|[+-]\d\d(?::?\d\d){0,2})?( BC)?$/
@@ -13,10 +13,10 @@ const pad = (value: number, width = 2): string => (width === 2 && pairs[value]) 
 const twoDigits = (text: string, at: number): number => text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 528
 
 /** The server's usual `2024-05-06 07:08:09.123+02`, without a regular expression: reads spend their time here. */
-export function parseInstant(text: string): Date {
+export function parseInstant(text: string, zone: Zone): Date {
   const end = text.length - 3
   const sign = text[end]
-  if (end < 19 || (sign !== "+" && sign !== "-") || text[4] !== "-" || text[0] === "0") return parseDate(text, "utc")
+  if (end < 19 || (sign !== "+" && sign !== "-") || text[4] !== "-" || text[0] === "0") return parseDate(text, zone)
   let milliseconds = 0
   for (let at = 20; at < 23; at++) milliseconds = milliseconds * 10 + (at < end ? text.charCodeAt(at) - 48 : 0)
   const hours = twoDigits(text, 11) - (sign === "+" ? 1 : -1) * twoDigits(text, end + 1)
@@ -45,12 +45,16 @@ export function parseDate(text: string, zone: Zone): Date {
     date.setTime(date.setUTCHours(...time) - offsetMilliseconds(offset))
   }
   if (!Number.isNaN(date.getTime())) return date
+  if (!isCalendarText(text)) throw otherStyle()
   throw new Mismatch(
     "a time that a Date can hold",
     text.endsWith("infinity") ? "infinity" : "other text",
-    "Map the column with Pg.Date, Pg.Timestamp or Pg.Timestamptz, and keep DateStyle at ISO."
+    "Map the column with Pg.Date, Pg.Timestamp or Pg.Timestamptz."
   )
 }
+
+export const otherStyle = (): Damaged =>
+  new Damaged("an ISO date", "other text", "If DateStyle is not ISO, let the select helper write the select list.")
 
 function offsetMilliseconds(offset: string | undefined): number {
   if (offset === undefined || offset === "Z") return 0

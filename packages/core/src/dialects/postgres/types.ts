@@ -2,6 +2,7 @@ import type { ColumnType, TypeFamily } from "../../base/catalog.ts"
 import { elementOf, type Form } from "../../base/form.ts"
 import type { Id } from "../../base/mapped.ts"
 import { canonicalDecimal } from "./literals.ts"
+import { usualSpelling } from "./spelling.ts"
 import { canonicalTime } from "./temporal.ts"
 
 const families: Readonly<Record<string, TypeFamily>> = {
@@ -29,6 +30,9 @@ const families: Readonly<Record<string, TypeFamily>> = {
 
 export const familyOf = (typeName: string): TypeFamily =>
   (Object.hasOwn(families, typeName) && families[typeName]) || "other"
+
+export const isTemporal = ({ family }: ColumnType): boolean =>
+  family === "date" || family === "timestamp" || family === "timestamptz"
 
 const accepted: Readonly<Record<Exclude<Form["kind"], "array" | "string" | "unknown">, ReadonlyArray<TypeFamily>>> = {
   number: ["integer", "numeric", "float", "json"],
@@ -85,9 +89,11 @@ export function identityOf(type: ColumnType): (text: string) => Id {
     case "timestamptz":
       return (text) => canonicalTime(text, type.family === "timestamptz")
     default:
-      return type.name === "bpchar" ? (text) => text.replace(/(?<! ) +$/, "") : (text) => text
+      return type.name === "bpchar" ? unpadded : (usualSpelling(type) ?? ((text) => text))
   }
 }
+
+export const unpadded = (text: string): string => text.replace(/(?<! ) +$/, "")
 
 function longDecimalIdentity(text: string): Id {
   const canonical = canonicalDecimal(text)

@@ -1,8 +1,10 @@
 import type { ValueRules } from "../../dialect.ts"
-import { columnReference, exactSelection } from "./expressions.ts"
+import { exactSelection } from "./exact-selection.ts"
+import { columnReference, comparison } from "./expressions.ts"
 import { checkedText, isStorable, jsonText } from "./literals.ts"
 import { checkParsed, driverReader } from "./read-driver.ts"
 import { textReader } from "./read-text.ts"
+import { settingsCheck } from "./settings.ts"
 import { dateText, fractionOf } from "./temporal.ts"
 import { fits, identityOf, storesAsWritten } from "./types.ts"
 import { textWriter } from "./write-text.ts"
@@ -12,10 +14,12 @@ export const postgresValues: ValueRules = {
   fits,
   textReader,
   driverReader,
+  settingsCheck,
   checkParsed,
   textWriter,
   storesAsWritten,
   identityOf,
+  comparison,
   isPlainText: ({ name }) => name === "text" || name === "varchar",
   ignoresKeyOrder: ({ name, isArray }) => name === "jsonb" && !isArray,
   isFinerThanDate: (text) => fractionOf(text).length > 3,

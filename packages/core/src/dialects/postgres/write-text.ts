@@ -1,6 +1,6 @@
 import type { ColumnType, Zone } from "../../base/catalog.ts"
 import type { Form } from "../../base/form.ts"
-import { Mismatch, typeName } from "../../base/mismatch.ts"
+import { Mismatch, typeName, Unfit } from "../../base/mismatch.ts"
 import { jsonNull } from "../../base/values.ts"
 import type { TextWriter } from "../../dialect.ts"
 import {
@@ -81,14 +81,14 @@ function scalarText(value: unknown, type: ColumnType, zone: Zone): string {
   if (!(value instanceof Date) || Number.isNaN(value.getTime())) throw new Mismatch(type.declared, typeName(value))
   if (type.family !== "date") return dateText(value, type.family === "timestamp" ? zone : "utc")
   if (isUtcMidnight(value)) return dayText(value)
-  throw new Mismatch("a Date at midnight UTC", "one with a time of day", "Use Pg.Date to hold the day as a string.")
+  throw new Unfit("a Date at midnight UTC", "one with a time of day", "Use Pg.Date to hold the day as a string.")
 }
 
 /** Catches malformed input here, where it does not abort the transaction. */
 function syntaxCheck(type: ColumnType): ((text: string, value: unknown) => void) | undefined {
   const expect =
     (expected: string, test: (text: string, value: unknown) => boolean) => (text: string, value: unknown) => {
-      if (!test(text, value)) throw new Mismatch(expected, `another ${typeName(value)}`)
+      if (!test(text, value)) throw new Unfit(expected, `another ${typeName(value)}`)
     }
   switch (type.family) {
     case "integer":

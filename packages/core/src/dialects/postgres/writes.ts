@@ -1,5 +1,6 @@
 import { Array as Arrays, Effect } from "effect"
 import type { BatchColumn, InsertOptions, KeyedBatch, LinkRemoval, RowBatch } from "../../base/batch.ts"
+import type { ColumnType, WriteKind } from "../../base/catalog.ts"
 import type { Work } from "../../base/failure.ts"
 import type { MappedColumn, MappedEntity, MappedTable } from "../../base/mapped.ts"
 import type { Returning, Statement } from "../../base/statement.ts"
@@ -7,16 +8,48 @@ import { HostExpression } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import type { Send, Writes } from "../../dialect.ts"
-import { amongKeys, bound, comparedAs, keyColumns, type ListColumn, listCell, listTable } from "./expressions.ts"
+import {
+  amongKeys,
+  bound,
+  boundFor,
+  comparedAs,
+  keyColumns,
+  type ListColumn,
+  listCell,
+  listTable
+} from "./expressions.ts"
+import { isUnchanged, orFail } from "./fingerprint.ts"
 import { qualified, quote } from "./literals.ts"
 import { scopeOf, selectList } from "./select.ts"
 
 const nameOf = (slot: MappedColumn): string => slot.column.name
 
-const returningOf = (part: MappedTable, wanted: ReadonlyArray<MappedColumn>): Returning => ({
-  columns: selectList(wanted),
-  all: () => selectList(part.slots)
-})
+/** A constant counts the rows, and needs no right to read them. Under some rules the server refuses even that. */
+function returningOf(
+  part: MappedTable,
+  kind: WriteKind,
+  wanted: ReadonlyArray<MappedColumn>,
+  more = ""
+): Returning | undefined {
+  if (part.table.interceptors.some(({ isSilent, kinds }) => isSilent && kinds.includes(kind))) return undefined
+  const list = (slots: ReadonlyArray<MappedColumn>): string =>
+    `${wanted.length === 0 ? '1 as "n"' : selectList(slots)}${more}`
+  return { columns: list(wanted), all: () => list(part.slots) }
+}
+
+const flag: ColumnType = {
+  family: "boolean",
+  name: "bool",
+  isArray: false,
+  cast: "bool",
+  conversion: null,
+  declared: "boolean",
+  modifier: -1,
+  looseEquality: false,
+  looseCollation: null,
+  isCompound: false,
+  labels: null
+}
 
 /** Gathers a batch's parameters: plain ones for a single row, and one array per column for more. */
 class Rows {
@@ -25,7 +58,7 @@ class Rows {
   constructor(private readonly size: number) {}
 
   cell(column: ListColumn): Template {
-    if (this.size === 1) return bound(column.texts[0] ?? null, column.cast)
+    if (this.size === 1) return boundFor(column.type, column.texts[0] ?? null, column.cast)
     return raw(listCell(column, this.columns.push(column) - 1))
   }
 
@@ -35,6 +68,18 @@ class Rows {
     return this.cell({ type, cast: type.cast, texts: values.map((text) => (text ?? null) as string | null) })
   }
 
+  /** `otherwise` is for the rows that leave the column out. */
+  valueOr(column: BatchColumn, otherwise: string): Template {
+    const { values } = column
+    if (values instanceof HostExpression || !values.includes(undefined)) return this.value(column)
+    const given = this.cell({
+      type: flag,
+      cast: flag.cast,
+      texts: values.map((text) => (text === undefined ? "f" : "t"))
+    })
+    return sql`case when ${given} then ${this.value(column)} else ${raw(otherwise)} end`
+  }
+
   table(): Template | undefined {
     return this.columns.length === 0 ? undefined : listTable(this.columns, false)
   }
@@ -42,10 +87,14 @@ class Rows {
 
 function insertRows({ part, size, columns, wanted }: RowBatch, options: InsertOptions): Statement {
   const rows = new Rows(size)
-  const values = columns.map((column) => rows.value(column))
+  const values = columns.map((column) => {
+    const { hasDefault, nextDefault, type } = column.slot.column
+    return hasDefault ? rows.valueOr(column, `(${nextDefault})::${type.cast}`) : rows.value(column)
+  })
   const source = rows.table() ?? (size === 1 ? undefined : sql`generate_series(1, ${bound(String(size), "int4")})`)
   const clauses = [sql`${raw(options.drawnKeys ? "overriding system value " : "")}select ${join(values, ", ")}`]
   if (source !== undefined) clauses.push(sql`from ${source}`)
+  clauses.push(raw(`where ${isUnchanged(part.table)}`))
   const { unlessExisting } = options
   if (unlessExisting !== undefined && hasArbiter(part, unlessExisting)) {
     clauses.push(raw(`on conflict (${unlessExisting.map(({ column }) => quote(column.name)).join(", ")}) do nothing`))
@@ -53,7 +102,7 @@ function insertRows({ part, size, columns, wanted }: RowBatch, options: InsertOp
     const same = unlessExisting.map(
       (slot) => sql`${raw(slot.reference)} = ${values[columns.findIndex((it) => it.slot === slot)]}`
     )
-    clauses.push(sql`where not exists (select from ${raw(qualified(part.table))} where ${join(same, " and ")})`)
+    clauses.push(sql`and not exists (select from ${raw(qualified(part.table))} where ${join(same, " and ")})`)
   }
   const names = columns.map(({ slot }) => nameOf(slot))
   return {
@@ -61,17 +110,18 @@ function insertRows({ part, size, columns, wanted }: RowBatch, options: InsertOp
     table: part.source,
     columns: names,
     rows: join(clauses, " "),
-    returning: returningOf(part, wanted)
+    returning: returningOf(part, "insert", wanted)
   }
 }
 
-/** An array of values cannot ask for a default, nor hold an expression. The catalog does not show a view's defaults. */
+/** An array of values cannot hold an expression, nor ask for a default that the catalog does not spell out, as a view's. */
 const isUniform = ({ part, columns }: RowBatch): boolean =>
   columns.every(({ slot, values }) => {
-    const hasDefault = slot.column.hasDefault || part.table.isView
+    const { hasDefault, nextDefault, type } = slot.column
+    const needsKeyword = part.table.isView || (hasDefault && (nextDefault === null || type.conversion !== null))
     return (
       values instanceof HostExpression ||
-      !values.some((value) => (value === undefined ? hasDefault : value instanceof HostExpression))
+      !values.some((value) => (value === undefined ? needsKeyword : value instanceof HostExpression))
     )
   })
 
@@ -87,7 +137,7 @@ function insertLists(
     const cells = columns.map(({ slot, values }) => {
       const value = values instanceof HostExpression ? values : values[index]
       if (value === undefined) return raw("default")
-      return value instanceof HostExpression ? sql`${value}` : bound(value, slot.column.type.cast)
+      return value instanceof HostExpression ? sql`${value}` : boundFor(slot.column.type, value, slot.column.type.cast)
     })
     return sql`(${join(cells, ", ")})`
   }
@@ -97,9 +147,19 @@ function insertLists(
     table: part.source,
     columns: columns.map(({ slot }) => nameOf(slot)),
     rows: sql`${raw(drawnKeys ? "overriding system value " : "")}values ${join(chunk, ", ")}`,
-    returning: returningOf(part, wanted)
+    // Such a list has no place for a condition.
+    returning: returningOf(part, "insert", wanted, `, ${orFail(isUnchanged(part.table))} as "unaltered"`)
   }))
 }
+
+const rowOf = (batch: RowBatch, index: number): RowBatch => ({
+  ...batch,
+  size: 1,
+  columns: batch.columns.flatMap(({ slot, values }) => {
+    const value = values instanceof HostExpression ? values : values[index]
+    return value === undefined ? [] : { slot, values: value instanceof HostExpression ? value : [value] }
+  })
+})
 
 const hasArbiter = (part: MappedTable, slots: ReadonlyArray<MappedColumn>): boolean =>
   part.table.uniques.some(
@@ -121,24 +181,22 @@ function matching(batch: KeyedBatch, rows: Rows, lock: string): Template {
       sql`${raw(version.slot.reference)} = ${rows.cell({ type, cast: comparedAs(type), texts: version.expected })}`
     )
   }
-  if (batch.size > 1 && !part.table.isView) {
+  conditions.push(raw(isUnchanged(part.table)))
+  if (batch.size > 1 && !part.table.isView && part.table.canLock) {
     // The planner may visit rows in any order. This subquery runs first, and takes the locks in the order of the key.
     const order = part.key.map((slot) => slot.reference).join(", ")
     const locked = sql`select from ${raw(qualified(part.table))} where ${amongKeys(part.key, keys)} order by ${raw(`${order} for ${lock}`)}`
-    conditions.push(sql`(select count(*) from (${locked}) as "locked") > 0`)
+    conditions.push(sql`(select count(*) from (${locked}) as "locked") >= 0`)
   }
   return join(conditions, " and ")
 }
 
 function updateRows(batch: KeyedBatch): Statement {
   const rows = new Rows(batch.size)
-  const set = batch.columns.map((column): [string, Template] => {
-    const { slot, values } = column
-    if (values instanceof HostExpression || !values.includes(undefined)) return [nameOf(slot), rows.value(column)]
-    const type = { ...slot.column.type, name: "bool", family: "boolean" as const, isArray: false }
-    const given = rows.cell({ type, cast: "bool", texts: values.map((text) => (text === undefined ? "f" : "t")) })
-    return [nameOf(slot), sql`case when ${given} then ${rows.value(column)} else ${raw(slot.reference)} end`]
-  })
+  const set = batch.columns.map((column): [string, Template] => [
+    nameOf(column.slot),
+    rows.valueOr(column, column.slot.reference)
+  ])
   if (batch.version?.raise) set.push([nameOf(batch.version.slot), raw(`${batch.version.slot.reference} + 1`)])
   const where = matching(batch, rows, "no key update")
   return {
@@ -147,7 +205,7 @@ function updateRows(batch: KeyedBatch): Statement {
     set,
     from: rows.table(),
     where,
-    returning: returningOf(batch.part, batch.wanted)
+    returning: returningOf(batch.part, "update", batch.wanted)
   }
 }
 
@@ -159,12 +217,11 @@ function deleteRows(batch: KeyedBatch): Statement {
     table: batch.part.source,
     using: rows.table(),
     where,
-    returning: returningOf(batch.part, batch.wanted)
+    returning: returningOf(batch.part, "delete", batch.wanted)
   }
 }
 
-function deleteLinks(link: MappedEntity, { from, to, pairs, cleared, kept, spared }: LinkRemoval): Statement {
-  const [part] = link.parts
+function linksIn(link: MappedEntity, { from, to, pairs, cleared, kept, spared }: LinkRemoval): Template {
   const both = [...from, ...to]
   const cases = pairs.length === 0 ? [] : [amongKeys(both, pairs)]
   if (cleared.length > 0) {
@@ -174,7 +231,7 @@ function deleteLinks(link: MappedEntity, { from, to, pairs, cleared, kept, spare
       kept.length === 0 ? raw("") : sql` and not exists (select from ${listTable(columns, false)} where ${raw(same)})`
     cases.push(sql`${amongKeys(from, cleared)}${unkept}`)
   }
-  const where = join(
+  return join(
     [
       ...scopeOf(link),
       sql`(${join(cases, " or ")})`,
@@ -182,8 +239,22 @@ function deleteLinks(link: MappedEntity, { from, to, pairs, cleared, kept, spare
     ],
     " and "
   )
-  return { kind: "delete", table: part.source, using: undefined, where, returning: returningOf(part, part.slots) }
 }
+
+function deleteLinks(link: MappedEntity, removal: LinkRemoval): Statement {
+  const [part] = link.parts
+  const returning = returningOf(part, "delete", part.slots)
+  return { kind: "delete", table: part.source, using: undefined, where: linksIn(link, removal), returning }
+}
+
+const anyLink = (link: MappedEntity, removal: LinkRemoval): Statement => ({
+  kind: "select",
+  table: link.parts[0].source,
+  columns: '1 as "n"',
+  joins: [],
+  where: linksIn(link, removal),
+  tail: raw("limit 1")
+})
 
 /** Draws the values that the slots' defaults would give to `count` new rows. */
 function drawDefaults(slots: ReadonlyArray<MappedColumn>, count: number): Template {
@@ -196,16 +267,21 @@ const rowsOf = (send: Send, statement: Statement): Work<ReadonlyArray<Row>> =>
 
 /** RETURNING gives inserted rows in the order in which the statement lists them. */
 export const writes: Writes = {
-  insert: (batch, options, send) =>
-    isUniform(batch)
-      ? rowsOf(send, insertRows(batch, options))
-      : Effect.map(
-          Effect.forEach(insertLists(batch, options), (statement) => rowsOf(send, statement)),
-          (lists) => lists.flat()
-        ),
+  insert(batch, options, send) {
+    if (isUniform(batch)) return rowsOf(send, insertRows(batch, options))
+    const statements =
+      options.unlessExisting === undefined
+        ? insertLists(batch, options)
+        : Array.from({ length: batch.size }, (_, index) => insertRows(rowOf(batch, index), options))
+    return Effect.map(
+      Effect.forEach(statements, (statement) => rowsOf(send, statement)),
+      (lists) => lists.flat()
+    )
+  },
   update: (batch, send) => rowsOf(send, updateRows(batch)),
   delete: (batch, send) => rowsOf(send, deleteRows(batch)),
   deleteLinks: (link, removal, send) => rowsOf(send, deleteLinks(link, removal)),
+  hasLinks: (link, removal, send) => Effect.map(send(anyLink(link, removal)), ({ rows }) => rows.length > 0),
   drawDefaults: (slots, count, send) => rowsOf(send, { kind: "raw", sql: drawDefaults(slots, count) }),
   canMatchOn: hasArbiter
 }

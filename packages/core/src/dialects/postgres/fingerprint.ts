@@ -1,0 +1,65 @@
+// A migration in another process announces nothing. So each write carries a condition that its table is still as the
+// catalog described it, and a read one that the columns which it compares still have their types.
+
+import { Effect } from "effect"
+import type { TableInfo } from "../../base/catalog.ts"
+import type { MappedColumn } from "../../base/mapped.ts"
+import { raw } from "../../base/template.ts"
+import type { Catalog } from "../../dialect.ts"
+import { qualified, stringLiteral } from "./literals.ts"
+
+/**
+ * For the table with this oid. Any change to a column or a trigger writes its row in the catalog, and so moves `xmin`.
+ * An older snapshot sees that only in `xmax`. A foreign key counts as a trigger.
+ */
+export const fingerprintOf = (oid: string): string =>
+  `concat_ws('/', ${oid}::oid, (select sum(hashtext(concat(xmin, '/', xmax))) from pg_attribute where attrelid = ${oid}),
+    (select sum(hashtext(concat(oid, '/', xmin))) from pg_trigger where tgrelid = ${oid}), row_security_active(${oid}::oid),
+    has_table_privilege(${oid}::oid, 'update'), current_setting('DateStyle'), current_setting('default_transaction_isolation'))`.replace(
+    /\s+/g,
+    " "
+  )
+
+const conditions = new WeakMap<TableInfo, string>()
+
+const matches = (table: TableInfo, oid: string): string => `${fingerprintOf(oid)} = ${stringLiteral(table.fingerprint)}`
+
+/** A condition that the server tests once, before it touches a row. */
+export function isUnchanged(table: TableInfo): string {
+  const condition = conditions.get(table) ?? matches(table, `${stringLiteral(qualified(table))}::regclass`)
+  conditions.set(table, condition)
+  return condition
+}
+
+export const isCurrent: Catalog["isCurrent"] = (tables, send) => {
+  const tests = tables.map((table) => matches(table, `to_regclass(${stringLiteral(qualified(table))})`))
+  const text = `/* rowbound: catalog */ select case when ${tests.join(" and ")} then 'yes' end as answer`
+  return Effect.map(send({ kind: "raw", sql: raw(text) }), ({ rows }) => rows[0]?.answer === "yes")
+}
+
+/** The server quotes this in its error, in whatever language. */
+export const alteredMark = "rowbound: the table was altered"
+
+/** True, or else an error. Plain SQL has no other way to raise one than a cast that fails. */
+export const orFail = (condition: string): string =>
+  `(case when ${condition} then '1' else '${alteredMark}' end)::int = 1`
+
+/** A value that is cast to one of these compares wrongly with a column that has since got another type. */
+const comparedAlike: Readonly<Record<string, string>> = {
+  text: "text,varchar",
+  varchar: "text,varchar",
+  ...Object.fromEntries(["bpchar", "float4", "float8", "date", "timestamp", "timestamptz"].map((name) => [name, name]))
+}
+
+/** An empty result could not show that the types have changed, so this fails. Undefined if nothing can go wrong. */
+export function haveTheirTypes(slots: Iterable<MappedColumn>): string | undefined {
+  const tests: Array<string> = []
+  for (const { reference, column } of slots) {
+    const { name, isArray, family } = column.type
+    const types = isArray || family === "other" ? undefined : comparedAlike[name]
+    // The CASE reduces a domain to its base type, and the planner the whole to a constant.
+    if (types !== undefined)
+      tests.push(`pg_typeof(case when false then ${reference} end) = any('{${types}}'::regtype[])`)
+  }
+  return tests.length === 0 ? undefined : orFail(tests.join(" and "))
+}

@@ -1,0 +1,169 @@
+// A statement that gives a row back has written it. One that does not may still have: a trigger or rule may have done
+// the work, or the role may be unable to read. These look at the table to tell that from a conflict and from a refusal.
+
+import { Effect } from "effect"
+import type { Interceptor, TableInfo, WriteKind } from "../base/catalog.ts"
+import { QueryError } from "../base/errors.ts"
+import type { Work } from "../base/failure.ts"
+import type { KeyTexts } from "../base/mapped.ts"
+import { idInRow, idOfTexts } from "../base/mapped.ts"
+import { Mismatch, unmappable } from "../base/mismatch.ts"
+import { isNumbered, matchAlias } from "../base/selection.ts"
+import type { Row } from "../base/values.ts"
+import { sameValue } from "../base/values.ts"
+import type { Binding } from "../mapping/binding.ts"
+import type { Slot } from "../mapping/slot.ts"
+import { duplicateKey } from "../session/select-rows.ts"
+import type { Session } from "../session/session.ts"
+import type { TableWrite } from "./table-write.ts"
+import { keysIn, textAt } from "./table-write.ts"
+
+type Rows = ReadonlyArray<Row>
+
+/** For each row of a write, the stored one. */
+type Found = ReadonlyArray<Row | undefined>
+
+const interceptorsOf = ({ interceptors }: TableInfo, kind: WriteKind): ReadonlyArray<Interceptor> =>
+  interceptors.filter(({ kinds }) => kinds.includes(kind))
+
+/** What may keep such a write from its row, or an empty text. */
+export const obstaclesTo = (table: TableInfo, kind: WriteKind): string =>
+  [
+    ...interceptorsOf(table, kind).map(({ name }) => name),
+    ...(table.hasPolicies && kind !== "insert" ? ["a row-level security policy"] : [])
+  ].join(" or ")
+
+export const skipped = ({ model }: Binding, table: TableInfo, kind: WriteKind): QueryError =>
+  new QueryError({
+    entity: model.name,
+    retryable: false,
+    original: () => undefined,
+    message: `The ${kind} of a ${model.name} was skipped by ${obstaclesTo(table, kind)} on "${table.name}", so nothing is stored. If that is intended, send the statement as SQL.`
+  })
+
+/** The rows do not enter the identity map, which the flush has yet to bring up to date. */
+function readRows(
+  session: Session,
+  { binding, part }: TableWrite,
+  slots: ReadonlyArray<Slot>,
+  keys: ReadonlyArray<KeyTexts>,
+  locks = false
+): Work<Found> {
+  const { reads } = session.dialect
+  const lookup = { slots, keys }
+  const order = locks ? slots.map((slot) => ({ slot, descending: false, nullsFirst: false })) : undefined
+  const statement = reads.rows(binding.root, { lookup, order, lock: locks ? reads.writeLock : undefined })
+  return Effect.map(session.execute(statement, "transaction", binding), (result) => {
+    const rows = result.rows.filter((row) => row[(part.key[0] as Slot).alias] !== null)
+    const keyOf = (row: Row) => keys[keys.length === 1 ? 0 : Number(row[matchAlias]) - 1] as KeyTexts
+    const idOf = (row: Row) =>
+      keys.length === 1 || isNumbered(lookup) ? idOfTexts(slots, keyOf(row)) : idInRow(slots, row)
+    const byId = new Map(rows.map((row) => [idOf(row), row]))
+    if (byId.size < rows.length && slots === binding.root.key) throw duplicateKey(binding)
+    return keys.map((key) => byId.get(idOfTexts(slots, key)))
+  })
+}
+
+function hasVersion({ version }: TableWrite, row: Row | undefined, index: number): row is Row {
+  if (row === undefined || version === undefined) return row !== undefined
+  return version.slot.rawId(row[version.slot.alias]) === version.slot.identity(version.expected[index] ?? "")
+}
+
+const holdsValues = (write: TableWrite, row: Row, index: number): boolean =>
+  write.columns.every(({ slot }) => {
+    const [text, stored] = [textAt(write, slot, index), slot.rawText(row[slot.alias])]
+    if (text === undefined || text === null || stored === null) return text === undefined || text === stored
+    return slot.identity(text) === slot.identity(stored) || sameValue(slot.parse(text), slot.read(row[slot.alias]))
+  })
+
+/** The rows of an update or delete as they were just before it. Undefined stands for one that had changed or gone. */
+export interface Before {
+  readonly rows: Found
+  readonly isLocked: boolean
+}
+
+/**
+ * What writes in a statement's place does not repeat its version check once it has the row's lock, so the lock is taken
+ * first. And only a look beforehand tells a row that a trigger has made vanish from one that a rival deleted.
+ */
+export function readBefore(session: Session, write: TableWrite): Work<Before> | undefined {
+  const { kind, binding, part, keys, version } = write
+  const { table } = part
+  if (table.interceptors.length === 0 || kind === "insert") return undefined
+  const interceptors = interceptorsOf(table, kind)
+  const needsLock = version !== undefined && interceptors.some(({ isInstead }) => isInstead)
+  if (!needsLock && (kind === "update" || interceptors.length === 0)) return undefined
+  const isLocked = needsLock || (table.canLock && !table.hasPolicies && !table.isView)
+  return Effect.map(readRows(session, write, binding.root.key, keys, isLocked), (rows) => ({
+    rows: rows.map((row, index) => (hasVersion(write, row, index) ? row : undefined)),
+    isLocked
+  }))
+}
+
+/** Adds the rows that are as the update or delete wanted them. Those that a rival changed stay missing. */
+export function completeStored(
+  session: Session,
+  write: TableWrite,
+  returned: Rows,
+  before: Before | undefined
+): Work<Rows> {
+  const { kind, binding, part, keys } = write
+  if (obstaclesTo(part.table, kind) === "") return Effect.succeed(returned)
+  const written = new Set(returned.map((row) => idInRow(part.key, row)))
+  return Effect.map(readRows(session, write, binding.root.key, keys), (found) => {
+    const more = found.flatMap<Row>((row, index) => {
+      if (written.has(idOfTexts(part.key, keys[index] as KeyTexts))) return []
+      if (row === undefined) return (kind === "delete" && before?.rows[index]) || []
+      if (!before?.isLocked && !hasVersion(write, row, index)) return []
+      if (kind === "update" && holdsValues(write, row, index)) return row
+      throw skipped(binding, part.table, kind)
+    })
+    return [...returned, ...more]
+  })
+}
+
+/** Giving a new row back takes the right to read it. An insert does without, if it has every value. */
+export function isBlind(write: TableWrite): boolean {
+  const { kind, part, size, unlessExisting } = write
+  const { canRead, hasPolicies, isView } = part.table
+  if ((canRead && !hasPolicies) || kind !== "insert" || unlessExisting !== undefined) return false
+  return part.slots.every((slot) => {
+    const { hasDefault, computed } = slot.column
+    const isFilled =
+      hasDefault || computed || isView || slot.leaf.host?.onInsert !== undefined || part.key.includes(slot)
+    return !isFilled || Array.from({ length: size }).every((_, index) => textAt(write, slot, index) !== undefined)
+  })
+}
+
+/** The rows of a blind insert: as they are stored where that can differ and the role can see them, or else as given. */
+export function completeBlind(session: Session, write: TableWrite): Work<Rows> {
+  const { binding, part, size } = write
+  const given = (index: number): Row =>
+    Object.fromEntries(part.slots.map((slot) => [slot.alias, slot.asRaw(textAt(write, slot, index) ?? null)]))
+  const isAsGiven = !part.table.hasTriggers && write.columns.every(({ slot }) => slot.echo !== undefined)
+  const keys = isAsGiven || !part.table.canRead ? undefined : keysIn(write, part.key)
+  const read: Work<Found> = keys === undefined ? Effect.succeed([]) : readRows(session, write, binding.root.key, keys)
+  return Effect.map(read, (found) => {
+    if (!isAsGiven && found.filter(Boolean).length < size) session.map.markAllStale()
+    return Array.from({ length: size }, (_, index) => found[index] ?? given(index))
+  })
+}
+
+/** For an insert that gave back too few rows. A trigger may have put them in another table that this one shows. */
+export function completeInserted(session: Session, write: TableWrite, returned: Rows): Work<Rows> {
+  const { binding, part, size, unlessExisting } = write
+  const obstacles = obstaclesTo(part.table, "insert")
+  if (unlessExisting !== undefined && obstacles === "") return Effect.succeed(returned)
+  const remedy = `They were skipped by ${obstacles || "a trigger or rule"}, and cannot be found by their keys as they were given.`
+  const lost = () => unmappable(new Mismatch(`${size} inserted rows`, `${returned.length}`, remedy), binding.model.name)
+  const keys = part.table.canRead ? keysIn(write, unlessExisting ?? part.key) : undefined
+  if (keys === undefined) throw lost()
+  const written = new Set(write.wanted.length === 0 ? [] : returned.map((row) => idInRow(part.key, row)))
+  return Effect.map(readRows(session, write, unlessExisting ?? binding.root.key, keys), (found) => {
+    const isThere = (row: Row | undefined, index: number): boolean =>
+      row !== undefined &&
+      (unlessExisting !== undefined || written.has(idInRow(part.key, row)) || holdsValues(write, row, index))
+    if (!found.every(isThere)) throw lost()
+    return unlessExisting === undefined ? (found as Rows) : returned
+  })
+}

@@ -1,0 +1,98 @@
+import { Effect } from "effect"
+import type { LinkRemoval } from "../base/batch.ts"
+import type { Work } from "../base/failure.ts"
+import { changedMeanwhile } from "../base/outdated.ts"
+import type { Row } from "../base/values.ts"
+import type { Binding } from "../mapping/binding.ts"
+import type { Session } from "../session/session.ts"
+import { carriedBack, carriedOver } from "./carry-over.ts"
+import {
+  completeBlind,
+  completeInserted,
+  completeStored,
+  isBlind,
+  obstaclesTo,
+  readBefore,
+  skipped
+} from "./read-back.ts"
+import type { TableWrite } from "./table-write.ts"
+
+type Rows = ReadonlyArray<Row>
+
+/** How often one write follows its table through a migration. */
+const mostAttempts = 4
+
+/**
+ * Sends a write to its table as that is now. It gives the rows that are as the write wanted them, new ones in the order
+ * given. A stored row that is missing from them has been changed or removed by someone else.
+ */
+export function sendWrite(session: Session, staged: TableWrite, attempt = 1): Work<Rows> {
+  const { model } = staged.binding
+  if (attempt > mostAttempts) throw changedMeanwhile(model.name)
+  const sent = session.catchingUp(() =>
+    Effect.flatMapEager(session.bind(model), (binding) =>
+      binding === staged.binding
+        ? sendOnce(session, staged)
+        : Effect.map(
+            sendOnce(session, carriedOver(staged, binding)),
+            (rows) => rows && carriedBack(staged, binding, rows)
+          )
+    )
+  )
+  return Effect.flatMap(sent, (rows) =>
+    rows === undefined ? sendWrite(session, staged, attempt + 1) : Effect.succeed(rows)
+  )
+}
+
+/** Undefined if nothing was written because the table has changed. */
+const sendOnce = Effect.fnUntraced(function* (session: Session, given: TableWrite) {
+  const { kind, binding, part, size, unlessExisting } = given
+  const { writes, catalog } = session.dialect
+  const send = session.sender("transaction", binding)
+  const write = isBlind(given) ? { ...given, wanted: [] } : given
+  const reading = readBefore(session, write)
+  const before = reading && (yield* reading)
+  if (before?.rows.includes(undefined)) return before.rows.filter((row) => row !== undefined)
+  const drawnKeys = write.columns.some(({ slot }) => slot.column.computed)
+  const rows = yield* kind === "insert"
+    ? writes.insert(write, { unlessExisting, drawnKeys }, send)
+    : writes[kind](write, send)
+  if (rows.length === 0 && !(yield* catalog.isCurrent([part.table], session.sender("transaction")))) {
+    session.tables.renew()
+    return undefined
+  }
+  noteEffects(session, write)
+  if (rows.length >= size) return write === given ? rows : yield* completeBlind(session, write)
+  return yield* kind === "insert"
+    ? completeInserted(session, write, rows)
+    : completeStored(session, write, rows, before)
+})
+
+export function sendUnlink(session: Session, link: Binding, removal: LinkRemoval): Work<Rows> {
+  const { writes } = session.dialect
+  const send = session.sender("transaction", link)
+  const [part] = link.parts
+  return Effect.flatMap(writes.deleteLinks(link, removal, send), (rows) => {
+    noteEffects(session, { kind: "delete", binding: link, part, columns: [] })
+    if (obstaclesTo(part.table, "delete") === "") return Effect.succeed(rows)
+    return Effect.map(writes.hasLinks(link, removal, send), (areLeft) => {
+      if (areLeft) throw skipped(link, part.table, "delete")
+      return rows
+    })
+  })
+}
+
+/** Tells the identity map and the transaction that a table was written. */
+function noteEffects(
+  session: Session,
+  { kind, binding, part: { table }, columns }: Pick<TableWrite, "kind" | "binding" | "part" | "columns">
+): void {
+  const { map, level } = session
+  level.tables.set(table.id, table)
+  map.noteWrite(table, map.space(binding))
+  const cascades =
+    kind === "update"
+      ? columns.some(({ slot }) => table.cascadingColumns.includes(slot.column.name))
+      : kind !== "insert" && table.cascadesDelete
+  if (cascades || table.hasTriggers) session.noteUnknownWrite()
+}
