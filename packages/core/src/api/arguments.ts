@@ -42,6 +42,8 @@ export function snapshot<A>(given: A): A {
 function copyLevel(value: object, copyItem: (item: unknown) => unknown): unknown {
   if (value instanceof Test) return new Test(value.operator, copyItem(value.operand))
   if (value instanceof Set) return new Set(Array.from(value, (item) => copyItem(item)))
+  if (value instanceof Map && value.constructor === Map)
+    return new Map(Array.from(value, ([key, item]) => [key, copyItem(item)]))
   const node = Fragment.nodeOf(value)
   if (node === undefined) return copyWith(value, copyItem)
   return node.kind === "late" ? value : new Fragment(copyFields(node, copyItem) as FragmentNode)

@@ -82,12 +82,9 @@ function within<A, E, R>(
   const provided = Effect.provideService(effect, UnitOfWork, new EffectOperations(frame))
   const returned = frame.parent === undefined ? provided : Effect.provideService(provided, CurrentFrame, frame)
   return Effect.tap(returned, () => {
-    const { work, session } = frame
-    work.phase = "returned"
+    frame.work.phase = "returned"
     // A fiber that was forked last has not started yet. It must get its turn before anything is committed without it.
-    const mayCommit = session.connection.isOpen || !session.staging.isEmpty
-    const finish = () => finishWork(frame, abortedBy)
-    return mayCommit ? Effect.flatMap(Effect.yieldNow, finish) : finish()
+    return Effect.flatMap(Effect.yieldNow, () => finishWork(frame, abortedBy))
   })
 }
 

@@ -100,7 +100,13 @@ class PromiseOperations<Db, Select> extends Operations<"promise", Db, Select> im
     super({
       effect: (work) => operate(frame, work),
       awaited: (query) => frame.orInner(frameOfCaller()).work.noteAwaited(query),
-      stream: (work) => Stream.toAsyncIterable(Stream.provideService(work(frame), CurrentFrame, frameOfCaller()))
+      // A stream belongs to the nested unit in which it is read, wherever it was made.
+      stream: (work) => ({
+        [Symbol.asyncIterator]: () =>
+          Stream.toAsyncIterable(Stream.provideService(work(frame), CurrentFrame, frameOfCaller()))[
+            Symbol.asyncIterator
+          ]()
+      })
     })
   }
 

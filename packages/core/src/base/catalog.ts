@@ -68,6 +68,8 @@ export interface ForeignKeyInfo {
   readonly target: string
   readonly targetColumns: ReadonlyArray<string>
   readonly deferred: boolean
+  /** It is updated along with the key that it points at. */
+  readonly followsKey: boolean
   /** A transaction can defer it. */
   readonly deferrable: boolean
 }

@@ -60,6 +60,9 @@ function groupBy<Key>(writes: Iterable<Write>, keyOf: (write: Write) => Key | un
   return groups
 }
 
+const byPart = (writes: ReadonlyArray<Write>): Iterable<ReadonlyArray<Write>> =>
+  groupBy(writes, ({ part }) => part).values()
+
 const partsOf = (writes: ReadonlyArray<Write>): ReadonlyArray<Part> => [...new Set(writes.map(({ part }) => part))]
 
 const mapsAll = (parts: ReadonlyArray<Part>, column: string | undefined): boolean =>
@@ -77,7 +80,9 @@ export function dependenciesOf(all: ReadonlyArray<Write>): Array<Dependency> {
     const { table } = (tableWrites[0] as Write).part
     for (const key of table.foreignKeys) {
       const parents = byTable.get(key.target)
-      if (parents !== undefined) addForeignKey(key, tableWrites, parents, found)
+      // Two classes on one table may map different columns.
+      for (const theirs of byPart(parents ?? []))
+        for (const own of byPart(tableWrites)) addForeignKey(key, own, theirs, found)
     }
     addNewLinks(tableWrites, found)
     if (tableWrites.every(({ kind }) => kind === "insert")) continue
@@ -204,7 +209,7 @@ function addForeignKey(
         found.push({
           from,
           to,
-          kind: key.deferred ? "guess" : kind,
+          kind: key.deferred || (kind === "releases" && key.followsKey && parent.kind === "update") ? "guess" : kind,
           nullable: nullableIn(child, columns),
           sharable: true,
           deferrable: key.deferrable

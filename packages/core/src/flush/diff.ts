@@ -1,8 +1,11 @@
 import { Effect } from "effect"
 import type { Work } from "../base/failure.ts"
+import { Mismatch } from "../base/mismatch.ts"
 import { isMutable } from "../base/values.ts"
 import { leafValue } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
+import { invalid } from "../entity/instance.ts"
+import { idIn } from "../mapping/slot.ts"
 import { WantedRows } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import type { Claim, Draft } from "../tracking/draft.ts"
@@ -12,6 +15,7 @@ import type { Value } from "../tracking/insertion.ts"
 import { staleCopy } from "../tracking/refusals.ts"
 import { versionOf } from "../tracking/revision.ts"
 import type { Space } from "../tracking/space.ts"
+import { NewOwners } from "./new-owners.ts"
 import type { Removal, Removals } from "./removals.ts"
 import type { RowChange } from "./write.ts"
 import { newRow } from "./write.ts"
@@ -30,13 +34,19 @@ export function readClaimed(session: Session, drafts: ReadonlyArray<Draft>): Wor
   }
   if (asked.length === 0) return Effect.void
   return Effect.map(wanted.read(session), () => {
-    const gone = asked.find(({ binding, id }) => map.space(binding).fresh(id) === undefined)
+    const gone = asked.find(({ binding, id }) => {
+      const space = map.space(binding)
+      const isGoneAnyway =
+        space.draft(id)?.removal !== undefined && session.level.mayHaveCascadedTo(binding.parts[0].table)
+      return space.fresh(id) === undefined && !isGoneAnyway
+    })
     if (gone !== undefined) throw staleCopy(gone.binding, gone.basis)
   })
 }
 
 function needsReading(space: Space, draft: Draft, { binding, id, basis, version }: Claim): boolean {
-  if (draft.removal !== undefined && draft.removal.binding !== binding) return false
+  if (draft.removal !== undefined && draft.removal.binding !== binding)
+    return version !== undefined && space.fresh(id) === undefined
   const stored = space.fresh(id)?.stored
   if (
     stored === undefined &&
@@ -60,6 +70,12 @@ function changeOf({ map }: Session, claim: Claim, isRemoval: boolean, after?: Ro
     throw staleCopy(binding, basis)
   }
   const stored = read ?? basis
+  if (binding.key.some(({ leaf }) => isMutable(leafValue(stored, leaf))) && idIn(binding.key, stored) !== id) {
+    throw invalid(
+      binding.model,
+      new Mismatch("the key that the row had when it was staged", "one that was changed in place")
+    )
+  }
   return {
     binding,
     claim,
@@ -77,11 +93,14 @@ function changeOf({ map }: Session, claim: Claim, isRemoval: boolean, after?: Ro
 export function rowChanges(session: Session, drafts: ReadonlyArray<Draft>, removals: Removals): Array<RowChange> {
   const changes: Array<RowChange> = []
   const listed = new Set<Removal>()
+  const newOwners = new NewOwners(session, drafts)
   for (const draft of drafts) {
     const [first] = draft.claims as readonly [Claim]
     const removal = removals.of(first.binding, first.id)
     if (removal !== undefined) {
       listed.add(removal)
+      // The copies that were edited through other classes must be current too.
+      for (const claim of draft.claims) if (claim !== removal.claim) changeOf(session, claim, false)
       changes.push(changeOf(session, removal.claim, true))
       continue
     }
@@ -90,8 +109,10 @@ export function rowChanges(session: Session, drafts: ReadonlyArray<Draft>, remov
       const change = changeOf(session, claim, false, earlier)
       const values: Array<Value> = []
       for (const assignment of assignmentsOf(draft)) {
+        if (assignment.binding !== claim.binding) continue
+        const stored = change.stored as Instance
         const isNew =
-          assignment.binding === claim.binding && (change.isStale || !isHeldBy(change.stored as Instance, assignment))
+          change.isStale || !isHeldBy(stored, assignment) || newOwners.arePointedAt(assignment, draft, stored)
         if (isNew) values[assignment.slot.position] = assignment.value
       }
       if (values.length === 0) continue

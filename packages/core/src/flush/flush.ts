@@ -30,11 +30,21 @@ export const flush = (session: Session): Work<void> => Effect.asVoid(flushOrHold
  * can still be linked to another owner. It gives those, and the read must leave them out.
  */
 export function flushForRead(session: Session, binding: Binding, link?: Binding): Work<ReadonlyArray<Removal>> {
-  const canHold = (held: Held): boolean => canLeaveOut(session, held, binding, link)
+  const canHold = (held: Held): boolean => {
+    const spent = (spentOnHolding.get(session) ?? 0) + held.rows.length
+    spentOnHolding.set(session, spent)
+    return spent <= holdingBudget + 4 * held.rows.length && canLeaveOut(session, held, binding, link)
+  }
   const held = lastHeld.get(session.staging.touched)
   if (held?.clock === session.staging.clock && canHold(held)) return Effect.succeed(held.rows)
   return flushOrHold(session, canHold)
 }
+
+/** Each read goes over all the orphans that are held, so a long loop must let go of them now and then. */
+const holdingBudget = 50_000
+
+/** Orphans times reads, since the last flush that held none. */
+const spentOnHolding = new WeakMap<Session, number>()
 
 /** By the staging's list of touched rows, which each flush and rollback replaces. */
 const lastHeld = new WeakMap<object, Held & { readonly clock: number }>()
@@ -70,7 +80,8 @@ const writeStaged = Effect.fnUntraced(function* (session: Session, canHold: ((he
   changes.forEach(runHooks)
   yield* write(session, changes.concat(links), hasLinks ? unlinkWrites(session, drafts, removals) : [])
   staging.clear(kept)
-  if (held !== undefined) lastHeld.set(staging.touched, { ...held, clock: staging.clock })
+  if (held === undefined) spentOnHolding.delete(session)
+  else lastHeld.set(staging.touched, { ...held, clock: staging.clock })
   return held?.rows ?? []
 })
 

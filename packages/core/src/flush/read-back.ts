@@ -86,7 +86,7 @@ export interface Before {
  * What writes in a statement's place does not repeat its version check once it has the row's lock, so the lock is taken
  * first. And only a look beforehand tells a row that a trigger has made vanish from one that a rival deleted.
  */
-export function readBefore(session: Session, write: TableWrite): Work<Before> | undefined {
+export function readBefore(session: Session, write: TableWrite, mayBeGone: boolean): Work<Before> | undefined {
   const { kind, binding, part, keys, version } = write
   const { table } = part
   if (table.interceptors.length === 0 || kind === "insert") return undefined
@@ -95,27 +95,39 @@ export function readBefore(session: Session, write: TableWrite): Work<Before> | 
   if (!needsLock && (kind === "update" || interceptors.length === 0)) return undefined
   const isLocked = needsLock || (table.canLock && !table.hasPolicies && !table.isView)
   return Effect.map(readRows(session, write, binding.root.key, keys, isLocked), (rows) => ({
-    rows: rows.map((row, index) => (hasVersion(write, row, index) ? row : undefined)),
+    rows: rows.map((row, index) => {
+      if (row === undefined) return mayBeGone ? keyRow(write, index) : undefined
+      return hasVersion(write, row, index) ? row : undefined
+    }),
     isLocked
   }))
 }
 
-/** Adds the rows that are as the update or delete wanted them. Those that a rival changed stay missing. */
+const keyRow = ({ part, keys }: TableWrite, index: number): Row =>
+  Object.fromEntries(part.key.map((slot, at) => [slot.alias, slot.asRaw(keys[index]?.[at] ?? null)]))
+
+/**
+ * Adds the rows that are as the update or delete wanted them. Those that a rival changed stay missing. With `mayBeGone`,
+ * an earlier delete of the unit may have taken them along.
+ */
 export function completeStored(
   session: Session,
   write: TableWrite,
   returned: Rows,
-  before: Before | undefined
+  before: Before | undefined,
+  mayBeGone: boolean
 ): Work<Rows> {
   const { kind, binding, part, keys } = write
-  if (obstaclesTo(part.table, kind) === "") return Effect.succeed(returned)
+  if (obstaclesTo(part.table, kind) === "" && !mayBeGone) return Effect.succeed(returned)
   const written = new Set(returned.map((row) => idInRow(part.key, row)))
   return Effect.map(readRows(session, write, binding.root.key, keys), (found) => {
     const more = found.flatMap<Row>((row, index) => {
       if (written.has(idOfTexts(part.key, keys[index] as KeyTexts))) return []
-      if (row === undefined) return (kind === "delete" && before?.rows[index]) || []
+      const isDone = kind === "delete" && (mayBeGone || before !== undefined)
+      if (row === undefined) return isDone ? keyRow(write, index) : []
       if (!before?.isLocked && !hasVersion(write, row, index)) return []
       if (kind === "update" && holdsValues(write, row, index)) return row
+      if (obstaclesTo(part.table, kind) === "") return []
       throw skipped(binding, part.table, kind)
     })
     return [...returned, ...more]

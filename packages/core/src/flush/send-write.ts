@@ -50,7 +50,8 @@ const sendOnce = Effect.fnUntraced(function* (session: Session, given: TableWrit
   const { writes, catalog } = session.dialect
   const send = session.sender("transaction", binding)
   const write = isBlind(given) ? { ...given, wanted: [] } : given
-  const reading = readBefore(session, write)
+  const mayBeGone = kind === "delete" && session.level.mayHaveCascadedTo(part.table)
+  const reading = readBefore(session, write, mayBeGone)
   const before = reading && (yield* reading)
   if (before?.rows.includes(undefined)) return before.rows.filter((row) => row !== undefined)
   const drawnKeys = write.columns.some(({ slot }) => slot.column.computed)
@@ -65,7 +66,7 @@ const sendOnce = Effect.fnUntraced(function* (session: Session, given: TableWrit
   if (rows.length >= size) return write === given ? rows : yield* completeBlind(session, write)
   return yield* kind === "insert"
     ? completeInserted(session, write, rows)
-    : completeStored(session, write, rows, before)
+    : completeStored(session, write, rows, before, mayBeGone)
 })
 
 export function sendUnlink(session: Session, link: Binding, removal: LinkRemoval): Work<Rows> {
@@ -94,5 +95,6 @@ function noteEffects(
     kind === "update"
       ? columns.some(({ slot }) => table.cascadingColumns.includes(slot.column.name))
       : kind !== "insert" && table.cascadesDelete
+  level.cascaded ||= cascades && kind === "delete"
   if (cascades || table.hasTriggers) session.noteUnknownWrite()
 }

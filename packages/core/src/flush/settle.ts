@@ -10,7 +10,8 @@ import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { idIn } from "../mapping/slot.ts"
 import type { Session } from "../session/session.ts"
-import type { Claim } from "../tracking/draft.ts"
+import type { Claim, Draft } from "../tracking/draft.ts"
+import { isHeldBy } from "../tracking/draft.ts"
 import { resolved } from "../tracking/insertion.ts"
 import type { History } from "../tracking/ledger.ts"
 import { noHistory, reborn } from "../tracking/ledger.ts"
@@ -55,7 +56,7 @@ export function settleUpdate({ map, level }: Session, change: RowChange, written
     versions = { columnId, first: versions !== undefined && continues ? versions.first : version, last }
     for (const revision of Object.values(stamp.revisions) as Array<Revision>) revision.flushedAt ??= last
   }
-  const overwritten = overwrittenBy(change, before, after, history)
+  const overwritten = overwrittenBy(change, before, after, history, space.draft(id))
   space.ledger.record(space.rowId(id), { stamp, isRemoved: false, versions, overwritten, writtenAt }, mark)
   level.log?.push({ space, id, before, after })
   const entry = space.entries.get(id)
@@ -70,23 +71,24 @@ export function settleUpdate({ map, level }: Session, change: RowChange, written
   }
 }
 
-/** The first values of the columns that changed although no edit named them. */
+/** Adds the values of the columns that changed although no edit asked for that. */
 function overwrittenBy(
-  { binding, returned }: RowChange,
+  { binding, returned, values }: RowChange,
   before: Instance,
   after: Instance,
-  { stamp, overwritten }: History
+  { overwritten }: History,
+  draft: Draft | undefined
 ): History["overwritten"] {
   let found = overwritten
   for (const slot of binding.slots) {
-    if (
-      slot === binding.version ||
-      returned?.[slot.alias] === undefined ||
-      stamp.revisions[slot.columnId] !== undefined
-    )
-      continue
+    const { columnId, alias } = slot
+    const assignment = draft?.assigned[columnId]
+    const isAsked = assignment !== undefined && !(assignment.isIdle && isHeldBy(before, assignment))
+    const isWritten = returned?.[alias] !== undefined || values[slot.position] !== undefined
+    if (slot === binding.version || !isWritten || isAsked) continue
     const value = leafValue(before, slot.leaf)
-    if (!sameValue(value, leafValue(after, slot.leaf))) found = { [slot.columnId]: value, ...found }
+    if (!sameValue(value, leafValue(after, slot.leaf)))
+      found = { ...found, [columnId]: { value, earlier: found?.[columnId] } }
   }
   return found
 }
@@ -114,6 +116,7 @@ export function settleInsert({ map, level }: Session, change: RowChange, written
   const outdated = space.entries.get(id)
   if (outdated !== undefined) map.evict(outdated)
   map.add(space, id, after, writtenAt)
+  space.ledger.insertedBy = level.mark
   level.log?.push({ space, id, before: undefined, after })
   if (insertion !== undefined) {
     insertion.state = "written"

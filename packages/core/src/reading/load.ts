@@ -20,6 +20,7 @@ const resolver = RequestResolver.makeWith<Load>({
   collectWhile: () => true,
   runAll: (entries) => {
     const references = entries.map(({ request }) => request.reference)
+    entries[0].request.frame.work.isGathering = false
     const loaded = entries[0].request.frame.runHere((session) =>
       session.catchingUp(() =>
         loadRelated(
@@ -37,10 +38,11 @@ const resolver = RequestResolver.makeWith<Load>({
   }
 })
 
-export const load = (frame: Frame, reference: unknown): Work<unknown> =>
-  reference instanceof RelationReference
-    ? catchThrown(Effect.map(Effect.request(new Load({ frame, reference }), resolver), relatedValue))
-    : frame.runHere((session) => loadStaged(session, reference))
+export function load(frame: Frame, reference: unknown): Work<unknown> {
+  if (!(reference instanceof RelationReference)) return frame.runHere((session) => loadStaged(session, reference))
+  frame.work.isGathering = true
+  return catchThrown(Effect.map(Effect.request(new Load({ frame, reference }), resolver), relatedValue))
+}
 
 const loadStaged = Effect.fnUntraced(function* (session: Session, reference: unknown) {
   if (!(reference instanceof Insertion || reference instanceof KeyReference)) {

@@ -62,11 +62,11 @@ export const childrenOf = Effect.fnUntraced(function* (
   const index = yield* stagedByOwner(session, relation)
   return owners.map(({ stored, staged, until }): ReadonlyArray<Child> => {
     const unmoved = ((stored && groups?.get(idOfTexts(slots, stored))) || []).filter(
-      ({ id }) => assignedAt(space.draft(id), slots) === 0
+      ({ id, stored }) => assignedAt(space.draft(id), slots, stored) === 0
     )
     const moved = [...((staged !== undefined && index.get(staged)) || [])].filter((child) => {
       const [owner, at] = pointerOf(relation, child)
-      return owner === staged && at < until
+      return owner === staged && at > 0 && at < until
     })
     return [...unmoved, ...moved].filter((child) =>
       child instanceof Insertion ? child.state === "staged" : space.draft(child.id)?.removal === undefined
@@ -86,7 +86,7 @@ function pointerOf({ targetSlots }: Relation, child: Child): readonly [Id | unde
       targetSlots,
       targetSlots.map((slot) => valueAfter(draft, slot, child.stored))
     ),
-    assignedAt(draft, targetSlots)
+    assignedAt(draft, targetSlots, child.stored)
   ]
 }
 

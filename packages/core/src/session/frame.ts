@@ -64,16 +64,15 @@ export class Frame {
   ): Effect.Effect<A, E | UnitClosed, R> {
     return Effect.withFiber((fiber) => {
       const frame = this.session.hasNested ? this.orInner(fiber.getRef(CurrentFrame)) : this
-      let hasStarted = false
+      let turn: number | undefined
       const started = Effect.suspend((): Effect.Effect<A, E | UnitClosed, R> => {
-        hasStarted = true
-        frame.work.start()
+        turn = frame.work.start()
         return frame.work.phase === "sealed" ? Effect.fail(unitClosed()) : use(frame)
       })
       return Effect.onExit(started, (exit) => {
         if (Exit.isFailure(exit) && !Cause.hasInterruptsOnly(exit.cause))
-          frame.report(Cause.squash(exit.cause), onRefusal)
-        if (hasStarted) frame.work.end()
+          frame.report(Cause.squash(exit.cause), turn ?? 0, onRefusal)
+        if (turn !== undefined) frame.work.end()
         return Effect.void
       })
     })
@@ -101,16 +100,16 @@ export class Frame {
     )
   }
 
-  private report(error: unknown, onRefusal: OnRefusal | undefined): void {
+  private report(error: unknown, turn: number, onRefusal: OnRefusal | undefined): void {
     const { work } = this
     if (this.closed) {
       // What comes too late for a nested unit that succeeded is missing from the outer one.
-      if (work.phase === "sealed") this.parent?.report(error, onRefusal)
+      if (work.phase === "sealed") this.parent?.report(error, this.parent.work.started, onRefusal)
       return
     }
-    const refusal = work.refuse(error)
-    if (onRefusal === undefined) work.deliver(refusal, 1)
-    else onRefusal(() => work.deliver(refusal, 0))
+    const refusal = work.refuse(error, turn)
+    if (onRefusal === undefined) work.deliver(refusal)
+    else onRefusal(() => work.deliver(refusal))
   }
 
   private isInside(outer: Frame): boolean {

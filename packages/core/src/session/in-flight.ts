@@ -5,6 +5,8 @@ import type { Session } from "./session.ts"
 /** An operation's failure. It fails the unit, unless the unit's function gets to see it. */
 export interface Refusal {
   readonly error: unknown
+  /** The operation's place in the order of starting. */
+  readonly turn: number
 }
 
 /** A query that was awaited although it has no result until it is given a shape. */
@@ -21,8 +23,10 @@ export class InFlight {
   running = 0
   awaited: Set<AwaitedQuery> | undefined
   private unseen: Set<Refusal> | undefined
-  /** The function has handled one failure of work that ran side by side, as with `Promise.all`, and so given up on it. */
-  private hasGivenUp = false
+  /** By handling one failure, as of `Promise.all`, the function has given up on the operations that had started by then. */
+  private givenUpTo = 0
+  /** A load waits for others to join it, and so has not taken its turn yet. */
+  isGathering = false
   private wake: (() => void) | undefined
 
   /** The first failure that the function has not seen. */
@@ -37,28 +41,25 @@ export class InFlight {
     })
   }
 
-  start(): void {
-    this.started++
+  start(): number {
     this.running++
+    return ++this.started
   }
 
   end(): void {
     if (--this.running === 0) this.wake?.()
   }
 
-  refuse(error: unknown): Refusal {
-    const refusal = { error }
+  refuse(error: unknown, turn: number): Refusal {
+    const refusal = { error, turn }
     this.unseen = (this.unseen ?? new Set<Refusal>()).add(refusal)
     return refusal
   }
 
-  /**
-   * The failure has reached a handler. Once the function has returned, that can no longer decide what is committed.
-   * `own` is 1 if the failed operation still counts as running.
-   */
-  deliver(refusal: Refusal, own: number): void {
-    if (this.phase === "open") this.hasGivenUp ||= this.running > own || (this.unseen?.size ?? 0) > 1
-    if (this.phase === "open" || (this.phase === "returned" && this.hasGivenUp)) this.unseen?.delete(refusal)
+  /** The failure has reached a handler. Once the function has returned, that can no longer decide what is committed. */
+  deliver(refusal: Refusal): void {
+    if (this.phase === "open") this.givenUpTo = this.started
+    if (this.phase !== "sealed" && refusal.turn <= this.givenUpTo) this.unseen?.delete(refusal)
   }
 
   noteAwaited(query: AwaitedQuery): void {

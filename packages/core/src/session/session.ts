@@ -85,6 +85,10 @@ export class Session implements Tracker {
     return this.runtime.dialect
   }
 
+  get isJoined(): boolean {
+    return this.connection.isJoined
+  }
+
   get catalog(): CatalogCache {
     return this.tables.catalog
   }

@@ -2,9 +2,9 @@ import { fixedField, forEachGiven } from "../entity/instance.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { encodeField } from "./encode.ts"
 import type { Insertion, Value } from "./insertion.ts"
-import { Forward, isSameValue } from "./insertion.ts"
+import { Forward, isSameValue, resolved } from "./insertion.ts"
 import type { Request } from "./request.ts"
-import { departuresAfter } from "./request.ts"
+import { departuresAfter, givesCopy } from "./request.ts"
 import type { Tracker } from "./staging.ts"
 
 /** Stages the request for an added row that is not inserted yet. */
@@ -29,9 +29,13 @@ export function changeInsertion(tracker: Tracker, insertion: Insertion, request:
   // A column that is left out gets its default, or else NULL.
   const valueBefore = (slot: Slot): Value =>
     before[slot.position] ?? (before[slot.position] === undefined && slot.column.hasDefault ? "" : null)
+  const isMoved = (slot: Slot): boolean => {
+    const value = given[slot.position]
+    return value !== undefined && (!givesCopy(request) || value !== resolved(before[slot.position]))
+  }
   staging.patch(insertion, {
     values: before.map((value, position) => (given[position] === undefined ? value : given[position])),
-    patchedAt: before.map((_, position) => (given[position] === undefined ? insertion.patchedAt?.[position] : at)),
+    patchedAt: binding.slots.map((slot) => (isMoved(slot) ? at : insertion.patchedAt?.[slot.position])),
     departures: departuresAfter(binding, request, given, insertion.departures, valueBefore)
   })
 }

@@ -6,15 +6,16 @@ import { editsOf, fixedField, forEachGiven, isRebuilt, originOf, refused } from 
 import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { RowRequest } from "./claim.ts"
-import { checkGivenVersion, claimOf, isOfRemovedRow } from "./claim.ts"
+import { checkGivenVersion, claimOf, isOfRemovedRow, isRemoved } from "./claim.ts"
 import type { Draft } from "./draft.ts"
 import { overlaid } from "./draft.ts"
 import { encodeField } from "./encode.ts"
+import { sameField } from "./identity-map.ts"
 import type { Value } from "./insertion.ts"
 import { Forward, isText, KeyReference, noDepartures, resolved } from "./insertion.ts"
 import type { History } from "./ledger.ts"
 import { versionNow } from "./ledger.ts"
-import { editsInDoubt, noteApplied, proposalsOf } from "./proposals.ts"
+import { editsMadeIn, noteApplied, proposalsOf } from "./proposals.ts"
 import { removedRow, rolledBackCopy } from "./refusals.ts"
 import { departuresAfter, givesCopy } from "./request.ts"
 import type { Proposal, Revised } from "./revise.ts"
@@ -23,40 +24,83 @@ import type { Stamp } from "./revision.ts"
 import { noRevisions, stampOf, versionOf } from "./revision.ts"
 import type { Entry } from "./space.ts"
 import type { Tracker } from "./staging.ts"
+import { isSuspect } from "./suspect-reads.ts"
 
 /** Stages the request, and gives the row's new copy. The caller has read the row if `needsRow` said so. */
 export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyReference | undefined {
-  const { map, staging } = tracker
   const { request, binding, space, id, follows } = target
-  const { kind } = request
-  if (stampOf(originOf(target.copy)).mark?.rolledBack) throw rolledBackCopy(binding, target.copy)
   const history = space.history(id)
   const isGone = isOfRemovedRow(tracker, space, id, target.copy)
   const entry = isGone ? undefined : space.fresh(id)
-  const subject = follows && entry !== undefined ? map.current(entry) : target.copy
+  const subject = follows && entry !== undefined ? tracker.map.current(entry) : target.copy
   const [copy, proposals] = proposalsFor(tracker, target, subject, history, entry)
+  if (showsUndoneWork(target, proposals, entry)) throw rolledBackCopy(binding, target.copy)
   const asksNothing = givesCopy(request) && proposals.length === 0 && !isRebuilt(copy)
   if (isGone) {
-    if (kind === "remove" || kind === "orphan") return undefined
+    if (request.kind === "remove" || request.kind === "orphan") return undefined
     if (asksNothing) return subject
     throw removedRow(binding, copy)
   }
   if (request.version !== undefined) checkGivenVersion(binding, history, entry, subject, request.version)
-  const earlier = space.draft(id)
-  if (asksNothing) {
-    if (entry?.stored.constructor === copy.constructor) return map.entityOf(entry)
-    const version = versionNow(history, binding, versionOf(binding, copy))
-    const isStaged = earlier?.claims.some((it) => it.binding === binding && it.version === version)
-    const shown = earlier && isStaged && (overlaid(binding, originOf(copy), earlier) ?? binding.pick(originOf(copy)))
-    return shown ? binding.make(shown, history.stamp) : subject
-  }
+  if (asksNothing) return latestCopy(tracker, target, copy) ?? subject
+  const [draft, row, newCopy] = stageEdits(tracker, target, copy, proposals)
+  if (!givesCopy(request)) return undefined
+  noteApplied(tracker, binding, subject, editsOf(copy), row.revisions)
+  if (proposals.some(({ value }) => value instanceof Forward)) return new KeyReference(binding, copy)
+  // An edit that moved nothing leaves the row the object that it had.
+  const known = row.hasMoved ? undefined : space.fresh(id)
+  if (known !== undefined) return tracker.map.entityOf(known)
+  draft.copy = newCopy()
+  return draft.copy
+}
 
+function showsUndoneWork(
+  { request, binding, space, id, copy }: RowRequest,
+  proposals: ReadonlyArray<Proposal>,
+  entry: Entry | undefined
+): boolean {
+  const origin = originOf(copy)
+  if (stampOf(origin).mark?.rolledBack) return true
+  if (!givesCopy(request) || !isSuspect(origin)) return false
+  if (entry === undefined) return !isRemoved(space, id)
+  const { revisions } = space.history(id).stamp
+  // A column that the unit has edited since is judged by its revisions.
+  const isUnedited = (field: number) =>
+    binding.fieldSlots[field]?.every(({ columnId }) => revisions[columnId] === undefined)
+  return proposals.some(({ field }) => isUnedited(field) && !sameField(binding, field, origin, entry.stored))
+}
+
+/** The row as the unit shows it, if that is known. */
+function latestCopy({ map }: Tracker, { binding, space, id }: RowRequest, copy: Instance): Instance | undefined {
+  const entry = space.fresh(id)
+  if (entry?.stored.constructor === copy.constructor) return map.entityOf(entry)
+  const [history, draft] = [space.history(id), space.draft(id)]
+  const version = versionNow(history, binding, versionOf(binding, copy))
+  if (!draft?.claims.some((it) => it.binding === binding && it.version === version)) return undefined
+  return binding.make(overlaid(binding, originOf(copy), draft) ?? binding.pick(originOf(copy)), history.stamp)
+}
+
+/** Lays the edits over the row's draft and history. It also gives a way to make the copy that shows them. */
+function stageEdits(
+  tracker: Tracker,
+  target: RowRequest,
+  copy: Instance,
+  proposals: ReadonlyArray<Proposal>
+): readonly [Draft, Revised, () => Instance] {
+  const { map, staging } = tracker
+  const { request, binding, space, id } = target
+  const [history, earlier] = [space.history(id), space.draft(id)]
   const claim = claimOf(target, copy, history, earlier)
   const at = staging.tick()
-  const row = { revisions: history.stamp.revisions, assigned: earlier?.assigned ?? noRevisions, hasMoved: false }
+  const row = {
+    history,
+    revisions: history.stamp.revisions,
+    assigned: earlier?.assigned ?? noRevisions,
+    hasMoved: false
+  }
   const values: Array<Value> = []
   for (const proposal of proposals) revise(row, binding, copy, encoded(tracker, binding, proposal, values), values, at)
-  if (kind === "orphan") letGo(row, binding, request.foreignKey ?? [], at)
+  if (request.kind === "orphan") letGo(row, binding, request.foreignKey ?? [], at)
   const draft: Draft = {
     stagedAt: earlier?.stagedAt ?? at,
     claims:
@@ -69,7 +113,7 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
       earlier?.departures ?? noDepartures,
       (slot) => earlier?.assigned[slot.columnId]?.value
     ),
-    removal: kind === "remove" ? { binding, at } : undefined,
+    removal: request.kind === "remove" ? { binding, at } : undefined,
     copy: earlier?.copy
   }
   const known = space.fresh(id)
@@ -82,13 +126,12 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
     : history.stamp
   staging.put(claim, draft, isNew ? { ...history, stamp } : history)
   if (known !== undefined) map.pin(known)
-  if (!givesCopy(request)) return undefined
-  noteApplied(tracker, binding, subject, editsOf(copy), row.revisions)
-  if (proposals.some(({ value }) => value instanceof Forward)) return new KeyReference(binding, copy)
-  // An edit that moved nothing leaves the row the object that it had.
-  if (known !== undefined && !row.hasMoved) return map.entityOf(known)
-  draft.copy = binding.make(shown ?? binding.pick(base), stamp)
-  return draft.copy
+  const newCopy = (): Instance =>
+    binding.make(
+      shown ?? binding.pick(base),
+      tracker.isJoined ? { ...stamp, inDoubt: { ...stampOf(originOf(copy)).inDoubt, ...draft.assigned } } : stamp
+    )
+  return [draft, row, newCopy]
 }
 
 /** The copy with the request's patch, and its edits that are new to the unit. */
@@ -105,14 +148,7 @@ function proposalsFor(
   const from = givesCopy(request) ? subject : originOf(subject)
   const [copy, forwards] = kind === "save" ? [from, []] : patched(binding, from, request.patch)
   const row = entry?.stored.constructor === copy.constructor ? entry : undefined
-  const named = proposalsOf(
-    tracker,
-    binding,
-    copy,
-    history,
-    row && givesCopy(request) && isRebuilt(copy) ? tracker.map.current(row) : undefined
-  )
-  if (kind === "save" && named.length === 0) return [copy, editsInDoubt(tracker, binding, copy)]
+  const named = givesCopy(request) ? proposalsOf(tracker, binding, copy, history, row) : editsMadeIn(copy)
   const proposals = forwards.length === 0 ? named : withForwards(named, forwards)
   if (givesCopy(request) && !follows) return [copy, proposals]
   const now = row?.stored ?? from
@@ -168,7 +204,17 @@ function encoded(tracker: Tracker, binding: Binding, proposal: Proposal, values:
 /** An orphan's foreign key may be NOT NULL, and keep its value. It still has a new revision, which older copies lack. */
 function letGo(row: Revised, binding: Binding, foreignKey: ReadonlyArray<Slot>, at: number): void {
   for (const slot of foreignKey) {
-    const revision = { binding, field: -1, slot, value: null, shown: undefined, given: undefined, repeats: false, at }
+    const revision = {
+      binding,
+      field: -1,
+      slot,
+      value: null,
+      shown: undefined,
+      given: undefined,
+      repeats: false,
+      isIdle: false,
+      at
+    }
     row.revisions = { ...row.revisions, [slot.columnId]: { ...revision, flushedAt: undefined } }
   }
   row.hasMoved = true

@@ -11,10 +11,11 @@ import { versionNow } from "./ledger.ts"
 import { describeKey, notFound, staleCopy } from "./refusals.ts"
 import type { Request } from "./request.ts"
 import { givesCopy } from "./request.ts"
-import type { Version } from "./revision.ts"
+import type { Stamp, Version } from "./revision.ts"
 import { versionOf } from "./revision.ts"
 import type { Entry, Space } from "./space.ts"
 import type { Tracker } from "./staging.ts"
+import { isSuspect } from "./suspect-reads.ts"
 
 /** A request for a stored row. */
 export interface RowRequest {
@@ -33,17 +34,30 @@ export function rowRequest({ map }: Tracker, request: Request, binding: Binding,
   const space = map.space(binding)
   const id = idIn(binding.key, copy)
   const follows = request.subject instanceof Insertion
-  const { writtenAt, stamp } = space.history(id)
+  const origin = originOf(copy)
   // The new copy must show the row as it is. Only a version can vouch for what the old one shows.
-  const isInDoubt =
-    binding.version === undefined || (writtenAt > 0 && map.seenBy(originOf(copy)).revisions !== stamp.revisions)
-  const dependsOnRow = follows || request.version !== undefined || isRebuilt(copy) || (givesCopy(request) && isInDoubt)
+  const isInDoubt = () =>
+    binding.version === undefined || isSuspect(origin) || hasMissed(map.seenBy(origin), binding, space, id)
+  const dependsOnRow =
+    follows || request.version !== undefined || isRebuilt(copy) || (givesCopy(request) && isInDoubt())
   return { request, binding, space, id, copy, follows, dependsOnRow }
+}
+
+/** Whether the unit has made a change that neither the copy nor its own class's staged values show. */
+function hasMissed({ revisions: seen }: Stamp, binding: Binding, space: Space, id: Id): boolean {
+  const { stamp, writtenAt } = space.history(id)
+  if (seen === stamp.revisions) return false
+  const assigned = space.draft(id)?.assigned
+  const isShown = ([columnId, it]: [string, unknown]) =>
+    seen[columnId] === it || assigned?.[columnId]?.binding === binding
+  return writtenAt > 0 || !Object.entries(stamp.revisions).every(isShown)
 }
 
 /** Whether the row must be read before the request is staged. Any other read can wait for the flush, and its batch. */
 export function needsRow({ binding, space, id, copy, dependsOnRow }: RowRequest): boolean {
-  if (!dependsOnRow || isRemoved(space, id)) return false
+  // A rebuilt copy may mean a row that has since taken the key of a removed one.
+  if (!dependsOnRow || space.draft(id)?.removal !== undefined || (isRemoved(space, id) && !isRebuilt(copy)))
+    return false
   const entry = space.fresh(id)
   return (
     entry === undefined || isNewer(versionNow(space.history(id), binding, versionOf(binding, copy)), binding, entry)
@@ -53,13 +67,15 @@ export function needsRow({ binding, space, id, copy, dependsOnRow }: RowRequest)
 const isNewer = (version: Version | undefined, binding: Binding, { stored }: Entry): boolean =>
   version !== undefined && version > (versionOf(binding, stored) as Version)
 
-const isRemoved = (space: Space, id: Id): boolean =>
+export const isRemoved = (space: Space, id: Id): boolean =>
   space.draft(id)?.removal !== undefined || space.history(id).isRemoved
 
 /** Whether the copy is of a row that the unit has removed, even if another has its key by now. */
 export function isOfRemovedRow({ map }: Tracker, space: Space, id: Id, copy: Instance): boolean {
   const { life } = space.history(id).stamp
-  return isRemoved(space, id) || (life !== undefined && !isRebuilt(copy) && map.seenBy(originOf(copy)).life !== life)
+  if (isRemoved(space, id)) return true
+  // Once the new row is committed, another unit can have read it.
+  return life !== undefined && !life.mark.isCommitted && !isRebuilt(copy) && map.seenBy(originOf(copy)).life !== life
 }
 
 /** Checks the copy against all that the unit knows, and says what the write must find. */

@@ -1,7 +1,7 @@
 import type { Id } from "../base/mapped.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
 import type { Row } from "../base/values.ts"
-import { sameValue } from "../base/values.ts"
+import { isMutable, sameValue } from "../base/values.ts"
 import type { Field } from "../entity/fields.ts"
 import { leafValue } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
@@ -45,16 +45,23 @@ export function valueAfter(draft: Draft | undefined, slot: Slot, stored: Instanc
   return assignment === undefined ? slot.textIn(stored) : assignment.value
 }
 
-/** When one of the columns was last given a value, or 0. */
-export const assignedAt = (draft: Draft | undefined, slots: ReadonlyArray<Slot>): number =>
-  Math.max(0, ...slots.map(({ columnId }) => draft?.assigned[columnId]?.at ?? 0))
+/** When one of the columns was last given a value, or 0. With `stored`, a patch that only repeats that does not count. */
+export const assignedAt = (draft: Draft | undefined, slots: ReadonlyArray<Slot>, stored?: Instance): number =>
+  Math.max(
+    0,
+    ...slots.map((slot) => {
+      const it = draft?.assigned[slot.columnId]
+      return it === undefined || (stored !== undefined && it.isIdle && it.value === slot.textIn(stored)) ? 0 : it.at
+    })
+  )
 
 /** The one test for "no change". */
 export function isHeldBy(stored: Instance, { slot, value, shown }: Revision): boolean {
   const text = followed(value)
   if (!isText(text)) return false
-  // An encoding that adds a salt gives another text each time.
-  if (shown !== undefined && sameValue(partOf(shown, slot), leafValue(stored, slot.leaf))) return true
+  // An encoding that adds a salt gives another text each time. A Date may have been changed since it was encoded.
+  if (shown !== undefined && !isMutable(shown) && sameValue(partOf(shown, slot), leafValue(stored, slot.leaf)))
+    return true
   try {
     return slot.isSame(text, slot.textIn(stored))
   } catch (error) {

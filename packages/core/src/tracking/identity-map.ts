@@ -13,11 +13,12 @@ import { idIn } from "../mapping/slot.ts"
 import type { Draft } from "./draft.ts"
 import { overlaid } from "./draft.ts"
 import { Ledger, reborn } from "./ledger.ts"
-import type { Mark } from "./mark.ts"
+import type { Level } from "./level.ts"
 import type { Stamp } from "./revision.ts"
 import { stampOf, unstamped } from "./revision.ts"
 import type { Listed } from "./space.ts"
 import { Collection, Entry, Space } from "./space.ts"
+import { noteRead } from "./suspect-reads.ts"
 
 export const defaultCapacity = 100_000
 
@@ -35,7 +36,7 @@ export class IdentityMap {
 
   constructor(
     private readonly capacity: number,
-    private readonly state: { readonly level: { readonly mark: Mark } }
+    private readonly state: { readonly level: Level }
   ) {}
 
   /** The bound for what is kept about written rows. A small map must not forget those early. */
@@ -63,8 +64,9 @@ export class IdentityMap {
     // A cursor or the cache can bring a state that the unit has since read anew, or overwritten.
     const isOlder = readAt < space.history(id).writtenAt || (entry !== undefined && readAt < entry.readAt)
     const entity = isOlder || space.ledger.layers.size === 0 ? read : this.stamped(space, id, read)
+    noteRead(entity, space.ledger, this.state.level)
     if (entry === undefined) return this.add(space, id, entity, isOlder ? 0 : readAt)
-    if (!(isOlder && entry.isFresh)) {
+    if (!(isOlder && (entry.isFresh || entry.readAt > readAt))) {
       if (stampOf(entry.stored).mark?.rolledBack || !sameRow(space.root.memberOf(entity), entry.stored, entity)) {
         entry.stored = entity
         space.changedAt = Math.max(space.changedAt, isOlder ? this.tick() : readAt)
@@ -234,7 +236,8 @@ export class IdentityMap {
     )
   }
 
-  private restamp(entity: Instance, stamp: Stamp): void {
+  /** For an entity that shows all that the unit has done to its row. */
+  restamp(entity: Instance, stamp: Stamp): void {
     this.restamped ??= new WeakMap()
     this.restamped.set(entity, stamp)
   }

@@ -1,11 +1,17 @@
 import type { Id } from "../base/mapped.ts"
-import type { Row } from "../base/values.ts"
+import { sameValue } from "../base/values.ts"
 import type { Binding } from "../mapping/binding.ts"
+import type { Slot } from "../mapping/slot.ts"
 import type { Draft } from "./draft.ts"
 import type { Insertion } from "./insertion.ts"
 import type { Mark } from "./mark.ts"
 import type { Stamp, Version } from "./revision.ts"
 import { unstamped } from "./revision.ts"
+
+export interface Overwritten {
+  readonly value: unknown
+  readonly earlier: Overwritten | undefined
+}
 
 /** What the unit has done to one row. It outlives flushes and eviction, so that those change no verdict on a copy. */
 export interface History {
@@ -15,7 +21,7 @@ export interface History {
   /** Every version from `first` to `last` is the unit's own work. */
   readonly versions: { readonly columnId: string; readonly first: Version; readonly last: Version } | undefined
   /** What triggers and hooks have overwritten during its writes, by column id. */
-  readonly overwritten: Readonly<Row> | undefined
+  readonly overwritten: { readonly [columnId: string]: Overwritten | undefined } | undefined
   /** By the identity map's clock, or 0. */
   readonly writtenAt: number
 }
@@ -41,6 +47,8 @@ export class Ledger {
   readonly drafts = new Map<Id, Draft>()
   /** The staged new rows whose keys are known. */
   readonly added = new Map<Id, Insertion>()
+  /** The latest work that inserted rows. Those have no history, as there may be millions. */
+  insertedBy: Mark | undefined
 
   constructor(
     /** The ids of the key's columns, in the order in which a row's id lists them. */
@@ -88,9 +96,16 @@ export function versionNow(
   return typeof version === "bigint" ? BigInt(versions.last) : Number(versions.last)
 }
 
+/** Whether the column had this value until a trigger or hook replaced it. A copy that shows it is merely older. */
+export function wasOverwritten({ overwritten }: History, { columnId }: Slot, value: unknown): boolean {
+  for (let past = overwritten?.[columnId]; past !== undefined; past = past.earlier)
+    if (sameValue(past.value, value)) return true
+  return false
+}
+
 /** For a row that takes the key of one that the unit has known. */
 export const reborn = (mark: Mark, writtenAt: number): History => ({
   ...noHistory,
-  stamp: { ...unstamped, mark, life: {} },
+  stamp: { ...unstamped, mark, life: { mark } },
   writtenAt
 })

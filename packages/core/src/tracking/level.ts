@@ -28,7 +28,8 @@ export class Level {
   readonly tables = new Map<string, TableInfo>()
   /** Triggers, cascades or the user's own SQL may have written tables that are not listed. */
   wroteElsewhere = false
-
+  /** It has deleted rows whose foreign keys take others along. */
+  cascaded = false
   /** An edit was accepted here, even if it came to nothing. */
   edited = false
 
@@ -59,12 +60,19 @@ export class Level {
     return [...(this.parent?.lineage ?? []), this]
   }
 
+  /** A row of this table that is gone may then be no rival's doing. */
+  mayHaveCascadedTo({ cascadeDepth, foreignKeys, id }: TableInfo): boolean {
+    const isReachable = cascadeDepth > 0 || foreignKeys.some(({ target }) => target === id)
+    return isReachable && this.lineage.some(({ cascaded }) => cascaded)
+  }
+
   absorb(inner: Level): void {
     if (inner.log === undefined) this.log = undefined
     else for (const logged of inner.log) this.log?.push(logged)
     for (const callback of inner.afterCommit) this.afterCommit.push(callback)
     for (const [id, name] of inner.tables) this.tables.set(id, name)
     this.wroteElsewhere ||= inner.wroteElsewhere
+    this.cascaded ||= inner.cascaded
     this.edited ||= inner.edited
   }
 }

@@ -18,7 +18,7 @@ export interface End {
 
 /** The links that one owner loses. Times are readings of the staging clock. */
 interface Drops {
-  readonly owner: End
+  owner: End
   readonly pairs: Map<Id, { readonly target: End; readonly at: number }>
   /** Each time that it was to keep only some. */
   readonly sets: Array<{ readonly kept: ReadonlyMap<Id, End>; readonly at: number; readonly reachesStored: boolean }>
@@ -90,6 +90,8 @@ export class LinkChanges {
 
   private dropsOf(owner: End): Drops {
     const drops = this.drops.get(owner.id) ?? { owner, pairs: new Map(), sets: [] }
+    // An added row may share its key with a removed one, whose stored links must still be found.
+    if (!(owner.row instanceof Insertion)) drops.owner = owner
     this.drops.set(owner.id, drops)
     return drops
   }

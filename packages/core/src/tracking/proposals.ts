@@ -7,23 +7,27 @@ import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { sameField } from "./identity-map.ts"
 import type { History } from "./ledger.ts"
+import { wasOverwritten } from "./ledger.ts"
 import type { Proposal } from "./revise.ts"
-import type { Revision, Revisions } from "./revision.ts"
+import type { Revisions } from "./revision.ts"
 import { noRevisions, stampOf, versionOf } from "./revision.ts"
+import type { Entry } from "./space.ts"
 import type { Tracker } from "./staging.ts"
 
-/** The edits of a copy that the unit has not applied yet. `row` is the row as the unit shows it, for a rebuilt copy. */
+/** The edits of a copy that the unit has not applied yet. `entry` is its row, if that has been read. */
 export function proposalsOf(
-  { map, staging }: Tracker,
+  tracker: Tracker,
   binding: Binding,
   copy: Instance,
   history: History,
-  row: Instance | undefined
+  entry: Entry | undefined
 ): Array<Proposal> {
+  const { map, staging } = tracker
   const origin = originOf(copy)
   const edits = editsOf(copy)
-  const savedBefore = isRebuilt(origin) ? staging.applied(origin) : undefined
-  const comparedWith = isRebuilt(origin) && savedBefore === undefined ? row : undefined
+  const savedBefore = bringsEdits(tracker, origin) ? staging.applied(origin) : undefined
+  const comparedWith = isRebuilt(origin) && savedBefore === undefined && entry ? map.current(entry) : undefined
+  const inDoubt = savedBefore === undefined ? editsInDoubt(tracker, origin) : undefined
   const seen = savedBefore ?? map.seenBy(origin).revisions
   const proposals: Array<Proposal> = []
   const { fields } = binding.model
@@ -31,8 +35,13 @@ export function proposalsOf(
     const { name } = fields[field] as Field
     const edit = edits[field]
     if (edit === undefined) {
-      if (comparedWith === undefined || !isEditedIn(binding, field, copy, comparedWith, history)) continue
-      proposals.push({ field, value: copy[name], given: undefined, before: comparedWith[name], seen })
+      const isEdited =
+        comparedWith === undefined
+          ? inDoubt !== undefined &&
+            binding.fieldSlots[field]?.some(({ columnId }) => inDoubt[columnId]?.shown !== undefined)
+          : isEditedIn(binding, field, copy, comparedWith, history)
+      const before = (comparedWith === undefined ? copy : (entry as Entry).stored)[name]
+      if (isEdited) proposals.push({ field, value: copy[name], given: undefined, before, seen })
       continue
     }
     let applied: Edit | undefined = edit
@@ -55,11 +64,11 @@ function isEditedIn(binding: Binding, field: number, copy: Instance, row: Instan
   if (binding.model.isFixed(binding.model.fields[field] as Field) || sameField(binding, field, copy, row)) return false
   // It may only be older than what a trigger or hook did in one of the unit's own flushes.
   const isOlder = binding.version === undefined || versionOf(binding, copy) !== versionOf(binding, row)
-  const overwritten = (isOlder && history.overwritten) || {}
-  return slots.some(({ column, columnId, leaf }) => {
-    if (column.computed) return false
-    const wasFilled = columnId in overwritten && history.stamp.revisions[columnId] === undefined
-    return !sameValue(leafValue(copy, leaf), wasFilled ? overwritten[columnId] : leafValue(row, leaf))
+  return slots.some((slot) => {
+    const value = leafValue(copy, slot.leaf)
+    if (slot.column.computed || sameValue(value, leafValue(row, slot.leaf))) return false
+    const isUnedited = history.stamp.revisions[slot.columnId]?.isIdle ?? true
+    return !(isOlder && isUnedited && wasOverwritten(history, slot, value))
   })
 }
 
@@ -67,29 +76,27 @@ function isEditedIn(binding: Binding, field: number, copy: Instance, row: Instan
  * A copy that a unit gave has no edits, because that unit stores them. If it is not known to have done so, as when it
  * joined the user's transaction, to save the copy is to ask for them again.
  */
-export function editsInDoubt({ level }: Tracker, binding: Binding, copy: Instance): Array<Proposal> {
-  const { mark, revisions } = stampOf(copy)
-  if (mark === undefined || mark.unit === level.mark.unit || mark.isCommitted) return []
-  const made = (Object.values(revisions) as Array<Revision>).filter(
-    (it) => it.binding.model === binding.model && it.shown !== undefined
-  )
-  return [...new Set(made.map(({ field }) => field))].map((field) => {
-    const value = copy[(binding.model.fields[field] as Field).name]
-    return { field, value, given: undefined, before: value, seen: noRevisions }
-  })
+export function editsInDoubt({ level }: Tracker, origin: Instance): Revisions | undefined {
+  const { mark, inDoubt } = stampOf(origin)
+  return mark?.unit === level.mark.unit ? undefined : inDoubt
 }
+
+/** Whether an entity that no `with` has made still asks for something. */
+const bringsEdits = (tracker: Tracker, origin: Instance): boolean =>
+  isRebuilt(origin) || editsInDoubt(tracker, origin) !== undefined
 
 /** Notes that the edits of a copy which the user holds are now in `revisions`, so that they do not apply twice. */
 export function noteApplied(
-  { staging }: Tracker,
+  tracker: Tracker,
   binding: Binding,
   saved: Instance,
   named: Edits,
   revisions: Revisions
 ): void {
+  const { staging } = tracker
   const origin = originOf(saved)
-  if (isRebuilt(origin) && staging.applied(origin) === undefined) {
-    // The row is now as the rebuilt copy shows it, but for the fields that were edited on top of that.
+  if (bringsEdits(tracker, origin) && staging.applied(origin) === undefined) {
+    // The row is now as the copy shows it, but for the fields that were edited on top of that.
     const edited = named.flatMap((edit, field) => (edit === undefined ? [] : (binding.fieldSlots[field] ?? [])))
     staging.noteApplied(origin, {
       ...revisions,
@@ -103,3 +110,9 @@ export function noteApplied(
     }
   })
 }
+
+/** For a copy that a link or an upsert has just made. */
+export const editsMadeIn = (copy: Instance): Array<Proposal> =>
+  editsOf(copy).flatMap((edit, field) =>
+    edit === undefined ? [] : { field, value: edit.value, given: edit.given, before: undefined, seen: undefined }
+  )

@@ -6,6 +6,8 @@ import { isForeignKey } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Values } from "./insertion.ts"
 import { Forward, isSameValue } from "./insertion.ts"
+import type { History } from "./ledger.ts"
+import { wasOverwritten } from "./ledger.ts"
 import { rivalEdit } from "./refusals.ts"
 import type { Revision, Revisions, Version } from "./revision.ts"
 import { partOf, versionOf } from "./revision.ts"
@@ -24,6 +26,7 @@ export interface Proposal {
 
 /** A row's revisions and staged values, while edits are laid over them. */
 export interface Revised {
+  readonly history: History
   revisions: Revisions
   assigned: Revisions
   /** An edit did more than repeat or agree with a value. */
@@ -48,12 +51,16 @@ export function revise(
     const agrees = last !== undefined && isSameValue(slot, last.value, value)
     const follows = edit.seen === undefined && last !== undefined
     const repeats = follows ? agrees : shown !== undefined && sameValue(partOf(shown, slot), partOf(before, slot))
-    const next: Revision = { binding, field, slot, value, shown, given, repeats, at, flushedAt: undefined }
+    const isIdle = repeats && edit.seen !== undefined && !(given instanceof Forward)
+    const next: Revision = { binding, field, slot, value, shown, given, repeats, isIdle, at, flushedAt: undefined }
     const isRival = last !== undefined && !hasSeen(last, next, edit, versionOf(binding, copy))
     if (isRival && !(agrees ? isHarmless(last, next) : mayOverwrite(last, next))) {
       throw rivalEdit(binding, copy, slot.leaf.path[0] as string)
     }
-    row.assigned = { ...row.assigned, [slot.columnId]: inPlaceOf(row.assigned[slot.columnId], next) }
+    const staged = row.assigned[slot.columnId]
+    const isSaidAlready = agrees && staged?.binding === binding
+    if (isIdle && (isSaidAlready || wasOverwritten(row.history, slot, partOf(shown, slot)))) continue
+    row.assigned = { ...row.assigned, [slot.columnId]: inPlaceOf(staged, next) }
     // The copies that have seen the last revision are still right.
     if (agrees && (isRival || repeats)) continue
     row.revisions = { ...row.revisions, [slot.columnId]: next }
@@ -69,10 +76,12 @@ function inPlaceOf(staged: Revision | undefined, next: Revision): Revision {
 
 function hasSeen(
   last: Revision,
-  { slot }: Revision,
+  { slot, value, isIdle }: Revision,
   { seen, before }: Proposal,
   version: Version | undefined
 ): boolean {
+  // No copy could show a new row's key before that was known.
+  if (isIdle && last.value instanceof Forward && !isSameValue(slot, last.value, value)) return false
   if (seen === undefined || seen[slot.columnId] === last) return true
   if (last.flushedAt !== undefined && version !== undefined && version >= last.flushedAt) return true
   return last.repeats && sameValue(partOf(last.shown, last.slot), partOf(before, slot))

@@ -19,6 +19,8 @@ export interface Revision {
   readonly given: unknown
   /** It only repeated what its copy showed. */
   readonly repeats: boolean
+  /** A repeat that came along in a patch, as with a spread. A link or a reference says more than its value does. */
+  readonly isIdle: boolean
   /** By the staging clock. */
   readonly at: number
   /** The first version of the row that holds it. */
@@ -36,8 +38,10 @@ export interface Stamp {
   /** The latest work that it shows. */
   readonly mark: Mark | undefined
   readonly revisions: Revisions
-  /** Tells a row from a removed one that had its key. */
-  readonly life: object | undefined
+  /** Tells a row from a removed one that had its key. It began with the work of this mark. */
+  readonly life: { readonly mark: Mark } | undefined
+  /** The edits behind a copy that `update` or `save` gave in the user's transaction, whose end the unit cannot see. */
+  readonly inDoubt?: Revisions | undefined
 }
 
 export const unstamped: Stamp = { kind: "stamp", mark: undefined, revisions: noRevisions, life: undefined }

@@ -19,6 +19,8 @@ export interface Tracker {
   readonly map: IdentityMap
   readonly staging: Staging
   readonly level: Level
+  /** The unit works in the user's transaction. */
+  readonly isJoined: boolean
 }
 
 interface Keyed<Key, Value> {

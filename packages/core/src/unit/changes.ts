@@ -4,6 +4,7 @@ import { type Instance, keyOf } from "../entity/instance.ts"
 import { modelOfInstance } from "../entity/model.ts"
 import type { Session } from "../session/session.ts"
 import type { Level } from "../tracking/level.ts"
+import { stampOf, unstamped } from "../tracking/revision.ts"
 import type { Space } from "../tracking/space.ts"
 
 export interface NetChange {
@@ -39,6 +40,13 @@ export function changesOf({ level, map }: Session): ReadonlyArray<NetChange> {
         rows.set(id, { before, after })
         nets.push(rows.get(id) as Net)
       }
+    }
+  }
+  for (const [space, rows] of latest) {
+    // An edit that came to nothing has moved the row's revisions, and left its entity as it was.
+    for (const [id, { after }] of rows) {
+      const { stamp } = space.history(id)
+      if (after !== undefined && stamp !== unstamped && stampOf(after) !== stamp) map.restamp(after, stamp)
     }
   }
   return nets.flatMap(({ before = null, after = null }): NetChange | [] => {

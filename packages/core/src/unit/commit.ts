@@ -208,7 +208,10 @@ export function nested<A, E, R>(outer: Frame, body: Body<A, E, R>): Effect.Effec
       }
     )
   })
-  return outer.closed ? Effect.fail(unitClosed()) : outer.exclusively(Effect.andThen(opened, inside))
+  if (outer.closed) return Effect.fail(unitClosed())
+  const whole = outer.exclusively(Effect.andThen(opened, inside))
+  // The body may wait for a load that was asked for before, which must then have the lock first.
+  return outer.work.isGathering ? Effect.andThen(Effect.yieldNow, whole) : whole
 }
 
 export function afterCommit(session: Session, callback: Effect.Effect<unknown, unknown>): Work<void> {

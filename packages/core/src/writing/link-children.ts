@@ -1,4 +1,5 @@
 import { Effect } from "effect"
+import { isLoose } from "../base/catalog.ts"
 import type { Work } from "../base/failure.ts"
 import { leafValue } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
@@ -27,7 +28,8 @@ export const changeChildren = Effect.fnUntraced(function* (
   targets: ReadonlyArray<unknown>
 ) {
   const { target, targetSlots: foreignKey, ownerSlots } = relation
-  if (mode !== "link" && session.staging.isHiddenFrom(target)) yield* flushForRead(session, target)
+  if (mode !== "link" && (isLoose(foreignKey) || session.staging.isHiddenFrom(target)))
+    yield* flushForRead(session, target)
   const subject = subjectOf(session, givenOwner)
   const owner = subject instanceof Insertion ? subject : yield* ownerAsStored(session, relation, subject)
   const requests = mode === "link" ? [] : yield* leavingRequests(session, mode, relation, owner, targets)
@@ -81,11 +83,15 @@ const leavingRequests = Effect.fnUntraced(function* (
   const [children = []] = yield* childrenOf(session, relation, [key])
   const identityOf = (row: Subject | Entry): unknown =>
     row instanceof Insertion ? row : row instanceof Entry ? row.id : idIn(target.key, row)
-  const listed = new Map(targets.map((it) => [identityOf(subjectOf(session, it)), it]))
+  const listed = new Map<unknown, ReadonlyArray<unknown>>()
+  for (const given of targets) {
+    const identity = identityOf(subjectOf(session, given))
+    listed.set(identity, [...(listed.get(identity) ?? []), given])
+  }
   // The user's own copy of a row that is unlinked, so that its version is checked.
   const leaving = children
     .filter((child) => listed.has(identityOf(child)) === (mode === "unlink"))
-    .map((child) => listed.get(identityOf(child)) ?? (child instanceof Insertion ? child : child.stored))
+    .flatMap((child) => listed.get(identityOf(child)) ?? [child instanceof Insertion ? child : child.stored])
   const nullable = clearedSlots(foreignKey)
   if (leaving.length > 0 && nullable.length === 0 && !spec.removeOrphans) {
     throw refusal(

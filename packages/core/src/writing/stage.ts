@@ -92,10 +92,15 @@ function readRows(session: Session, targets: Array<RowRequest | Insertion>): Wor
 function isStagedElsewhere({ staging }: Session, { binding, space, id }: RowRequest): boolean {
   for (const other of staging.spaces) {
     if (other.ledger === space.ledger || !mayOverlap(other.root, binding)) continue
-    if (binding.isView || other.root.isView ? other.draft(id) !== undefined : other.ledger.drafts.size > 0) return true
+    const [own, theirs] = [binding.parts[0].table, other.root.parts[0].table]
+    const isUnrelated = (own.isView || theirs.isView) && !own.bases.some((base) => theirs.bases.includes(base))
+    const hasLikeKey = (own.isView || theirs.isView) && keyColumnsOf(binding) === keyColumnsOf(other.root)
+    if (isUnrelated || hasLikeKey ? other.draft(id) !== undefined : other.ledger.drafts.size > 0) return true
   }
   return false
 }
+
+const keyColumnsOf = ({ key }: Binding): string => key.map(({ column }) => column.name).join()
 
 /** Staging operations do not declare the errors of a flush, so those come as the doomed transaction that they leave. */
 const flushBeforeStaging = (session: Session): Work<void> =>

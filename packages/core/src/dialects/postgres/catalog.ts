@@ -68,6 +68,7 @@ const idOf = (oid: string): string => `coalesce(pg_partition_root(${oid}), ${oid
 const foreignKeys = `
   select json_agg(json_build_object(
     'name', f.conname, 'target', ${idOf("f.confrelid")}, 'deferred', f.condeferred, 'deferrable', f.condeferrable,
+    'followsKey', f.confupdtype = 'c',
     'columns', ${columnNames("f.conrelid", "f.conkey")},
     'targetColumns', ${columnNames("f.confrelid", "f.confkey")}) order by f.conname)
   from pg_constraint f where f.conrelid = c.oid and f.contype = 'f'
