@@ -1,20 +1,11 @@
-import { checkModel } from "../faults/model/run.ts"
 import { contend } from "../faults/support/contention.ts"
 import { setups } from "../faults/support/database.ts"
 import { faultKinds, injectEverywhere, killEverywhere } from "../faults/support/injection.ts"
 import { restartUnderLoad } from "../faults/support/restart.ts"
+import { model } from "./model.ts"
 import { mutants } from "./mutants.ts"
 import { findPgBouncer, startPgBouncer } from "./pgbouncer.ts"
 import { growth, heap, stream } from "./scale.ts"
-
-async function model({ server, seed, report }) {
-  const total = {}
-  for (const [index, setup] of setups.entries()) {
-    const counts = await checkModel(server.url, setup, { seed: seed * 10 + index, operations: 25_000 })
-    for (const [name, count] of Object.entries(counts)) total[name] = (total[name] ?? 0) + count
-  }
-  report("both hosts and APIs", total)
-}
 
 async function contention({ server, seed, report }) {
   report("4 processes with 8 workers", await contend(server.url, { seed, transfers: 10_000 }))

@@ -1,0 +1,82 @@
+/** Rule 3 of docs/writing.md, with "Copies in detail": whether one edit of one column may follow the earlier ones. */
+import { countableColumns } from "../schema.ts"
+import { isFromElsewhere, originOf } from "./copies.ts"
+import { mayBeRefused, mustBeRefused, mustSucceed } from "./verdicts.ts"
+
+/** "A copy from elsewhere has seen only what its version shows: the changes that this unit had flushed by that version." */
+function seenByVersion(reference, copy, row, entry): string {
+  if (!copy.type.isVersioned) return entry.kind === "add" ? "perhaps" : "no"
+  if (entry.time <= row.baseTime || entry.kind === "add") return "yes"
+  // A class without the version may have flushed its change without raising it.
+  if (!entry.type.isVersioned) return "perhaps"
+  if (copy.version <= row.base) return "no"
+  const { versionShownAt } = originOf(copy)
+  if (entry.time > versionShownAt) return "no"
+  const isFlushed = reference.log.some(
+    ({ kind, time }) => kind === "flush" && entry.time < time && time < versionShownAt
+  )
+  // A change that only sets the column back may have been flushed later, with no statement and no new version.
+  const setsBack = reference
+    .historyOf(row.id)
+    .some(({ time, column, previous }) => time < entry.time && column === entry.column && previous === entry.value)
+  return isFlushed && !setsBack ? "yes" : "perhaps"
+}
+
+function seen(reference, copy, row, entry): string {
+  if (copy.edits.includes(entry.source)) return "yes"
+  if (!isFromElsewhere(reference, copy) && entry.time <= copy.seenAt) return "yes"
+  // The unit gave an ancestor again after `with` was called on it.
+  for (let ancestor = copy.parent; ancestor; ancestor = ancestor.parent)
+    if (entry.time <= ancestor.seenAt) return "perhaps"
+  return isFromElsewhere(reference, copy) ? seenByVersion(reference, copy, row, entry) : "no"
+}
+
+/** The column's edits that outdate the copy, newest first. `isSure` unless the docs can be read either way. */
+function missedEdits(reference, copy, row, { column, shown }) {
+  const missed = []
+  let isSure: boolean | undefined
+  let hasLaterEdit = false
+  for (const entry of reference.historyOf(row.id).reverse()) {
+    if (entry.kind === "edit" && entry.column !== column) continue
+    const sight = seen(reference, copy, row, entry)
+    const isChange = entry.kind === "add" || entry.isChange
+    if (sight === "yes" && isChange) break
+    const showsValue = shown === entry.value
+    if (sight === "yes") hasLaterEdit ||= copy.edits.includes(entry.source)
+    else if (!showsValue || (isChange && !entry.isRepeat)) {
+      missed.push(entry)
+      if (isChange) isSure ??= sight === "no" && !hasLaterEdit && !(showsValue && entry.isDifference)
+    }
+  }
+  return { missed, isSure }
+}
+
+function judgeAgreement(edit, missed) {
+  if (!countableColumns.includes(edit.column) || edit.value === null) return mustSucceed("two edits agree")
+  if (edit.isRepeat) return mustSucceed("an agreeing edit repeats its copy")
+  const sharesObject = (entry) => typeof edit.given === "object" && entry.given === edit.given
+  const sinceLastChange = missed.slice(0, missed.findIndex(({ isChange }) => isChange) + 1 || undefined)
+  if (sinceLastChange.every(sharesObject)) return mustSucceed("two edits were given the same object")
+  const mayShareObject = (entry) => entry.objects?.some((object) => edit.objects.includes(object))
+  return sinceLastChange.some(mayShareObject)
+    ? mayBeRefused("two edits may share an object")
+    : mustBeRefused("two edits may have counted from the same start")
+}
+
+function judgeDisagreement(copy, edit, missed) {
+  const refused = mustBeRefused("the copy has not seen the field's last change")
+  if (copy.type.isVersioned || missed.every(({ type }) => type === copy.type)) return refused
+  if (countableColumns.includes(edit.column))
+    return edit.value === null || missed[0].value === null ? mayBeRefused("null may not count as countable") : refused
+  return missed.some(({ type }) => type === copy.type)
+    ? mayBeRefused("both classes have edited the column")
+    : mustSucceed("the later of two classes wins")
+}
+
+export function judgeEdit(reference, copy, row, edit) {
+  const { missed, isSure } = missedEdits(reference, copy, row, edit)
+  if (missed.length === 0) return mustSucceed()
+  const agrees = edit.value === row.values[edit.column]
+  const verdict = agrees ? judgeAgreement(edit, missed) : judgeDisagreement(copy, edit, missed)
+  return isSure || verdict.outcome === "must succeed" ? verdict : mayBeRefused("the copy may have seen the last change")
+}

@@ -1,0 +1,129 @@
+/**
+ * What saving or removing a copy does. Each function applies the write to the reference and gives its verdict; the
+ * caller takes the write back if the unit refuses it.
+ *
+ * An edit has a `column`, its new `value`, the value that its copy had `shown`, the value as it was `given`, and the
+ * `objects` that it came in.
+ */
+import { columnsOf, foreignKeys, tables } from "../schema.ts"
+import { isFromElsewhere, judgeOutdated, judgeVersion, locate, originOf } from "./copies.ts"
+import { isInLimbo, removeRow, removesOrphans } from "./removal.ts"
+import { hiddenFrom } from "./rivals.ts"
+import { judgeEdit } from "./sight.ts"
+import { mayBeRefused, mayConflict, mustBeRefused, mustConflict, mustSucceed, skip, strictest } from "./verdicts.ts"
+
+const saveOf = (reference, edit) => reference.log.find(({ kind, edits }) => kind === "save" && edits.includes(edit))
+
+/** Edits of one column in a chain act as one, from the value shown before the first to the value of the last. */
+function collapse(edits) {
+  const byColumn = new Map()
+  for (const edit of edits) {
+    const { shown, objects } = byColumn.get(edit.column) ?? { shown: edit.shown, objects: [] }
+    const isRepeat = shown === edit.value
+    byColumn.set(edit.column, { ...edit, source: edit, shown, isRepeat, objects: [...objects, ...edit.objects] })
+  }
+  return [...byColumn.values()]
+}
+
+/** "Rebuilt copies": every field that differs from the row is an edit. */
+function withDifferences(reference, copy, row, named) {
+  const origin = originOf(copy)
+  const isNamed = (column: string) => [...copy.edits, ...named].some((edit) => edit.column === column)
+  const differs = (column: string) => origin.shows[column] !== row.values[column]
+  const differences = copy.type.fields
+    .map(columnsOf)
+    .filter((columns) => !isNamed(columns[0]) && columns.some(differs))
+    .flat()
+    .map((column) => {
+      const value = origin.shows[column]
+      return { column, value, shown: value, ...origin.givens[column], isRepeat: true }
+    })
+  // The docs do not say whether the differences apply once, as edits do, or are looked for anew.
+  if (differences.length > 0 && saveOf(reference, origin)) skip()
+  return [...named, ...differences].map((edit) =>
+    edit.isRepeat && differs(edit.column) ? { ...edit, isRepeat: false, isDifference: true } : edit
+  )
+}
+
+/** While a rival's write may be hidden, the unit cannot tell a change from none. Those outcomes are left open. */
+export function requireClearChange(reference, type, row, edits, isCurrent: boolean): void {
+  const hidden = hiddenFrom(row, type)
+  if (hidden.length === 0) return
+  if (reference.conflict || (tables[row.table].isVersioned && !type.isVersioned)) skip()
+  if (edits.some(({ column, value }) => hidden.some((write) => write.column === column && write.value === value)))
+    skip()
+  const isIdle = ({ column, value }) => value === row.values[column]
+  if (edits.some((edit) => isIdle(edit) && hidden.some(({ column }) => column === edit.column))) skip()
+  if (!isCurrent && edits.every(isIdle)) skip()
+}
+
+/** Applies edits that have been judged. If `canOrphan` says so for a foreign key, clearing it leaves an orphan. */
+export function applyEdits(reference, row, type, edits, canOrphan): void {
+  for (const edit of edits) {
+    const { column, value } = edit
+    const leaves = value === null && row.values[column] !== null && removesOrphans(row.table, column)
+    if (value !== row.values[column] && reference.rows.get(`${foreignKeys[column]} ${value}`)?.orphanedBy) skip()
+    reference.edit(row, type, edit)
+    if (leaves && canOrphan(column)) reference.amend(row, { orphanedBy: column })
+    else if (column === row.orphanedBy && value !== null) reference.amend(row, { orphanedBy: undefined })
+  }
+}
+
+/** `save(copy)`, or `update(copy, patch)` with the patch's edits. */
+export function saveCopy(reference, copy, patchEdits) {
+  const outdated = judgeOutdated(reference, copy)
+  if (outdated) return outdated
+  const unsaved = copy.edits.filter((edit) => !saveOf(reference, edit))
+  let edits = collapse([...unsaved, ...patchEdits])
+  const { row, isRemoved } = locate(reference, copy)
+  if (isRemoved) {
+    if (edits.length === 0) return mayBeRefused("a removed row is saved with no edit")
+    return (isFromElsewhere(reference, copy) ? mustConflict : mustBeRefused)("the unit has removed the row")
+  }
+  if (!row) return mustConflict("the row is gone")
+  if (isInLimbo(reference, row)) skip()
+
+  const origin = originOf(copy)
+  if (origin.isRebuilt) {
+    if (!copy.type.isVersioned && hiddenFrom(row, copy.type).length > 0) skip()
+    edits = withDifferences(reference, copy, row, edits)
+  }
+  const version = judgeVersion(reference, copy, row)
+  requireClearChange(reference, copy.type, row, edits, version.outcome === "must succeed")
+  const verdicts = [version]
+  if (version.outcome !== "must conflict") verdicts.push(...edits.map((edit) => judgeEdit(reference, copy, row, edit)))
+  if (row.orphanedBy) verdicts.push(mayBeRefused("an orphan is edited"))
+
+  // An edit that a later `with` overwrote was never written itself, so it may count as saved or as a rival.
+  const lastEdits = (chain) => collapse(chain).map(({ source }) => source)
+  if (lastEdits(copy.edits).some((edit) => saveOf(reference, edit)?.overwritten.includes(edit)))
+    verdicts.push(mayBeRefused("a later copy of the chain was saved first"))
+  if (unsaved.length < copy.edits.length) verdicts.push(mustSucceed("a saved edit is not repeated"))
+  if (origin.isRebuilt) verdicts.push(mustSucceed("a rebuilt copy is saved"))
+  else if (isFromElsewhere(reference, copy)) verdicts.push(mustSucceed("an earlier unit's copy is saved"))
+
+  const overwritten = unsaved.filter((edit) => !lastEdits(unsaved).includes(edit))
+  reference.record({ kind: "save", edits: [origin, ...unsaved], overwritten })
+  applyEdits(reference, row, copy.type, edits, (column) => copy.type.belongsTo?.[column])
+  return strictest(verdicts)
+}
+
+export function removeCopy(reference, copy) {
+  const outdated = judgeOutdated(reference, copy)
+  if (outdated) {
+    const isRemovedAnyway = copy.isPending || !reference.rows.has(copy.address) || locate(reference, copy).isRemoved
+    return isRemovedAnyway ? mayConflict("an outdated copy of a removed row is removed") : outdated
+  }
+  const { row, isRemoved } = locate(reference, copy)
+  if (isRemoved) {
+    const { version } = reference.rowsAtUnitStart.get(copy.address) ?? {}
+    const isDoubtful = originOf(copy).rolledBack || (isFromElsewhere(reference, copy) && copy.version !== version)
+    return isDoubtful
+      ? mayConflict("an outdated copy of a removed row is removed")
+      : mustSucceed("a row is removed again")
+  }
+  if (!row) return mustConflict("the row is gone")
+  if (isInLimbo(reference, row)) skip()
+  if (tables[row.table].isVersioned && !copy.type.isVersioned && row.hidden.length > 0) skip()
+  return strictest([judgeVersion(reference, copy, row), removeRow(reference, row, copy.type)])
+}
