@@ -65,6 +65,8 @@ export async function someCopies(trial, type, count: number, options?) {
 
 export const entitiesOf = (copies) => copies.map(({ entity }) => entity)
 
-/** A pending row whose `add` was rolled back is no row at all, so NotFound is as good an answer. */
-export const refusalsFor = (copies) =>
-  copies.some((copy) => copy.isPending && copy.rolledBack) ? ["VersionConflict", "NotFound"] : ["VersionConflict"]
+/** The docs name no error for a pending row that was removed or rolled back, and so is no row at all. */
+export const refusalsFor = ({ reference }, copies) =>
+  copies.some((copy) => copy.isPending && reference.rows.get(copy.address)?.id !== copy.rowId)
+    ? ["VersionConflict", "NotFound", "ValidationError"]
+    : ["VersionConflict"]

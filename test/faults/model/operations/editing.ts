@@ -95,7 +95,7 @@ async function updateOne(trial, copy, patch = patchFor(trial, copy)) {
   const result = await trial.call("update", [copy.entity, patch, ...options], {
     into,
     plan,
-    refusals: refusalsFor([copy])
+    refusals: refusalsFor(trial, [copy])
   })
   if (result && givesCopy) receiveSaved(trial, into, result.value, copy)
   if (result && hasForward(trial, patch)) trial.count("forward references")

@@ -2,7 +2,7 @@ import { changeLinks } from "../reference/links.ts"
 import { isFirm } from "../reference/removal.ts"
 import { skip } from "../reference/verdicts.ts"
 import { foreignKeys, types } from "../schema.ts"
-import { entitiesOf, readRow, relationsOf, someCopies, someCopy } from "./choices.ts"
+import { entitiesOf, readRow, refusalsFor, relationsOf, someCopies, someCopy } from "./choices.ts"
 import { reading } from "./reading.ts"
 
 /** A pick's foreign key is a part of its key, so it cannot be moved. */
@@ -12,7 +12,8 @@ const someRelation = (trial) =>
 async function change(trial, method: string, relation, owner, copies) {
   const targets = method !== "setLinks" && copies.length === 1 ? copies[0].entity : entitiesOf(copies)
   const plan = () => changeLinks(trial.reference, method, relation, owner, copies)
-  if (await trial.call(method, [owner.entity, relation.name, targets], { plan }))
+  const refusals = refusalsFor(trial, [owner, ...copies])
+  if (await trial.call(method, [owner.entity, relation.name, targets], { plan, refusals }))
     trial.count(`links through ${relation.through ?? "a foreign key"}`)
 }
 

@@ -18,7 +18,7 @@ async function removeMissingKey(trial, type) {
 export async function removeAll(trial, copies) {
   const plan = () => strictest(copies.map((copy) => removeCopy(trial.reference, copy)))
   const [method, subject] = copies.length > 1 ? ["removeMany", entitiesOf(copies)] : ["remove", copies[0].entity]
-  await trial.call(method, [subject], { plan, refusals: refusalsFor(copies) })
+  await trial.call(method, [subject], { plan, refusals: refusalsFor(trial, copies) })
 }
 
 export const removing = {
