@@ -29,7 +29,17 @@ export class CopyPool {
   keepPending(name: string, entity, type, { id, address }) {
     const { unit } = this.trial.reference
     const times = { givenAt: ++this.trial.reference.now, seenAt: Number.POSITIVE_INFINITY }
-    return this.keep(name, { entity, type, address, rowId: id, unit, ...times, edits: [], isPending: true })
+    return this.keep(name, {
+      entity,
+      type,
+      address,
+      rowId: id,
+      unit,
+      ...times,
+      edits: [],
+      isRead: true,
+      isPending: true
+    })
   }
 
   pendingOf(row) {

@@ -7,15 +7,15 @@ import { mayBeRefused, mayConflict, mustSucceed, skip, strictest } from "./verdi
 export const pointingAt = (reference, owner, { through, target, from }) =>
   reference.rowsOf(through ?? target.table).filter((row) => row.values[from] === owner.values.id)
 
-export function removeRow(reference, row, type) {
+export function removeRow(reference, row, type, isCascaded = false) {
   const verdicts = []
   for (const relation of relations.filter(({ owner, cascade }) => owner === type && cascade))
     for (const dependent of pointingAt(reference, row, relation)) {
       const dependentType = relation.through ? undefined : concreteType(relation.target, dependent)
-      verdicts.push(mustSucceed("a removal cascades"), removeRow(reference, dependent, dependentType))
+      verdicts.push(mustSucceed("a removal cascades"), removeRow(reference, dependent, dependentType, true))
       if (dependentType) verdicts.push(judgeUnseenRow(dependent, dependentType))
     }
-  reference.remove(row, type)
+  reference.remove(row, { type, isCascaded })
   return strictest(verdicts)
 }
 

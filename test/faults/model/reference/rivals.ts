@@ -36,7 +36,10 @@ export function requireClearOutcome(reference, stored, column?: string): void {
 /** The rival could lock the row, so the unit has flushed nothing of it since the last commit. */
 export function rivalUpdated(reference, stored, column: string, value): void {
   const { isVersioned } = tables[stored.table]
-  if (isVersioned && differs(reference, stored)) reference.expectConflict("due", "a rival changed a staged row")
+  // The docs do not say when a cascade reads its rows, so it may come after this write.
+  const isCascaded = reference.historyOf(stored.id).some((entry) => entry.isCascaded)
+  if (isVersioned && differs(reference, stored))
+    reference.expectConflict(isCascaded ? "possible" : "due", "a rival changed a staged row")
   const previous = stored.values[column]
   const version = isVersioned ? stored.version + 1 : undefined
   for (const { rows } of [reference, ...reference.scopes]) {

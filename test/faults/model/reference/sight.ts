@@ -43,7 +43,7 @@ function missedEdits(reference, copy, row, { column, shown }) {
     if (sight === "yes" && isChange) break
     const showsValue = shown === entry.value
     if (sight === "yes") hasLaterEdit ||= copy.edits.includes(entry.source)
-    else if (!showsValue || (isChange && !entry.isRepeat)) {
+    else if (!showsValue || (!entry.isRepeat && (isChange || entry.isBlind))) {
       missed.push(entry)
       if (isChange) isSure ??= sight === "no" && !hasLaterEdit && !(showsValue && entry.isDifference)
     }
@@ -63,9 +63,9 @@ function judgeAgreement(edit, missed) {
     : mustBeRefused("two edits may have counted from the same start")
 }
 
-function judgeDisagreement(copy, edit, missed) {
+function judgeDisagreement(copy, edit, missed, lastChange) {
   const refused = mustBeRefused("the copy has not seen the field's last change")
-  if (copy.type.isVersioned || missed.every(({ type }) => type === copy.type)) return refused
+  if (copy.type.isVersioned || [lastChange, ...missed].every(({ type }) => type === copy.type)) return refused
   if (countableColumns.includes(edit.column))
     return edit.value === null || missed[0].value === null ? mayBeRefused("null may not count as countable") : refused
   return missed.some(({ type }) => type === copy.type)
@@ -77,6 +77,7 @@ export function judgeEdit(reference, copy, row, edit) {
   const { missed, isSure } = missedEdits(reference, copy, row, edit)
   if (missed.length === 0) return mustSucceed()
   const agrees = edit.value === row.values[edit.column]
-  const verdict = agrees ? judgeAgreement(edit, missed) : judgeDisagreement(copy, edit, missed)
+  const lastChange = reference.historyOf(row.id).findLast(({ column, isChange }) => column === edit.column && isChange)
+  const verdict = agrees ? judgeAgreement(edit, missed) : judgeDisagreement(copy, edit, missed, lastChange ?? missed[0])
   return isSure || verdict.outcome === "must succeed" ? verdict : mayBeRefused("the copy may have seen the last change")
 }

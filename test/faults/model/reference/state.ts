@@ -95,9 +95,9 @@ export class Reference {
     return this.amend(row, { values: { ...values, [edit.column]: edit.value } })
   }
 
-  remove(row, type): void {
+  remove(row, details = {}): void {
     this.rows.delete(row.address)
-    this.record({ kind: "remove", rowId: row.id, address: row.address, type })
+    this.record({ kind: "remove", rowId: row.id, address: row.address, ...details })
   }
 
   historyOf(rowId: number, since = 0) {

@@ -102,6 +102,8 @@ export function saveCopy(reference, copy, patchEdits) {
   if (origin.isRebuilt) verdicts.push(mustSucceed("a rebuilt copy is saved"))
   else if (isFromElsewhere(reference, copy)) verdicts.push(mustSucceed("an earlier unit's copy is saved"))
 
+  // A copy that was never read may edit a field to the value that the row already holds, and the unit cannot know.
+  if (!copy.isRead || isFromElsewhere(reference, copy)) edits = edits.map((edit) => ({ ...edit, isBlind: true }))
   const overwritten = unsaved.filter((edit) => !lastEdits(unsaved).includes(edit))
   reference.record({ kind: "save", edits: [origin, ...unsaved], overwritten })
   applyEdits(reference, row, copy.type, edits, (column) => copy.type.belongsTo?.[column])
