@@ -76,7 +76,7 @@ export class CopyPool {
     const shows = this.showsOf(entity, type)
     const isRead = source === undefined || (source.isRead && source.unit === reference.unit)
     this.checkValues(name, shows, type, row, { isFresh, isRead, isSaved: source !== undefined })
-    if (type.isVersioned && isRead && (isFresh || hiddenFrom(row, type).length === 0) && source === undefined) {
+    if (type.isVersioned && source === undefined && (isFresh || hiddenFrom(row, type).length === 0)) {
       const isRight = reference.hasWritten(row.id) ? entity.version >= row.base : entity.version === row.base
       this.trial.check(isRight, "a read shows the wrong version", () => [name, entity.version, row.base])
     }
@@ -85,7 +85,7 @@ export class CopyPool {
     const sight = { rowId: row.id, unit: reference.unit, seenAt: ++reference.now }
     if (known && !originOf(known).isRebuilt) return this.keep(name, Object.assign(known, sight))
     // If the unit gives back a rebuilt object itself, it is unclear from then on whether that still has edits.
-    if (known) return void this.drop((copy) => originOf(copy) === originOf(known))
+    if (known) return this.drop((copy) => originOf(copy) === originOf(known))
     const { address } = row
     const { version } = entity
     return this.keep(name, {

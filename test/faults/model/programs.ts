@@ -23,7 +23,7 @@ const themes = [
 
 /** How often each step comes. "return" and "throw" end the innermost unit. */
 const weights = [
-  { get: 3, getOrNull: 3, find: 2, count: 1, refresh: 1, loadList: 4, loadOwner: 2 },
+  { get: 3, getMany: 1, getOrNull: 3, find: 2, count: 1, refresh: 1, loadList: 4, loadOwner: 2 },
   { stream: 1, select: 1, changes: 1 },
   { update: 36, updateTwice: 4, save: 8, with: 8, saveWith: 8, rebuild: 5, saveMany: 3, updateMany: 2 },
   { add: 8, addFamily: 3, replace: 2, insert: 1, upsert: 3, remove: 5, removeByKey: 2 },

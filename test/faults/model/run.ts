@@ -33,7 +33,7 @@ async function tryProgram({ database, orm, counts }, { theme, steps, identityMap
   }
 }
 
-/** Tries a few programs. While it shrinks one that fails, it keeps to the first reason, and passes over other faults. */
+/** Tries a few programs. While it shrinks one that fails, it keeps to the first reason and ignores other faults. */
 async function findFailure(context, seed: number, shrink: boolean) {
   let failure: unknown
   const property = fc.asyncProperty(programs, async (program) => {

@@ -1,75 +1,15 @@
-import { classes } from "../entities.ts"
-import { copyWith, locate, originOf } from "../reference/copies.ts"
-import { mayConflict, mustConflict, skip, strictest } from "../reference/verdicts.ts"
+import { locate } from "../reference/copies.ts"
+import { mayConflict, mustConflict, strictest } from "../reference/verdicts.ts"
 import { saveCopy } from "../reference/writes.ts"
-import { concreteType, tables } from "../schema.ts"
-import { decode, editsOf, givenFor, hasForward, somePatch } from "../values.ts"
-import { entitiesOf, refusalsFor, someCopies, someCopy, someRow, someType } from "./choices.ts"
+import { editsOf, hasForward, somePatch } from "../values.ts"
+import { entitiesOf, refusalsFor, someCopies, someCopy, someType } from "./choices.ts"
+import { makeRebuilt, makeWith } from "./copying.ts"
 
-function receiveSaved(trial, name: string, entity, source) {
-  const row = trial.reference.rows.get(source.address)
-  if (row && !locateQuietly(trial, source)?.isRemoved) trial.copies.receive(name, entity, source.type, row, { source })
+function receiveSaved(trial, name: string, entity, source): void {
+  const { reference, copies } = trial
+  const row = reference.conflict === "due" ? reference.rows.get(source.address) : locate(reference, source).row
+  if (row) copies.receive(name, entity, source.type, row, { source })
 }
-
-const locateQuietly = ({ reference }, copy) => (reference.conflict === "due" ? undefined : locate(reference, copy))
-
-function makeWith(trial, parent) {
-  const patch = somePatch(trial, parent.type, { shown: parent.entity })
-  const name = trial.transcript.variable(parent.type)
-  trial.transcript.write(
-    `const ${name} = ${trial.transcript.show(parent.entity)}.with(${trial.transcript.show(patch)})`
-  )
-  trial.count("operations")
-  const entity = parent.entity.with(patch)
-  if (entity === parent.entity) skip()
-  const copy = copyWith(parent, entity, editsOf(trial, patch, parent.shows))
-  return trial.copies.keep(name, Object.assign(copy, { madeIn: trial.reference.unit }))
-}
-
-/** The committed row, as a client would send it back. */
-function storedBody({ reference, keys }, type, row) {
-  const { values, version } = reference.committed.rows.get(row.address) ?? skip()
-  const read = (column: string) => decode(keys, column, values[column])
-  const loan = () =>
-    values["loan.reader"] && { reader: read("loan.reader"), until: read("loan.until"), times: read("loan.times") }
-  if (type.kind !== undefined && type.kind !== values.kind) skip()
-  const fields = [...tables[type.table].key, ...type.fields].map((field) => [
-    field,
-    field === "loan" ? loan() : read(field)
-  ])
-  return { ...Object.fromEntries(fields), ...(type.kind && { kind: type.kind }), ...(type.isVersioned && { version }) }
-}
-
-async function makeRebuilt(trial) {
-  const { reference, dice, copies, transcript } = trial
-  let type = someType(trial)
-  const source = dice.chance(0.7) ? await someCopy(trial, type, { canBePending: false }) : undefined
-  const row = source ? undefined : someRow(trial, type)
-  type = source?.type ?? concreteType(type, row)
-  const body = { ...(source?.entity ?? storedBody(trial, type, row)), ...somePatch(trial, type, {}) }
-  const name = transcript.variable(type)
-  transcript.write(`const ${name} = new ${type.name}(${transcript.show(body)})`)
-  trial.count("operations")
-  const entity = new classes[type.name](body)
-  const [address, rowId] = source ? [source.address, source.rowId] : [row.address, row.id]
-  const sameVersion = copies.all.filter(
-    (copy) =>
-      copy.rowId === rowId &&
-      copy.version === body.version &&
-      copy.unit === reference.unit &&
-      !originOf(copy).rolledBack
-  )
-  return copies.keep(name, {
-    ...{ entity, type, address, rowId, source, version: body.version, isRebuilt: true, madeIn: reference.unit },
-    shows: copies.showsOf(entity, type),
-    givens: Object.fromEntries(type.columns.map((column) => [column, mayShare(givenFor(body, column))])),
-    versionShownAt: Math.min(reference.now + 1, ...sameVersion.map(({ givenAt }) => givenAt ?? reference.now + 1)),
-    edits: []
-  })
-}
-
-/** The docs do not say whether an object in a body counts as given to an edit. */
-const mayShare = ({ objects }) => ({ objects })
 
 async function saveOne(trial, copy) {
   const into = trial.transcript.variable(copy.type)
@@ -137,11 +77,8 @@ export const editing = {
   },
   async saveMany(trial) {
     const copies = await someCopies(trial, someType(trial), 2, { canBePending: false })
-    await saveList(
-      trial,
-      "saveMany",
-      copies.map((copy) => (trial.dice.chance(0.6) ? makeWith(trial, copy) : copy))
-    )
+    const edited = copies.map((copy) => (trial.dice.chance(0.6) ? makeWith(trial, copy) : copy))
+    await saveList(trial, "saveMany", edited)
   },
   async updateMany(trial) {
     const type = someType(trial)

@@ -72,6 +72,19 @@ export const reading = {
     const isSettled = !trial.reference.mayBeStaged(row) && row.hidden.length === 0
     trial.check(!isSettled || first.entity === second.entity, "one row gave two objects")
   },
+  async getMany(trial) {
+    const { reference, dice, keys } = trial
+    const type = someType(trial)
+    const rows = [...new Set([someRow(trial, type), someRow(trial, type)])]
+    const options = dice.chance(0.5) ? [{ lock: "update" }] : []
+    const into = `${trial.transcript.variable(type)}s`
+    const args = [classes[type.name], rows.map((row) => keys.keyOf(row) ?? skip()), ...options]
+    const { value } = await trial.call("getMany", args, { into })
+    for (const [index, row] of rows.entries()) {
+      const isFresh = options.length > 0 && !reference.mayBeStaged(row)
+      trial.copies.receive(`${into}[${index}]`, value[index], type, row, { isFresh })
+    }
+  },
   async getOrNull(trial) {
     const { reference, dice } = trial
     const type = someType(trial)

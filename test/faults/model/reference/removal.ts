@@ -1,5 +1,5 @@
 /** Cascades, orphans and constraints: "Cascades" in docs/relations.md. */
-import { concreteType, foreignKeys, relations, types } from "../schema.ts"
+import { concreteType, foreignKeys, relations } from "../schema.ts"
 import { hiddenFrom } from "./rivals.ts"
 import { mayBeRefused, mayConflict, mustSucceed, skip, strictest } from "./verdicts.ts"
 
@@ -47,7 +47,7 @@ export function judgeRescue(reference, orphan) {
 
 export function deleteOrphan(reference, orphan): void {
   const { target } = relations.find(({ target, removeOrphans }) => removeOrphans && target.table === orphan.table)
-  removeRow(reference, orphan, types[target.name])
+  removeRow(reference, orphan, target)
 }
 
 /** What `flush()`, a commit and the like do. The flush before a read leaves the orphans. */

@@ -3,7 +3,7 @@ import { countableColumns } from "../schema.ts"
 import { isFromElsewhere, originOf } from "./copies.ts"
 import { mayBeRefused, mustBeRefused, mustSucceed } from "./verdicts.ts"
 
-/** "A copy from elsewhere has seen only what its version shows: the changes that this unit had flushed by that version." */
+/** A copy from elsewhere has seen only the changes that this unit had flushed by the copy's version. */
 function seenByVersion(reference, copy, row, entry): string {
   if (!copy.type.isVersioned) return entry.kind === "add" ? "perhaps" : "no"
   if (entry.time <= row.baseTime || entry.kind === "add") return "yes"
@@ -31,7 +31,10 @@ function seen(reference, copy, row, entry): string {
   return isFromElsewhere(reference, copy) ? seenByVersion(reference, copy, row, entry) : "no"
 }
 
-/** The column's edits that outdate the copy, newest first. `isSure` unless the docs can be read either way. */
+/**
+ * The column's edits that may outdate the copy, newest first. It `isSure` that they do if the last change among them
+ * is one that the copy cannot have seen. An edit that left the value as it was outdates no copy for sure.
+ */
 function missedEdits(reference, copy, row, { column, shown }) {
   const missed = []
   let isSure: boolean | undefined

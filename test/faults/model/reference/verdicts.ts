@@ -17,7 +17,7 @@ export const strictest = (verdicts) =>
 
 export const skipped = Symbol("skipped")
 
-/** Leaves out a step that has nothing to work on, would break a constraint, or has an outcome that the docs leave open. */
+/** Leaves out a step that has nothing to work on, would break a constraint, or whose result the docs leave open. */
 export function skip(): never {
   throw skipped
 }

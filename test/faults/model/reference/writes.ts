@@ -3,7 +3,8 @@
  * caller takes the write back if the unit refuses it.
  *
  * An edit has a `column`, its new `value`, the value that its copy had `shown`, the value as it was `given`, and the
- * `objects` that it came in.
+ * `objects` that it came in. It `isRepeat` if it gives the value that was shown, and `isDifference` if it was found by
+ * comparing a rebuilt copy with the row.
  */
 import { columnsOf, foreignKeys, tables } from "../schema.ts"
 import { isFromElsewhere, judgeOutdated, judgeVersion, locate, originOf } from "./copies.ts"
@@ -36,7 +37,7 @@ function withDifferences(reference, copy, row, named) {
     .flat()
     .map((column) => {
       const value = origin.shows[column]
-      return { column, value, shown: value, ...origin.givens[column], isRepeat: true }
+      return { column, value, shown: value, objects: origin.objects, isRepeat: true }
     })
   // The docs do not say whether the differences apply once, as edits do, or are looked for anew.
   if (differences.length > 0 && saveOf(reference, origin)) skip()
