@@ -97,6 +97,7 @@ export class CopyPool {
       shows,
       version,
       isRead,
+      isSaved: source !== undefined,
       edits: []
     })
   }
@@ -106,9 +107,11 @@ export class CopyPool {
     for (const column of type.columns) {
       const [shown, held] = [shows[column], row.values[column]]
       if (shown === held) continue
-      const edits = reference.historyOf(row.id, reference.committed.time).filter((entry) => entry.column === column)
-      const isHidden = hiddenFrom(row, type).some((write) => write.column === column && write.value === shown)
-      if (!edits.some(({ isChange }) => isChange) && ((isHidden && !isFresh) || !isRead)) continue
+      const isChangedSince = (time: number) =>
+        reference.historyOf(row.id, time).some((entry) => entry.column === column && entry.isChange)
+      const hides = (write) => write.column === column && write.value === shown && !isChangedSince(write.flushedAt)
+      if (!isFresh && hiddenFrom(row, type).some(hides)) continue
+      if (!isRead && !isChangedSince(reference.committed.time)) continue
       // A copy cannot show a key that the database has not given yet.
       if (isSaved && column in foreignKeys && typeof held === "string" && reference.mayBeStaged(row)) continue
       const reason = isSaved ? "a saved copy shows the wrong value" : "a read shows the wrong value"

@@ -1,4 +1,5 @@
 /** Plain SQL on another connection: it fills the tables, reads them, and compares them with the reference. */
+import { mayBeWritten } from "./reference/state.ts"
 import { dateColumns, firstRows, tables } from "./schema.ts"
 
 export const sqlName = (column: string) => column.replace(/\.|(?=[A-Z])/g, "_").toLowerCase()
@@ -65,7 +66,7 @@ function checkRows(trial, stored, rows): void {
 function checkVersion(trial, row, version: number): void {
   const { committed } = trial.reference
   const before = committed.rows.get(row.address)
-  const changes = trial.reference.historyOf(row.id, committed.time).filter(({ isChange }) => isChange)
+  const changes = trial.reference.historyOf(row.id, committed.time).filter(mayBeWritten)
   const start = before?.id === row.id ? before.version : 1
   const details = () => [`${row.address}: version ${start} became ${version}`]
   trial.check(changes.length > 0 || version === start, "the version of an unchanged row moved", details)
@@ -76,7 +77,7 @@ function checkVersion(trial, row, version: number): void {
 
 function checkKeyOrder(trial, table: string): void {
   const { reference, keys } = trial
-  const rows = reference.rowsOf(table).filter(({ values }) => typeof values.id === "string")
+  const rows = reference.rowsOf(table).filter(({ values, hasWaited }) => typeof values.id === "string" && !hasWaited)
   const names = rows.sort((a, b) => a.id - b.id).map(({ values }) => values.id)
   const isAscending = names.every((name, at) => at === 0 || keys.toNumber(names[at - 1]) < keys.toNumber(name))
   trial.check(isAscending, "generated keys are not in the order of adding", () => [

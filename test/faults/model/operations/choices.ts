@@ -1,5 +1,6 @@
 /** How an operation finds a class, a row or a copy to work on. */
 import { classes } from "../entities.ts"
+import { originOf } from "../reference/copies.ts"
 import { isFirm } from "../reference/removal.ts"
 import { skip } from "../reference/verdicts.ts"
 import { isOfType, relations, types } from "../schema.ts"
@@ -65,8 +66,14 @@ export async function someCopies(trial, type, count: number, options?) {
 
 export const entitiesOf = (copies) => copies.map(({ entity }) => entity)
 
-/** The docs name no error for a pending row that was removed or rolled back, and so is no row at all. */
-export const refusalsFor = ({ reference }, copies) =>
-  copies.some((copy) => copy.isPending && reference.rows.get(copy.address)?.id !== copy.rowId)
-    ? ["VersionConflict", "NotFound", "ValidationError"]
-    : ["VersionConflict"]
+/** The errors with which a write through these copies may be refused. */
+export function refusalsFor({ reference }, copies) {
+  const tags = ["VersionConflict"]
+  for (const copy of copies) {
+    const row = reference.rows.get(copy.address)
+    // The docs name no error for a pending row that was removed or rolled back, and so is no row at all.
+    if (copy.isPending && (row?.id !== copy.rowId || row.orphanedBy)) tags.push("NotFound", "ValidationError")
+    if (originOf(copy).isRebuilt && !copy.type.isVersioned && row === undefined) tags.push("NotFound")
+  }
+  return tags
+}

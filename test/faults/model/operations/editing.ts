@@ -8,12 +8,15 @@ import { makeRebuilt, makeWith } from "./copying.ts"
 function receiveSaved(trial, name: string, entity, source): void {
   const { reference, copies } = trial
   const row = reference.conflict === "due" ? reference.rows.get(source.address) : locate(reference, source).row
-  if (row) copies.receive(name, entity, source.type, row, { source })
+  // An old copy with no edit is not looked at, so what comes back for it is no copy of this unit.
+  const isOld = row && (source.version < row.base || (source.version > row.base && !reference.hasWritten(row.id)))
+  if (row && !isOld) copies.receive(name, entity, source.type, row, { source })
 }
 
 async function saveOne(trial, copy) {
   const into = trial.transcript.variable(copy.type)
-  const result = await trial.call("save", [copy.entity], { into, plan: () => saveCopy(trial.reference, copy, []) })
+  const plan = () => saveCopy(trial.reference, copy, [])
+  const result = await trial.call("save", [copy.entity], { into, plan, refusals: refusalsFor(trial, [copy]) })
   if (result) receiveSaved(trial, into, result.value, copy)
 }
 
@@ -28,7 +31,7 @@ async function updateOne(trial, copy, patch = patchFor(trial, copy)) {
   const options = offset === undefined ? [] : [{ version: copy.version + offset }]
   const plan = () => {
     const edits = editsOf(trial, patch, copy.shows ?? reference.rows.get(copy.address)?.values)
-    const verdict = saveCopy(reference, copy, edits)
+    const verdict = saveCopy(reference, copy, edits, offset !== undefined)
     if (!offset) return verdict
     return (locate(reference, copy).row ? mustConflict : mayConflict)("the row never had the given version")
   }
@@ -47,7 +50,11 @@ async function saveList(trial, method: string, copies, patch?) {
   const plan = () =>
     strictest(copies.map((copy) => saveCopy(trial.reference, copy, patch ? editsOf(trial, patch, copy.shows) : [])))
   const args = [entitiesOf(copies), ...(patch ? [patch] : [])]
-  const result = await trial.call(method, args, { into: `[${names.join(", ")}]`, plan })
+  const result = await trial.call(method, args, {
+    into: `[${names.join(", ")}]`,
+    plan,
+    refusals: refusalsFor(trial, copies)
+  })
   for (const [index, copy] of result ? copies.entries() : [])
     if (copies.findLastIndex(({ address }) => address === copy.address) === index)
       receiveSaved(trial, names[index], result.value[index], copy)

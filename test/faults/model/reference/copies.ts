@@ -5,6 +5,7 @@
  * `unit` last gave it. A `with` copy adds its `edits`, and keeps its `parent` and the `origin` of its chain.
  */
 import { isOfType } from "../schema.ts"
+import { openCascadeOf } from "./removal.ts"
 import { hiddenFrom } from "./rivals.ts"
 import { mayConflict, mustBeRefused, mustConflict, mustSucceed, skip } from "./verdicts.ts"
 
@@ -28,6 +29,15 @@ export function locate(reference, copy) {
   const { isRebuilt, source } = originOf(copy)
   if (isRebuilt) return row && source?.rowId === row.id && !has("remove") ? { row } : skip()
   return reference.rowsAtUnitStart.has(copy.address) ? { isRemoved: true } : skip()
+}
+
+/** For a copy whose row is removed: the cascade that took the row, if that may not have been flushed. */
+export function cascadeOf(reference, copy) {
+  const rowId = isFromElsewhere(reference, copy) ? reference.rowsAtUnitStart.get(copy.address)?.id : copy.rowId
+  const removal = reference.log.findLast((entry) => entry.kind === "remove" && entry.rowId === rowId)
+  if (!removal?.cause || reference.log.some(({ kind, time }) => kind === "flush" && time > removal.time))
+    return undefined
+  return openCascadeOf(reference, copy.address) === removal ? removal : skip()
 }
 
 /** Undefined unless a rollback has surely outdated the copy. */
@@ -62,7 +72,7 @@ export function rollBack(reference, copies): void {
     const isShown = ({ column, isChange }) =>
       isChange && column in copy.shows && copy.shows[column] !== before.values[column]
     if (before?.id !== copy.rowId || edits.some(isShown)) copy.rolledBack = "surely"
-    else if (edits.some(({ isChange, isRepeat }) => isChange || !isRepeat || !copy.isRead)) copy.rolledBack = "perhaps"
+    else if (edits.some(({ isChange, isRepeat }) => isChange || !isRepeat || copy.isSaved)) copy.rolledBack = "perhaps"
   }
   reference.restore(scope)
   reference.conflict = undefined

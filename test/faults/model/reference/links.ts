@@ -1,7 +1,7 @@
 /** `link`, `unlink` and `setLinks`: "Changing" in docs/relations.md. */
 import { concreteType } from "../schema.ts"
-import { judgeVersion, locate, originOf } from "./copies.ts"
-import { isFirm, isInLimbo, judgeRescue, judgeUnseenRow, pointingAt } from "./removal.ts"
+import { cascadeOf, judgeVersion, locate, originOf } from "./copies.ts"
+import { isFirm, isInLimbo, judgeOrphanWrite, judgeUnseenRow, pointingAt, writeToCascaded } from "./removal.ts"
 import { addressOf } from "./state.ts"
 import { mayBeRefused, mayConflict, mustBeRefused, mustSucceed, skip, strictest } from "./verdicts.ts"
 import { applyEdits, requireClearChange } from "./writes.ts"
@@ -19,11 +19,11 @@ function point(reference, { from, target }, row, value, copy?) {
   if (isInLimbo(reference, row) || (row.orphanedBy && row.orphanedBy !== from)) skip()
   const edits = [{ column: from, value, objects: [], isRepeat: value === row.values[from] }]
   const version = copy ? judgeVersion(reference, copy, row) : judgeUnseenRow(row, type)
-  if (value === row.values[from]) return leaveAlone(version)
+
   requireClearChange(reference, type, row, edits, version.outcome === "must succeed")
-  const rescue = row.orphanedBy ? judgeRescue(reference, row) : mustSucceed()
+  const rescue = row.orphanedBy ? judgeOrphanWrite(reference, row, "an orphan is linked again") : mustSucceed()
   applyEdits(reference, row, type, edits, () => true)
-  return strictest([version, rescue])
+  return strictest([value === row.values[from] ? leaveAlone(version) : version, rescue])
 }
 
 /** A link that is already as asked needs no write, so the unit may or may not look at the copy's version. */
@@ -34,6 +34,12 @@ const linkValues = ({ from, to }, owner, target) => ({ [from]: owner.values.id, 
 
 function linkOne(reference, relation, owner, copy) {
   const target = rowOf(reference, copy)
+  const cascade = !target && cascadeOf(reference, copy)
+  if (cascade) {
+    // A link that does not move the row may or may not count as an edit without effect.
+    if (relation.through || cascade.row.values[relation.from] === owner.values.id) skip()
+    return writeToCascaded(reference, cascade, (row) => point(reference, relation, row, owner.values.id, copy))
+  }
   if (!target) return mustBeRefused("a removed row is linked")
   if (!relation.through) return point(reference, relation, target, owner.values.id, copy)
   if (!isFirm(reference, target)) skip()
@@ -45,7 +51,7 @@ function linkOne(reference, relation, owner, copy) {
 
 function unlinkOne(reference, relation, owner, copy) {
   const target = rowOf(reference, copy)
-  if (!target) return mayBeRefused("a removed row is unlinked")
+  if (!target) return cascadeOf(reference, copy) ? skip() : mayBeRefused("a removed row is unlinked")
   if (!relation.through)
     return target.values[relation.from] === owner.values.id
       ? point(reference, relation, target, null, copy)
@@ -70,6 +76,7 @@ function dropUnlisted(reference, relation, owner, copies) {
 
 export function changeLinks(reference, method: string, relation, ownerCopy, copies) {
   const owner = rowOf(reference, ownerCopy)
+  if (!owner && cascadeOf(reference, ownerCopy)) skip()
   if (!owner) return method === "link" ? mustBeRefused("a removed owner is linked") : skip()
   if (!isFirm(reference, owner)) skip()
   const dropped = method === "setLinks" ? dropUnlisted(reference, relation, owner, copies) : []

@@ -7,16 +7,52 @@ import { mayBeRefused, mayConflict, mustSucceed, skip, strictest } from "./verdi
 export const pointingAt = (reference, owner, { through, target, from }) =>
   reference.rowsOf(through ?? target.table).filter((row) => row.values[from] === owner.values.id)
 
-export function removeRow(reference, row, type, isCascaded = false) {
+/** `cause` is the owner whose removal cascades to this row, and the column that points at it. */
+export function removeRow(reference, row, type, cause?) {
   const verdicts = []
   for (const relation of relations.filter(({ owner, cascade }) => owner === type && cascade))
     for (const dependent of pointingAt(reference, row, relation)) {
       const dependentType = relation.through ? undefined : concreteType(relation.target, dependent)
-      verdicts.push(mustSucceed("a removal cascades"), removeRow(reference, dependent, dependentType, true))
+      const cascaded = removeRow(reference, dependent, dependentType, { ownerId: row.id, column: relation.from })
+      verdicts.push(mustSucceed("a removal cascades"), cascaded)
       if (dependentType) verdicts.push(judgeUnseenRow(dependent, dependentType))
     }
-  reference.remove(row, { type, isCascaded })
+  reference.remove(row, { type, cause })
   return strictest(verdicts)
+}
+
+/** The removal of a row that a cascade has taken, as long as no flush is sure to have carried that out. */
+export function openCascadeOf(reference, address: string) {
+  const last = reference.log.findLast((entry) => entry.kind === "flush" || entry.address === address)
+  return last?.cause && last
+}
+
+function bringBack(reference, removal): void {
+  if (reference.rows.has(removal.address)) skip()
+  reference.rows.set(removal.address, removal.row)
+  const removals = reference.log.filter(({ cause }) => cause?.ownerId === removal.rowId)
+  for (const { address, time } of removals) {
+    // Rows that were added since may have taken the keys that this one points at.
+    if (reference.log.some((entry) => entry.kind === "add" && entry.time > time)) skip()
+    const open = openCascadeOf(reference, address)
+    if (open?.cause.ownerId === removal.rowId && !reference.rows.has(address)) bringBack(reference, open)
+  }
+}
+
+/**
+ * Until the next flush, a child "can still be moved to another owner, and any other edit to it is accepted but has no
+ * effect". Any read may have been that flush. `write` gets the child, and gives a verdict.
+ */
+export function writeToCascaded(reference, removal, write) {
+  const { column } = removal.cause
+  bringBack(reference, removal)
+  const since = reference.now
+  const verdict = write(removal.row)
+  const row = reference.rows.get(removal.address)
+  const move = reference.historyOf(row.id, since).find((entry) => entry.column === column)
+  if (move === undefined) removeRow(reference, row, removal.type, removal.cause)
+  else if (move.value === null || !move.isChange) skip()
+  return strictest([verdict, mayBeRefused(`a cascaded row is ${move ? "moved" : "edited"}`)])
 }
 
 /** For a write to a row that the unit looks up itself, and so may take from its identity map. */
@@ -34,15 +70,27 @@ export const isInLimbo = (reference, row) =>
 
 export const isFirm = (reference, row) => !row.orphanedBy && !isInLimbo(reference, row)
 
-/** An orphan can be linked again, unless a read had to delete it for the removal of an owner that it once had. */
-export function judgeRescue(reference, orphan) {
+/**
+ * An orphan can be edited and linked again, unless a read had to delete it for another staged write: the removal of an
+ * owner that it once had, or a change to a table of links that its own removal changes too.
+ */
+export function judgeOrphanWrite(reference, orphan, why: string) {
   const staged = reference.log.filter(({ time }) => time > reference.flushedAt)
   const formerOwners = staged
     .filter(({ rowId, column }) => rowId === orphan.id && column in foreignKeys)
     .map(({ column, previous }) => `${foreignKeys[column]} ${previous}`)
-  return staged.some(({ kind, address }) => kind === "remove" && formerOwners.includes(address))
-    ? mayBeRefused("the orphan may have been deleted")
-    : mustSucceed("an orphan is linked again")
+  const linkTables = relations.filter(({ owner, through }) => owner.table === orphan.table && through)
+  const needsItGone = ({ kind, address }) =>
+    (kind === "remove" && formerOwners.includes(address)) ||
+    linkTables.some(({ through }) => address?.startsWith(`${through} `))
+  return staged.some(needsItGone) ? mayBeRefused("the orphan may have been deleted") : mustSucceed(why)
+}
+
+/** If the row or a child of it is not inserted yet, that waits, and its generated key may come out of order. */
+export function makeOrphan(reference, row, column: string): void {
+  reference.amend(row, { orphanedBy: column, hasWaited: true })
+  for (const other of [...reference.rows.values()])
+    if (isInLimbo(reference, other)) reference.amend(other, { hasWaited: true })
 }
 
 export function deleteOrphan(reference, orphan): void {

@@ -36,8 +36,8 @@ export function requireClearOutcome(reference, stored, column?: string): void {
 /** The rival could lock the row, so the unit has flushed nothing of it since the last commit. */
 export function rivalUpdated(reference, stored, column: string, value): void {
   const { isVersioned } = tables[stored.table]
-  // The docs do not say when a cascade reads its rows, so it may come after this write.
-  const isCascaded = reference.historyOf(stored.id).some((entry) => entry.isCascaded)
+  // A cascade reads its rows at the next flush, which may come after this write.
+  const isCascaded = reference.historyOf(stored.id).some((entry) => entry.cause)
   if (isVersioned && differs(reference, stored))
     reference.expectConflict(isCascaded ? "possible" : "due", "a rival changed a staged row")
   const previous = stored.values[column]
@@ -48,7 +48,7 @@ export function rivalUpdated(reference, stored, column: string, value): void {
     rows.set(row.address, {
       ...row,
       values: row.values[column] === previous ? { ...row.values, [column]: value } : row.values,
-      hidden: [...row.hidden, { column, value: previous, seenBy: [] }],
+      hidden: [...row.hidden, { column, value: previous, flushedAt: reference.flushedAt, seenBy: [] }],
       version,
       base: version,
       baseTime: reference.committed.time

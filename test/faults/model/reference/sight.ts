@@ -3,9 +3,13 @@ import { countableColumns } from "../schema.ts"
 import { isFromElsewhere, originOf } from "./copies.ts"
 import { mayBeRefused, mustBeRefused, mustSucceed } from "./verdicts.ts"
 
+/** An edit is a change whatever the row holds, unless it repeats its copy or agrees with a change that it missed. */
+const countsAsChange = (entry) => entry.isChange || !(entry.isRepeat || entry.agreement)
+
 /** A copy from elsewhere has seen only the changes that this unit had flushed by the copy's version. */
 function seenByVersion(reference, copy, row, entry): string {
-  if (!copy.type.isVersioned) return entry.kind === "add" ? "perhaps" : "no"
+  // What is done to a pending row may be a part of its insertion, before which there was no copy.
+  if (!copy.type.isVersioned) return entry.kind === "add" || entry.isToPending ? "perhaps" : "no"
   if (entry.time <= row.baseTime || entry.kind === "add") return "yes"
   // A class without the version may have flushed its change without raising it.
   if (!entry.type.isVersioned) return "perhaps"
@@ -25,6 +29,12 @@ function seenByVersion(reference, copy, row, entry): string {
 function seen(reference, copy, row, entry): string {
   if (copy.edits.includes(entry.source)) return "yes"
   if (!isFromElsewhere(reference, copy) && entry.time <= copy.seenAt) return "yes"
+  // A rebuilt copy, "once it is saved, has seen what it shows".
+  const origin = originOf(copy)
+  if (origin.isRebuilt && origin.shows[entry.column] === entry.value) {
+    const saves = reference.log.filter(({ time, edits }) => time > entry.time && edits?.includes(origin))
+    if (saves.length > 0) return saves.some((save) => save.copy === copy) ? "yes" : "perhaps"
+  }
   // The unit gave an ancestor again after `with` was called on it.
   for (let ancestor = copy.parent; ancestor; ancestor = ancestor.parent)
     if (entry.time <= ancestor.seenAt) return "perhaps"
@@ -40,15 +50,15 @@ function missedEdits(reference, copy, row, { column, shown }) {
   let isSure: boolean | undefined
   let hasLaterEdit = false
   for (const entry of reference.historyOf(row.id).reverse()) {
-    if (entry.kind === "edit" && entry.column !== column) continue
+    if (entry.kind !== "add" && entry.column !== column) continue
     const sight = seen(reference, copy, row, entry)
-    const isChange = entry.kind === "add" || entry.isChange
+    const isChange = countsAsChange(entry)
     if (sight === "yes" && isChange) break
     const showsValue = shown === entry.value
     if (sight === "yes") hasLaterEdit ||= copy.edits.includes(entry.source)
-    else if (!showsValue || (!entry.isRepeat && (isChange || entry.isBlind))) {
+    else if (!showsValue || !(entry.isRepeat || entry.agreement === "sure")) {
       missed.push(entry)
-      if (isChange) isSure ??= sight === "no" && !hasLaterEdit && !(showsValue && entry.isDifference)
+      if (isChange) isSure ??= sight === "no" && !hasLaterEdit
     }
   }
   return { missed, isSure }
@@ -58,7 +68,7 @@ function judgeAgreement(edit, missed) {
   if (!countableColumns.includes(edit.column) || edit.value === null) return mustSucceed("two edits agree")
   if (edit.isRepeat) return mustSucceed("an agreeing edit repeats its copy")
   const sharesObject = (entry) => typeof edit.given === "object" && entry.given === edit.given
-  const sinceLastChange = missed.slice(0, missed.findIndex(({ isChange }) => isChange) + 1 || undefined)
+  const sinceLastChange = missed.slice(0, missed.findIndex(countsAsChange) + 1 || undefined)
   if (sinceLastChange.every(sharesObject)) return mustSucceed("two edits were given the same object")
   const mayShareObject = (entry) => entry.objects?.some((object) => edit.objects.includes(object))
   return sinceLastChange.some(mayShareObject)
@@ -76,11 +86,20 @@ function judgeDisagreement(copy, edit, missed, lastChange) {
     : mustSucceed("the later of two classes wins")
 }
 
+/** Set if the edit only agrees with a change that its copy has missed, or may have missed. */
+export function agreementOf(reference, copy, row, edit): string | undefined {
+  const { missed, isSure } = missedEdits(reference, copy, row, edit)
+  if (missed.length === 0 || edit.value !== row.values[edit.column]) return undefined
+  return isSure ? "sure" : "possible"
+}
+
 export function judgeEdit(reference, copy, row, edit) {
   const { missed, isSure } = missedEdits(reference, copy, row, edit)
   if (missed.length === 0) return mustSucceed()
   const agrees = edit.value === row.values[edit.column]
-  const lastChange = reference.historyOf(row.id).findLast(({ column, isChange }) => column === edit.column && isChange)
+  const lastChange = reference
+    .historyOf(row.id)
+    .findLast((entry) => entry.column === edit.column && countsAsChange(entry))
   const verdict = agrees ? judgeAgreement(edit, missed) : judgeDisagreement(copy, edit, missed, lastChange ?? missed[0])
   return isSure || verdict.outcome === "must succeed" ? verdict : mayBeRefused("the copy may have seen the last change")
 }

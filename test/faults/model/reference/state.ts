@@ -10,6 +10,9 @@ import { firstRows, tables } from "../schema.ts"
 
 export const addressOf = (table: string, values) => `${table} ${tables[table].key.map((column) => values[column])}`
 
+/** A copy that was never read is saved without a read, so its edit may be sent although the row holds that value. */
+export const mayBeWritten = (edit) => edit.isChange || (edit.isUnread && !edit.isRepeat)
+
 export class Reference {
   /** A clock that orders the log's entries and the copies. */
   now = 0
@@ -54,7 +57,7 @@ export class Reference {
   }
 
   record(entry): void {
-    this.log.push({ time: ++this.now, ...entry })
+    this.log.push({ ...entry, time: ++this.now })
   }
 
   expectConflict(conflict: string, cause?: string): void {
@@ -97,16 +100,16 @@ export class Reference {
 
   remove(row, details = {}): void {
     this.rows.delete(row.address)
-    this.record({ kind: "remove", rowId: row.id, address: row.address, ...details })
+    this.record({ kind: "remove", rowId: row.id, address: row.address, row, ...details })
   }
 
   historyOf(rowId: number, since = 0) {
     return this.log.filter((entry) => entry.rowId === rowId && entry.time > since)
   }
 
-  /** Whether the unit has added, changed or removed the row. */
+  /** Whether the unit may have sent a write for the row. */
   hasWritten(rowId: number): boolean {
-    return this.historyOf(rowId).some((entry) => entry.kind !== "edit" || entry.isChange)
+    return this.historyOf(rowId).some((entry) => entry.kind !== "edit" || mayBeWritten(entry))
   }
 
   /** The time up to which everything is sure to be in the database. */

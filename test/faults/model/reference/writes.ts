@@ -3,17 +3,20 @@
  * caller takes the write back if the unit refuses it.
  *
  * An edit has a `column`, its new `value`, the value that its copy had `shown`, the value as it was `given`, and the
- * `objects` that it came in. It `isRepeat` if it gives the value that was shown, and `isDifference` if it was found by
- * comparing a rebuilt copy with the row.
+ * `objects` that it came in. It `isRepeat` if it gives the value that was shown.
  */
 import { columnsOf, foreignKeys, tables } from "../schema.ts"
-import { isFromElsewhere, judgeOutdated, judgeVersion, locate, originOf } from "./copies.ts"
-import { isInLimbo, removeRow, removesOrphans } from "./removal.ts"
+import { cascadeOf, isFromElsewhere, judgeOutdated, judgeVersion, locate, originOf } from "./copies.ts"
+import { isInLimbo, judgeOrphanWrite, makeOrphan, removeRow, removesOrphans, writeToCascaded } from "./removal.ts"
 import { hiddenFrom } from "./rivals.ts"
-import { judgeEdit } from "./sight.ts"
+import { agreementOf, judgeEdit } from "./sight.ts"
 import { mayBeRefused, mayConflict, mustBeRefused, mustConflict, mustSucceed, skip, strictest } from "./verdicts.ts"
 
 const saveOf = (reference, edit) => reference.log.find(({ kind, edits }) => kind === "save" && edits.includes(edit))
+
+const unsavedEdits = (reference, copy) => copy.edits.filter((edit) => !saveOf(reference, edit))
+
+const doesNothing = mustSucceed("an old copy is saved with no edit")
 
 /** Edits of one column in a chain act as one, from the value shown before the first to the value of the last. */
 function collapse(edits) {
@@ -42,7 +45,7 @@ function withDifferences(reference, copy, row, named) {
   // The docs do not say whether the differences apply once, as edits do, or are looked for anew.
   if (differences.length > 0 && saveOf(reference, origin)) skip()
   return [...named, ...differences].map((edit) =>
-    edit.isRepeat && differs(edit.column) ? { ...edit, isRepeat: false, isDifference: true } : edit
+    edit.isRepeat && differs(edit.column) ? { ...edit, isRepeat: false } : edit
   )
 }
 
@@ -65,50 +68,58 @@ export function applyEdits(reference, row, type, edits, canOrphan): void {
     const leaves = value === null && row.values[column] !== null && removesOrphans(row.table, column)
     if (value !== row.values[column] && reference.rows.get(`${foreignKeys[column]} ${value}`)?.orphanedBy) skip()
     reference.edit(row, type, edit)
-    if (leaves && canOrphan(column)) reference.amend(row, { orphanedBy: column })
+    if (leaves && canOrphan(column)) makeOrphan(reference, row, column)
     else if (column === row.orphanedBy && value !== null) reference.amend(row, { orphanedBy: undefined })
   }
 }
 
-/** `save(copy)`, or `update(copy, patch)` with the patch's edits. */
-export function saveCopy(reference, copy, patchEdits) {
-  const outdated = judgeOutdated(reference, copy)
-  if (outdated) return outdated
-  const unsaved = copy.edits.filter((edit) => !saveOf(reference, edit))
-  let edits = collapse([...unsaved, ...patchEdits])
-  const { row, isRemoved } = locate(reference, copy)
-  if (isRemoved) {
-    if (edits.length === 0) return mayBeRefused("a removed row is saved with no edit")
-    return (isFromElsewhere(reference, copy) ? mustConflict : mustBeRefused)("the unit has removed the row")
-  }
-  if (!row) return mustConflict("the row is gone")
+function saveToRow(reference, copy, row, named, isChecked: boolean) {
   if (isInLimbo(reference, row)) skip()
-
   const origin = originOf(copy)
-  if (origin.isRebuilt) {
-    if (!copy.type.isVersioned && hiddenFrom(row, copy.type).length > 0) skip()
-    edits = withDifferences(reference, copy, row, edits)
-  }
+  if (origin.isRebuilt && !copy.type.isVersioned && hiddenFrom(row, copy.type).length > 0) skip()
+  const edits = origin.isRebuilt ? withDifferences(reference, copy, row, named) : named
   const version = judgeVersion(reference, copy, row)
   requireClearChange(reference, copy.type, row, edits, version.outcome === "must succeed")
+  if (edits.length === 0 && !isChecked && version.outcome !== "must succeed")
+    return origin.isRebuilt || origin.rolledBack ? mayConflict("an old copy may have no edit") : doesNothing
   const verdicts = [version]
   if (version.outcome !== "must conflict") verdicts.push(...edits.map((edit) => judgeEdit(reference, copy, row, edit)))
-  if (row.orphanedBy) verdicts.push(mayBeRefused("an orphan is edited"))
+  if (row.orphanedBy) verdicts.push(judgeOrphanWrite(reference, row, "an orphan is edited"))
 
   // An edit that a later `with` overwrote was never written itself, so it may count as saved or as a rival.
   const lastEdits = (chain) => collapse(chain).map(({ source }) => source)
   if (lastEdits(copy.edits).some((edit) => saveOf(reference, edit)?.overwritten.includes(edit)))
     verdicts.push(mayBeRefused("a later copy of the chain was saved first"))
+  const unsaved = unsavedEdits(reference, copy)
   if (unsaved.length < copy.edits.length) verdicts.push(mustSucceed("a saved edit is not repeated"))
   if (origin.isRebuilt) verdicts.push(mustSucceed("a rebuilt copy is saved"))
   else if (isFromElsewhere(reference, copy)) verdicts.push(mustSucceed("an earlier unit's copy is saved"))
 
-  // A copy that was never read may edit a field to the value that the row already holds, and the unit cannot know.
-  if (!copy.isRead || isFromElsewhere(reference, copy)) edits = edits.map((edit) => ({ ...edit, isBlind: true }))
+  const traits = { isUnread: !copy.isRead || isFromElsewhere(reference, copy), isToPending: copy.isPending }
+  const logged = edits.map((edit) => ({ ...edit, ...traits, agreement: agreementOf(reference, copy, row, edit) }))
+  applyEdits(reference, row, copy.type, logged, (column) => copy.type.belongsTo?.[column])
   const overwritten = unsaved.filter((edit) => !lastEdits(unsaved).includes(edit))
-  reference.record({ kind: "save", edits: [origin, ...unsaved], overwritten })
-  applyEdits(reference, row, copy.type, edits, (column) => copy.type.belongsTo?.[column])
+  reference.record({ kind: "save", copy, edits: [origin, ...unsaved], overwritten })
   return strictest(verdicts)
+}
+
+/** `save(copy)`, or `update(copy, patch)` with the patch's edits. It `isChecked` if a `version` is passed too. */
+export function saveCopy(reference, copy, patchEdits, isChecked = false) {
+  const edits = collapse([...unsavedEdits(reference, copy), ...patchEdits])
+  const { isRebuilt, rolledBack } = originOf(copy)
+  const outdated = judgeOutdated(reference, copy)
+  if (outdated) return outdated
+  const { row, isRemoved } = locate(reference, copy)
+  if (row) return saveToRow(reference, copy, row, edits, isChecked)
+  const cascade = isRemoved && cascadeOf(reference, copy)
+  if (cascade) return writeToCascaded(reference, cascade, (it) => saveToRow(reference, copy, it, edits, isChecked))
+  if (isRemoved) {
+    if (edits.length === 0) return mayConflict("a removed row is saved with no edit")
+    return (isFromElsewhere(reference, copy) ? mustConflict : mustBeRefused)("the unit has removed the row")
+  }
+  if (isRebuilt && !copy.type.isVersioned) return mustBeRefused("a rebuilt copy's row is not found")
+  if (edits.length > 0 || isChecked || isRebuilt) return mustConflict("the row is gone")
+  return rolledBack ? mayConflict("an old copy may have no edit") : doesNothing
 }
 
 export function removeCopy(reference, copy) {
@@ -119,6 +130,9 @@ export function removeCopy(reference, copy) {
   }
   const { row, isRemoved } = locate(reference, copy)
   if (isRemoved) {
+    // A row that is removed by name can no longer be moved out of its cascade.
+    const cascade = cascadeOf(reference, copy)
+    if (cascade) reference.record({ ...cascade, cause: undefined })
     const { version } = reference.rowsAtUnitStart.get(copy.address) ?? {}
     const isDoubtful = originOf(copy).rolledBack || (isFromElsewhere(reference, copy) && copy.version !== version)
     return isDoubtful
