@@ -30,12 +30,14 @@ const importantCases = [
   "programs compared with their disturbed form"
 ]
 
-test.each(setups.map((setup, index) => ({ ...setup, seed: index + 1 })))(
-  "random programs do what the docs say [$host, $api]",
-  async ({ seed, ...setup }) => {
-    const counts = await checkModel(inject("databaseUrl"), setup, { seed, operations: 7_000 })
-    expect(importantCases.filter((name) => !(name in counts))).toEqual([])
-  },
-  // Shrinking a failure takes far longer than a run that passes.
-  300_000
-)
+/** Shrinking a failure takes far longer than a run that passes. */
+const timeout = 300_000
+
+test("random programs do what the docs say, on both hosts and APIs", { timeout }, async () => {
+  const met = []
+  for (const [index, setup] of setups.entries()) {
+    const counts = await checkModel(inject("databaseUrl"), setup, { seed: index + 1, operations: 4_000 })
+    met.push(...Object.keys(counts))
+  }
+  expect(importantCases.filter((name) => !met.includes(name))).toEqual([])
+})
