@@ -20,7 +20,7 @@ describe("rowbound generate", () => {
     const { generate } = await database(shop)
     expect(await generate()).toEqual({
       code: 0,
-      stderr: "",
+      stderr: expect.stringMatching(/^Guessed that "version" of "books" counts changes[^\n]*\n$/),
       stdout: `// Written by \`rowbound generate\` as a starting point. Edit it freely.
 import { Schema } from "effect"
 import { belongsTo, Entity, hasMany, Pg } from "rowbound"
@@ -117,7 +117,11 @@ export class Book extends Entity("books", {
   it("replaces a file only with --force", async () => {
     const { generate } = await database(shop)
     const out = join(temporaryFolder(), "src", "entities.ts")
-    expect(await generate("--out", out)).toEqual({ code: 0, stdout: "", stderr: `Wrote 2 entities to ${out}.\n` })
+    expect(await generate("--out", out)).toEqual({
+      code: 0,
+      stdout: "",
+      stderr: expect.stringContaining(`\nWrote 2 entities to ${out}.\n`)
+    })
     writeFileSync(out, "edited")
     expect(await generate("--out", out)).toMatchObject({ code: 1, stderr: expect.stringContaining("--force") })
     expect(readFileSync(out, "utf8")).toBe("edited")

@@ -91,6 +91,17 @@ suite(
       expect(await column(labels)).toEqual(["kept"])
     })
 
+    test("fails the unit even if the function has handled an earlier failure", async () => {
+      const { orm, column } = await open(library)
+      const unit = orm.unit(async (uow) => {
+        await Promise.all([uow.get(Book, 99).catch(ignore), uow.get(Author, 1)])
+        for (const id of [1, 98, 3])
+          void (async () => uow.update(await uow.get(Book, id), { stock: 9 }))().catch(ignore)
+      })
+      await failure(unit, "NotFound")
+      expect(await column(stocks)).toEqual([5, 0, 2])
+    })
+
     test("fails the unit if it starts between the function's end and COMMIT", async () => {
       const { orm, column } = await open(library)
       let late: () => Promise<void>
@@ -125,6 +136,13 @@ suite(
 
     test("is included", async () => {
       expect(await forking(1)).toEqual([undefined, undefined, ["half"], [1, 0, 2]])
+    })
+
+    test("is included in a unit that has only read", async () => {
+      const { orm, column } = await open(library)
+      const unit = Effect.flatMap(books.get(1), (book) => Effect.forkChild(books.update(book, { stock: 1 })))
+      await runEffect(Effect.provide(unitOfWork(unit), orm.layer))
+      expect(await column(stocks)).toEqual([1, 0, 2])
     })
 
     test("fails the unit if it is refused", async () => {

@@ -53,5 +53,5 @@ export const throughEffects = (orm) => ({
     const hook = beforeCommit && { beforeCommit: (changes) => inUnit((uow) => beforeCommit(changes, uow)) }
     return runEffect(inUnit(body).pipe(unitOfWork.with({ ...options, ...hook }), Effect.provide(orm.layer)))
   },
-  verify: (types) => runEffect(Effect.provide(verify(types), orm.layer))
+  verify: (types, options) => runEffect(Effect.provide(verify(types, options), orm.layer))
 })

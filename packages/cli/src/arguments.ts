@@ -12,9 +12,15 @@ Options:
   --table <name>   A table to read, as name or schema.name. Repeat it for several. The default is all.
   --out <file>     The file to write. The default is standard output.
   --force          Replace the file if it exists.
+  --version-column <name>
+                   The column that counts a row's changes, as column or table.column. Repeat it for several.
+                   The default is to guess lock_version or version.
+  --no-version     Give no entity a version.
+  --exact-timestamps
+                   Map timestamps to strings with microseconds, and not to Dates.
   -h, --help       Show this help.
 
-Whatever is skipped is reported on standard error.
+Whatever is skipped or guessed is reported on standard error.
 The exit code is 0 if entities were written, 1 if none were, and 2 for a wrong command line.
 `
 
@@ -26,6 +32,9 @@ export interface GenerateOptions {
   readonly tables: ReadonlyArray<string>
   readonly out: string | undefined
   readonly force: boolean
+  /** Undefined leaves them to a guess. */
+  readonly versionColumns: ReadonlyArray<string> | undefined
+  readonly exactTimestamps: boolean
 }
 
 const options = {
@@ -34,6 +43,9 @@ const options = {
   table: { type: "string", multiple: true },
   out: { type: "string" },
   force: { type: "boolean" },
+  "version-column": { type: "string", multiple: true },
+  "no-version": { type: "boolean" },
+  "exact-timestamps": { type: "boolean" },
   help: { type: "boolean", short: "h" }
 } as const
 
@@ -46,12 +58,16 @@ export function parseCommand(args: ReadonlyArray<string>, env: Environment): Gen
   const url = values.url ?? env.DATABASE_URL
   if (!url) throw new UsageError("Give the database with --url, or set DATABASE_URL.")
   if (values.out === "") throw new UsageError("--out needs a file name.")
+  if (values["no-version"] && values["version-column"])
+    throw new UsageError("Give --version-column or --no-version, not both.")
   return {
     url: checkedUrl(url),
     schemas: [...new Set(values.schema)],
     tables: values.table ?? [],
     out: values.out,
-    force: values.force ?? false
+    force: values.force ?? false,
+    versionColumns: values["no-version"] ? [] : values["version-column"],
+    exactTimestamps: values["exact-timestamps"] ?? false
   }
 }
 

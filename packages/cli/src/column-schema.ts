@@ -23,13 +23,12 @@ const byName = new Map([
   ["interval", "Pg.Interval"]
 ])
 
-// A Date has no microseconds, so it could not tell two keys apart.
-const inKeys: Partial<typeof byFamily> = { timestamp: "Pg.Timestamp", timestamptz: "Pg.Timestamptz" }
+const exact: Partial<typeof byFamily> = { timestamp: "Pg.Timestamp", timestamptz: "Pg.Timestamptz" }
 
-/** The source text of a column's Schema. `isKey` holds for both ends of a foreign key too. */
-export function columnSchema({ type, nullable }: ColumnInfo, isKey: boolean, enumName: string | undefined): string {
+/** The source text of a column's Schema. Keys must be `isExact`, as a Date could not tell two of them apart. */
+export function columnSchema({ type, nullable }: ColumnInfo, isExact: boolean, enumName: string | undefined): string {
   const element =
-    enumName ?? (isKey ? inKeys[type.family] : undefined) ?? byName.get(type.name) ?? byFamily[type.family]
+    enumName ?? (isExact ? exact[type.family] : undefined) ?? byName.get(type.name) ?? byFamily[type.family]
   const structured = type.isArray ? `Schema.Array(${element})` : element
   const value = fits(naturalForm(type), type) ? structured : "Schema.String"
   return nullable ? `Schema.NullOr(${value})` : value

@@ -1,8 +1,10 @@
-import { type ColumnInfo, type ColumnType, looseName, type TableInfo } from "@rowbound/core/plugin"
+import { type ColumnType, looseName, type TableInfo } from "@rowbound/core/plugin"
+import type { GenerateOptions } from "./arguments.ts"
 import { columnSchema } from "./column-schema.ts"
 import { keyOf, linkedColumns } from "./keys.ts"
 import { memberName, reservedMembers, reservedTypes, Scope, singular, typeName } from "./names.ts"
 import { type Report, skipped } from "./report.ts"
+import { checkChosen, versionOf } from "./versions.ts"
 
 export interface EnumPlan {
   readonly name: string
@@ -32,7 +34,12 @@ export const fieldNames = (entity: EntityPlan, columns: ReadonlyArray<string>): 
   columns.flatMap((column) => entity.fields.filter((field) => field.column === column).map((field) => field.name))
 
 /** One entity for each table that can have one. */
-export function planEntities(tables: ReadonlyArray<TableInfo>, report: Report): ReadonlyArray<EntityPlan> {
+export function planEntities(
+  tables: ReadonlyArray<TableInfo>,
+  { versionColumns, exactTimestamps }: GenerateOptions,
+  report: Report
+): ReadonlyArray<EntityPlan> {
+  checkChosen(tables, versionColumns ?? [])
   const types = new Scope(reservedTypes)
   const named = tables.flatMap((table) => {
     const key = keyOf(table)
@@ -59,7 +66,7 @@ export function planEntities(tables: ReadonlyArray<TableInfo>, report: Report): 
   const linked = linkedColumns(tables)
   return named.map(({ table, key, name }) => {
     const keyColumns = [...key, ...(linked.get(table.id) ?? [])]
-    const version = versionOf(table, keyColumns, report)
+    const version = versionOf(table, keyColumns, versionColumns, report)
     const members = new Scope(reservedMembers)
     const fields = table.columns.map((column): FieldPlan => {
       const preferred = memberName(column.name)
@@ -69,7 +76,7 @@ export function planEntities(tables: ReadonlyArray<TableInfo>, report: Report): 
       return {
         name: field,
         column: column.name,
-        schema: columnSchema(column, keyColumns.includes(column.name), enumPlan?.name),
+        schema: columnSchema(column, exactTimestamps || keyColumns.includes(column.name), enumPlan?.name),
         enum: enumPlan,
         isGenerated: (column.hasDefault || column.computed) && column.name !== version,
         findsColumn: matches.length === 1 && matches[0] === column
@@ -84,17 +91,5 @@ function obstacleOf({ isView, schema = "", name }: TableInfo): string | undefine
   // Kysely reads these as a schema, an alias and padding.
   const isMisread = (part: string): boolean => part.includes(".") || part.includes(" as ") || part !== part.trim()
   if (isMisread(schema) || isMisread(name)) return 'a table name cannot hold a dot, " as " or outer spaces.'
-  return undefined
-}
-
-const isCounter = ({ type, nullable, computed }: ColumnInfo): boolean =>
-  ["int2", "int4", "int8"].includes(type.name) && !type.isArray && !nullable && !computed
-
-function versionOf(table: TableInfo, keyColumns: ReadonlyArray<string>, report: Report): string | undefined {
-  const column = table.columns.find(({ name }) => name.toLowerCase() === "version")
-  if (column === undefined) return undefined
-  if (isCounter(column) && !keyColumns.includes(column.name)) return column.name
-  const reason = "it must be a writable NOT NULL integer outside any key. It is an ordinary field."
-  report(skipped(table, reason, "the version check"))
   return undefined
 }

@@ -33,7 +33,7 @@ export async function main(args: ReadonlyArray<string>, terminal: Terminal): Pro
 
 async function generate(options: GenerateOptions, terminal: Terminal, report: Report): Promise<void> {
   const tables = await withDatabase(options.url, (query) => readTables(query, options, report))
-  const entities = planEntities(tables, report)
+  const entities = planEntities(tables, options, report)
   if (entities.length === 0) throw new Error("No table can become an entity. Check --schema and --table.")
   const code = printModule(entities, planRelations(entities, report))
   if (options.out === undefined) return terminal.stdout(code)

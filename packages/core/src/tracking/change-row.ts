@@ -43,6 +43,12 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
   }
   if (request.version !== undefined) checkGivenVersion(binding, history, entry, subject, request.version)
   if (asksNothing) return latestCopy(tracker, target, copy) ?? subject
+  if (givesCopy(request) && proposals.length === 0 && entry !== undefined) {
+    // A rebuilt copy that is like its row must still have the row's version.
+    claimOf(target, copy, history, space.draft(id))
+    noteApplied(tracker, binding, subject, editsOf(copy), history.stamp.revisions)
+    return tracker.map.entityOf(entry)
+  }
   const [draft, row, newCopy] = stageEdits(tracker, target, copy, proposals)
   if (!givesCopy(request)) return undefined
   noteApplied(tracker, binding, subject, editsOf(copy), row.revisions)

@@ -58,9 +58,10 @@ export function revise(
       throw rivalEdit(binding, copy, slot.leaf.path[0] as string)
     }
     const staged = row.assigned[slot.columnId]
-    const isSaidAlready = agrees && staged?.binding === binding
-    if (isIdle && (isSaidAlready || wasOverwritten(row.history, slot, partOf(shown, slot)))) continue
-    row.assigned = { ...row.assigned, [slot.columnId]: inPlaceOf(staged, next) }
+    const isSaidAlready = isIdle && agrees && staged?.binding === binding
+    if (isIdle && !isSaidAlready && wasOverwritten(row.history, slot, partOf(shown, slot))) continue
+    const assignment = isSaidAlready ? { ...staged, shown } : inPlaceOf(staged, next)
+    row.assigned = { ...row.assigned, [slot.columnId]: assignment }
     // The copies that have seen the last revision are still right.
     if (agrees && (isRival || repeats)) continue
     row.revisions = { ...row.revisions, [slot.columnId]: next }

@@ -1,0 +1,140 @@
+import { Schema } from "effect"
+import { Pg, Where } from "rowbound"
+import { describe, expect, onTestFinished, test } from "vitest"
+import { serverDrivers } from "../support/drivers.ts"
+import { entity } from "../support/entity.ts"
+import { failure, suite } from "../support/suite.ts"
+
+const { Int, NullOr, String: Text } = Schema
+
+const fields = { id: Int, name: Text, price: Pg.Numeric, at: Schema.Date, note: NullOr(Text), version: Int }
+class Offer extends entity("offer", fields, { version: "version" }) {}
+
+const ddl = `create table offer (id int primary key, name varchar(4) not null, price numeric(8, 4) not null,
+  at timestamp not null, note text, version int not null default 1)`
+const at = new Date("2024-07-01T12:00:00Z")
+const offer = (id: number, more = {}) => ({ id, name: "a", price: "1", at, ...more })
+
+/** A process that has written and read the table, away from UTC. */
+async function running(open) {
+  const zone = process.env.TZ
+  process.env.TZ = "America/New_York"
+  onTestFinished(() => void (zone === undefined ? delete process.env.TZ : Object.assign(process.env, { TZ: zone })))
+  const database = await open(ddl)
+  await database.orm.unit((uow) => uow.insertMany(Offer, [offer(1), offer(2)]))
+  return database
+}
+
+const writes = {
+  "an insert": (uow, values) => uow.add(Offer, offer(3, values)),
+  "a batch of inserts": (uow, values) => uow.addMany(Offer, [offer(4), offer(3, values)]),
+  "an upsert": (uow, values) => uow.upsert(Offer, offer(3, values)),
+  "an update": async (uow, values) => uow.update(await uow.get(Offer, 1), values),
+  "a batch of updates": async (uow, values) => uow.updateMany(await uow.getMany(Offer, [1, 2]), values)
+}
+
+suite("after a migration by another process", ({ open }) => {
+  describe.each(Object.entries(writes))("%s", (_, write) => {
+    const written = (column: string) => `select ${column} from offer order by id = 3 desc, id limit 1`
+
+    test("stores the right time in a column that has got a zone, and refuses what a narrower one would round", async () => {
+      const { orm, exec, column } = await running(open)
+      const later = new Date("2025-01-01T12:00:00Z")
+      await exec("alter table offer alter price type numeric(8, 2)")
+      await failure(
+        orm.unit((uow) => write(uow, { price: "1.2345" })),
+        "ValidationError"
+      )
+      await exec("alter table offer alter at type timestamptz")
+      await orm.unit((uow) => write(uow, { at: later }))
+      expect(await column(written("at"))).toEqual([later])
+    })
+
+    test("uses the room that a column has gained, and gives what a new trigger made of the row", async () => {
+      const { orm, exec, column } = await running(open)
+      await exec("alter table offer alter name type varchar(20)")
+      await orm.unit((uow) => write(uow, { name: "much longer" }))
+      expect(await column(written("name"))).toEqual(["much longer"])
+      await exec(`delete from offer where id > 2;
+        create function shout() returns trigger language plpgsql as $$ begin new.name = upper(new.name); return new; end $$;
+        create trigger shout before insert or update on offer for each row execute function shout()`)
+      const changes = await orm.unit((uow) => write(uow, { name: "b" }).then(() => uow.changes()))
+      expect(changes.at(-1).after.name).toBe("B")
+    })
+  })
+
+  test("a new default applies to the rows of a batch that leave the column out", async () => {
+    const { orm, exec, column } = await running(open)
+    const addTwo = (id: number) =>
+      orm.unit((uow) => uow.insertMany(Offer, [offer(id, { note: "given" }), offer(id + 1)]))
+    await exec("alter table offer alter note set default 'first'")
+    await addTwo(3)
+    await exec("alter table offer alter note set default 'second'")
+    expect((await addTwo(5))[1].note).toBe("second")
+    expect(await column("select note from offer where id > 2 order by id")).toEqual([
+      "given",
+      "first",
+      "given",
+      "second"
+    ])
+  })
+
+  test("a type that the old statement does not fit is no failure either", async () => {
+    const { orm, exec, column } = await running(open)
+    await exec("create type kind as enum ('a', 'b'); alter table offer alter name type kind using name::kind")
+    await orm.unit((uow) => uow.add(Offer, offer(3, { name: "b" })))
+    expect(await column("select name::text from offer where id = 3")).toEqual(["b"])
+  })
+
+  test.each([{}, { isolation: "serializable" }])("a filter compares in the new type, with %j", async (options) => {
+    const { orm, exec } = await running(open)
+    await exec("alter table offer alter at type timestamptz using '2024-07-01 12:00Z'")
+    expect(await orm.unit((uow) => uow.count(Offer, { where: { at: Where.lte(at) } }), options)).toBe(2)
+  })
+
+  test("a unit keeps one object for each row, and its rules for copies", async () => {
+    const { orm, exec, column } = await running(open)
+    await orm.unit(async (uow) => {
+      const [first, second] = await uow.getMany(Offer, [1, 2])
+      const edited = await uow.update(first, { price: "2" })
+      await exec("alter table offer alter name type text")
+      await uow.update(edited, { name: "much longer" })
+      await failure(uow.update(first, { price: "3" }), "VersionConflict")
+      expect(await uow.get(Offer, 2)).toBe(second)
+    })
+    expect(await column("select name || ' ' || price from offer order by id")).toEqual([
+      "much longer 2.0000",
+      "a 1.0000"
+    ])
+  })
+
+  test("the usual path sends nothing more", async () => {
+    const { orm, log, exec } = await running(open)
+    await exec("alter table offer alter name type text")
+    await orm.unit((uow) => uow.add(Offer, offer(3)))
+    log.length = 0
+    await orm.unit(async (uow) => uow.update(await uow.get(Offer, 1), { name: "b" }))
+    expect(log.map((text) => text.split(" ")[0]).filter((verb) => !/begin|commit/.test(verb))).toEqual([
+      "select",
+      "update"
+    ])
+  })
+})
+
+suite(
+  "a migration during a transaction",
+  ({ open }) => {
+    test("that has a snapshot makes it retry, rather than round a value", async () => {
+      const { orm, exec } = await running(open)
+      const body = (migration: string) => async (uow) => {
+        await uow.sql("select 1").execute()
+        await exec(migration)
+        await uow.add(Offer, offer(3, { price: "1.2345" }))
+      }
+      const options = { isolation: "repeatable read" }
+      await failure(orm.unit(body("alter table offer alter price type numeric(8, 2)"), options), "SerializationFailure")
+      await failure(orm.unit(body(""), options), "ValidationError")
+    })
+  },
+  { driver: serverDrivers }
+)

@@ -1,0 +1,134 @@
+import { Schema } from "effect"
+import { belongsTo, Pg, Where } from "rowbound"
+import { describe, expect, onTestFinished, test } from "vitest"
+import { entity } from "../support/entity.ts"
+import { appRole, asApp, openForApp } from "../support/roles.ts"
+import { failure, suite } from "../support/suite.ts"
+
+const { Int, NullOr, String: Text } = Schema
+
+class Note extends entity(
+  "note",
+  { id: Int, body: Text, price: NullOr(Pg.Numeric), version: Int },
+  { version: "version" }
+) {}
+
+const notes = `create table note (id int primary key, body text not null, price numeric(4, 2), version int not null);
+  insert into note values (1, 'a', null, 1), (2, 'b', null, 1), (3, 'c', null, 1);`
+const withPolicies = (...policies: string[]) => `${notes} grant all on note to ${appRole};
+  alter table note enable row level security; ${policies.map((it, index) => `create policy p${index} on note ${it};`).join("")}`
+const bodies = "select body from note order by id"
+
+suite("least privilege", ({ open }) => {
+  describe.each([[[1]], [[1, 2]]])("with the rows %s", (ids) => {
+    test.each([
+      ["a grant", `${notes} grant select, delete on note to ${appRole}`],
+      ["a policy", withPolicies("for select using (true)", "for delete using (true)")]
+    ])("a delete needs no right to update, under %s", async (_, ddl) => {
+      const { orm, column } = await openForApp(open, ddl)
+      await orm.unit((uow) => uow.removeByKeys(Note, ids), asApp)
+      expect(await column(bodies)).toEqual(["a", "b", "c"].slice(ids.length))
+    })
+
+    test("an update needs the right for its own columns only", async () => {
+      const { orm, column } = await openForApp(
+        open,
+        `${notes} grant select, update (body, version) on note to ${appRole}`
+      )
+      await orm.unit(async (uow) => uow.updateMany(await uow.getMany(Note, ids), { body: "z" }), asApp)
+      expect(await column("select id from note where body = 'z' order by id")).toEqual(ids)
+    })
+
+    test.each([
+      ["a grant", `${notes} grant insert on note to ${appRole}`],
+      ["a policy", withPolicies("for insert with check (true)")]
+    ])("an insert that has every value needs no right to read, under %s", async (_, ddl) => {
+      const { orm, column } = await openForApp(open, ddl)
+      const rows = ids.map((id) => ({ id: id + 10, body: "new", price: "1.5" }))
+      expect(await orm.unit((uow) => uow.insertMany(Note, rows), asApp)).toMatchObject(rows)
+      expect(await column("select price::text from note where id > 10")).toEqual(ids.map(() => "1.50"))
+    })
+
+    test.each([
+      ["update", (uow, rows) => uow.updateMany(rows, { body: "z" })],
+      ["delete", (uow, rows) => uow.removeMany(rows)]
+    ])("a row that a policy keeps from an %s is no conflict, and is not retried", async (kind, write) => {
+      const { orm, column } = await openForApp(
+        open,
+        withPolicies("for select using (true)", `for ${kind} using (id > 1)`)
+      )
+      let runs = 0
+      const body = async (uow) => ++runs && write(uow, await uow.getMany(Note, ids))
+      const error = await failure(orm.unit(body, { ...asApp, retry: true }), "QueryError")
+      expect([error.message, runs]).toEqual([expect.stringMatching(/row-level security policy/), 1])
+      expect(await column(bodies)).toEqual(["a", "b", "c"])
+    })
+  })
+
+  test("under policies, an insert gives the stored values of the rows that the role can read", async () => {
+    const { orm } = await openForApp(open, withPolicies("for select using (id = 11)", "for insert with check (true)"))
+    const found = await orm.unit(async (uow) => {
+      const added = await uow.insertMany(
+        Note,
+        [11, 12].map((id) => ({ id, body: "new", price: "1.5" }))
+      )
+      return [added.map(({ price }) => price), await uow.getOrNull(Note, 12)]
+    }, asApp)
+    expect(found).toEqual([["1.50", "1.5"], null])
+  })
+
+  test("under policies, a stale copy is still a conflict", async () => {
+    const { orm, exec } = await openForApp(open, withPolicies("using (true)"))
+    const copy = await orm.unit((uow) => uow.get(Note, 1), asApp)
+    await exec("update note set version = 2")
+    await failure(
+      orm.unit((uow) => uow.update(copy, { body: "z" }), asApp),
+      "VersionConflict"
+    )
+  })
+
+  test("types and defaults may live in a schema that the role cannot use", async () => {
+    const { orm, exec, schema, rows } = await openForApp(open, "")
+    const hidden = `${schema}_hidden`
+    onTestFinished(() => exec(`drop schema ${hidden} cascade`))
+    await exec(`create schema ${hidden}; create type ${hidden}.mood as enum ('sad', 'glad');
+      create type ${hidden}.pair as (a int, b text); create domain ${hidden}.label as text not null;
+      create function ${hidden}.new_id() returns uuid language sql as 'select md5(random()::text)::uuid';
+      create table diary (id uuid primary key default ${hidden}.new_id(), parent_id uuid references diary, label ${hidden}.label,
+        mood ${hidden}.mood default 'sad', moods ${hidden}.mood[], pair ${hidden}.pair);
+      grant all on diary to ${appRole}`)
+    const fields = {
+      id: Pg.Uuid,
+      parentId: NullOr(Pg.Uuid),
+      label: Text,
+      mood: Text,
+      moods: NullOr(Schema.Array(Text)),
+      pair: NullOr(Text)
+    }
+    class Diary extends entity("diary", fields, { generated: ["id", "mood"] }) {
+      get parent() {
+        return belongsTo(this, Diary, "parentId")
+      }
+    }
+    const counts = await orm.unit(async (uow) => {
+      const root = await uow.add(Diary, { label: "a", mood: "glad", moods: ["sad"], pair: "(1,x)" })
+      await uow.addMany(Diary, [
+        { label: "b", parentId: root.ref("id"), mood: "glad" },
+        { label: "c", parentId: root.ref("id") }
+      ])
+      await uow.updateMany(await uow.find(Diary, { where: { mood: "glad" } }), {
+        moods: ["glad", "sad"],
+        pair: "(2,y)"
+      })
+      return [
+        await uow.count(Diary, { where: { mood: Where.in(["sad", "glad"]) } }),
+        await uow.count(Diary, { where: { moods: ["glad", "sad"] } })
+      ]
+    }, asApp)
+    expect(counts).toEqual([3, 2])
+    expect(await rows("select mood::text, moods::text, pair::text from diary order by label")).toEqual([
+      ...Array(2).fill({ mood: "glad", moods: "{glad,sad}", pair: "(2,y)" }),
+      { mood: "sad", moods: null, pair: null }
+    ])
+  })
+})

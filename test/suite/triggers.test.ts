@@ -1,0 +1,214 @@
+import { setTimeout as sleep } from "node:timers/promises"
+import { Schema } from "effect"
+import { hasMany, manyToMany, Sql } from "rowbound"
+import { describe, expect, test } from "vitest"
+import { serverDrivers } from "../support/drivers.ts"
+import { entity } from "../support/entity.ts"
+import { failure, suite } from "../support/suite.ts"
+
+const { Int, String: Text } = Schema
+
+class Item extends entity("item", { id: Int, name: Text, version: Int }, { version: "version" }) {
+  get peers() {
+    return manyToMany(this, Item, { through: "peer", from: "a", to: "b" })
+  }
+}
+class Plain extends entity("item", { id: Int, name: Text }) {}
+
+const table = (name: string) => `
+  create table ${name} (id int primary key, name text not null, version int not null default 1, gone bool not null default false);
+  insert into ${name} (id, name) values (1, 'a'), (2, 'b'), (3, 'c');`
+const trigger = (when: string, on: string, body: string) => `
+  create function act() returns trigger language plpgsql as $$ begin ${body}; end $$;
+  create trigger guard ${when} on ${on} for each row execute function act();`
+const overView = `${table("base")} create view item as select id, name, version from base where not gone;`
+const names = "select name from item order by id"
+
+suite("triggers and rules", ({ open }) => {
+  describe.each([[[1]], [[1, 2]]])("with the rows %s", (ids) => {
+    test.each([
+      ["update", (uow, rows) => uow.updateMany(rows, { name: "z" }), "new"],
+      ["delete", (uow, rows) => uow.removeMany(rows), "old"]
+    ])("an %s that a trigger skips names it, and is not retried", async (kind, write, row) => {
+      const { orm, column } = await open(
+        table("item") + trigger(`before ${kind}`, "item", `return case when old.id > 1 then ${row} end`)
+      )
+      let runs = 0
+      const unit = orm.unit(async (uow) => ++runs && write(uow, await uow.getMany(Item, ids)), { retry: true })
+      expect([(await failure(unit, "QueryError")).message, runs]).toEqual([
+        expect.stringContaining('trigger "guard"'),
+        1
+      ])
+      expect(await column(names)).toEqual(["a", "b", "c"])
+    })
+
+    test.each([
+      ["trigger", trigger("instead of delete", "item", "update base set gone = true where id = old.id; return null")],
+      ["rule", "create rule soft as on delete to item do instead update base set gone = true where id = old.id"]
+    ])("a delete that a %s turns into hiding the row succeeds, but not from a stale copy", async (_, soften) => {
+      const { orm, column, exec } = await open(overView + soften)
+      const stale = await orm.unit((uow) => uow.get(Item, 3))
+      await exec("update base set version = 2 where id = 3")
+      await failure(
+        orm.unit(async (uow) => uow.removeMany([...(await uow.getMany(Item, ids)), stale])),
+        "VersionConflict"
+      )
+      await orm.unit((uow) => uow.removeByKeys(Item, ids))
+      expect(await column("select id from base where gone order by id")).toEqual(ids)
+    })
+
+    test.each([
+      ["trigger", trigger("before insert", "item", "insert into recent values (new.*); return null")],
+      ["rule", "create rule route as on insert to item do instead insert into recent values (new.*)"]
+    ])("an insert that a %s sends to a child table gives the stored rows", async (_, route) => {
+      const { orm, column } = await open(`${table("item")} create table recent () inherits (item); ${route}`)
+      const rows = ids.map((id) => ({ id: id + 10, name: `new ${id}` }))
+      const added = await orm.unit((uow) => uow.insertMany(Item, rows))
+      expect(added.map((it) => ({ ...it }))).toEqual(rows.map((row) => ({ ...row, version: 1 })))
+      expect(await column("select id from recent order by id")).toEqual(rows.map(({ id }) => id))
+    })
+
+    test("an update that is skipped because the row already is so succeeds", async () => {
+      const { orm, exec, column } = await open(`${table("item")}
+        create trigger quiet before update on item for each row execute function suppress_redundant_updates_trigger()`)
+      await orm.unit(async (uow) => {
+        const rows = await uow.getMany(Plain, ids)
+        await exec("update item set name = 'z' where id = 1")
+        await uow.updateMany(rows, { name: "z" })
+      })
+      expect(await column("select id from item where name = 'z' order by id")).toEqual(ids)
+    })
+  })
+
+  test("an insert that a trigger drops is not taken for the row that has its key", async () => {
+    const { orm } = await open(table("item") + trigger("before insert", "item", "return null"))
+    const error = await failure(
+      orm.unit((uow) => uow.add(Item, { id: 1, name: "other" })),
+      "MappingError"
+    )
+    expect(error.message).toContain('trigger "guard"')
+  })
+
+  test.each([
+    ["insert", "MappingError", (uow, [a, , c]) => uow.link(a, "peers", c)],
+    ["delete", "QueryError", (uow, [a, b]) => uow.unlink(a, "peers", b)]
+  ])("a link's %s that a trigger skips is an error too", async (kind, tag, write) => {
+    const links = "create table peer (a int, b int, primary key (a, b)); insert into peer values (1, 2);"
+    const { orm } = await open(table("item") + links + trigger(`before ${kind}`, "peer", "return null"))
+    const error = await failure(
+      orm.unit(async (uow) => write(uow, await uow.getMany(Item, [1, 2, 3]))),
+      tag
+    )
+    expect(error.message).toContain('trigger "guard"')
+  })
+
+  test("a trigger on a column fires only for the rows that change it", async () => {
+    class Hidden extends entity("item", { id: Int, name: Text, gone: Schema.Boolean }) {}
+    const { orm, column } = await open(
+      table("item") + trigger("before update of gone", "item", "new.version = 9; return new")
+    )
+    await orm.unit(async (uow) => {
+      const [a, b] = await uow.getMany(Hidden, [1, 2])
+      await uow.saveMany([a.with({ name: "z" }), b.with({ gone: true })])
+    })
+    expect(await column("select version from item order by id")).toEqual([1, 9, 1])
+  })
+})
+
+suite(
+  "a view that writes for itself",
+  ({ open }) => {
+    const write = "update base set name = new.name, version = new.version where id = old.id"
+
+    test.each([
+      ["trigger", trigger("instead of update", "item", `${write}; return new`)],
+      ["rule", `create rule direct as on update to item do instead ${write}`]
+    ])("through a %s loses no update", async (_, redirect) => {
+      const { orm, rows } = await open(overView + redirect)
+      const copy = await orm.unit((uow) => uow.get(Item, 1))
+      const rename = (name: string) =>
+        orm
+          .unit(async (uow) => {
+            await uow.update(copy, { name })
+            await uow.flush()
+            await sleep(100)
+          })
+          .then(
+            () => name,
+            (error) => error._tag
+          )
+      const [loser, winner] = (await Promise.all([rename("x"), rename("y")])).sort()
+      expect([loser, await rows("select name, version from item where id = 1")]).toEqual([
+        "VersionConflict",
+        [{ name: winner, version: 2 }]
+      ])
+    })
+  },
+  { driver: serverDrivers }
+)
+
+class Child extends entity("a_child", { id: Int, parentId: Int }) {}
+class Parent extends entity("z_parent", { id: Int }) {}
+class Owner extends entity("z_parent", { id: Int }) {
+  get children() {
+    return hasMany(this, Child, "parentId")
+  }
+}
+
+const parents = "create table z_parent (id int primary key);"
+
+suite("where the mapped table shows no foreign key", ({ open }) => {
+  test.each([
+    [
+      "behind views",
+      Parent,
+      `create table p (k int primary key); create table c (k int primary key, up int references p);
+      create view z_parent as select k as id from p; create view a_child as select k as id, up as parent_id from c`
+    ],
+    [
+      "on a partition",
+      Parent,
+      `${parents} create table a_child (id int primary key, parent_id int) partition by range (id);
+      create table low partition of a_child default; alter table low add foreign key (parent_id) references z_parent`
+    ],
+    [
+      "on the whole of a partition",
+      Parent,
+      `${parents} create table whole (id int primary key, parent_id int references z_parent) partition by range (id);
+      create table a_child partition of whole default`
+    ],
+    [
+      "in a trigger",
+      Owner,
+      `${parents} create table a_child (id int primary key, parent_id int);
+      ${trigger("after insert", "a_child", "assert exists (select from z_parent where id = new.parent_id); return null")}`
+    ]
+  ])("writes are ordered by the one %s", async (_, Type, ddl) => {
+    const { orm, column } = await open(ddl)
+    await orm.unit((uow) => Promise.all([uow.add(Child, { id: 1, parentId: 1 }), uow.add(Type, { id: 1 })]))
+    await orm.unit(async (uow) => {
+      await uow.removeMany([await uow.get(Type, 1), await uow.get(Child, 1)])
+      await Promise.all([uow.add(Child, { id: 1, parentId: 2 }), uow.add(Type, { id: 2 })])
+    })
+    expect([await column("select parent_id from a_child"), await column("select id from z_parent")]).toEqual([[2], [2]])
+  })
+})
+
+suite("foreign keys that can be deferred", ({ open }) => {
+  class Hen extends entity("hen", { id: Int, eggId: Int }, { generated: ["id"] }) {}
+  class Egg extends entity("egg", { id: Int, henId: Int }, { generated: ["id"] }) {}
+  const ddl = `create table hen (id serial primary key, egg_id int not null);
+    create table egg (id serial primary key, hen_id int not null references hen deferrable);
+    alter table hen add foreign key (egg_id) references egg deferrable`
+  const both = async (uow) => {
+    const hen = await uow.add(Hen, { eggId: 0 })
+    await uow.update(hen, { eggId: (await uow.add(Egg, { henId: hen.ref("id") })).ref("id") })
+  }
+
+  test("allow a cycle once the transaction has deferred them, and not before", async () => {
+    const { orm, column } = await open(ddl)
+    await failure(orm.unit(both), "DependencyCycle")
+    await orm.unit(both, { setup: Sql.of("set constraints all deferred") })
+    expect(await column("select count(*)::int from hen join egg on egg.id = egg_id and hen.id = hen_id")).toEqual([1])
+  })
+})
