@@ -69,7 +69,20 @@ const plain = (rows) => rows.map((row) => ({ ...row }))
 
 const odd = { extra_float_digits: "0", bytea_output: "escape", array_nulls: "off", standard_conforming_strings: "off" }
 
+/** The newest servers have only standard strings. */
+const hasOldStrings = ({ rows }) =>
+  rows("select set_config('standard_conforming_strings', 'off', true)").then(
+    () => true,
+    () => false
+  )
+
 suite("values under other settings", ({ open }) => {
+  async function openWith(ddl: string, { standard_conforming_strings, ...others }) {
+    const database = await open(ddl)
+    const isPossible = standard_conforming_strings !== undefined && (await hasOldStrings(database))
+    return { ...database, settings: isPossible ? { standard_conforming_strings, ...others } : others }
+  }
+
   describe.each([
     { ...odd, DateStyle: "SQL, DMY", IntervalStyle: "sql_standard", TimeZone: "Asia/Kathmandu" },
     {
@@ -79,9 +92,9 @@ suite("values under other settings", ({ open }) => {
       TimeZone: "America/St_Johns"
     },
     { DateStyle: "German", IntervalStyle: "iso_8601" }
-  ])("%j", (settings) => {
+  ])("%j", (wanted) => {
     test("are written and read as under the usual ones, alone and in batches", async () => {
-      const { orm } = await open(ddl)
+      const { orm, settings } = await openWith(ddl, wanted)
       const expected = indexes.map((index) => rowAt(index))
       const find = (uow) => uow.find(Sample, { orderBy: { id: "asc" } })
       const inserted = await orm.unit(
@@ -102,7 +115,7 @@ suite("values under other settings", ({ open }) => {
     })
 
     test("are exact in an entity from a query of your own", async () => {
-      const { orm } = await open(ddl)
+      const { orm, settings } = await openWith(ddl, wanted)
       await orm.unit((uow) => uow.add(Sample, rowAt(0)))
       for (const [name, [, schema]] of all) {
         const Narrow = class extends entity("sample", { id: Int, [name]: schema }) {}
@@ -139,10 +152,12 @@ suite("values under other settings", ({ open }) => {
       (uow) => uow.sql("select 'a\\', :b, 'c'", { b: 1 }).execute()
     ]
   ])("what %s makes impossible is an error that names it", async (name, value, tag, read) => {
-    const { orm } = await open(
-      "create table shape (id int, box box); insert into shape values (1, '(0.30000000000000004,1),(0,0)')"
+    const { orm, settings } = await openWith(
+      "create table shape (id int, box box); insert into shape values (1, '(0.30000000000000004,1),(0,0)')",
+      { [name]: value }
     )
-    const error = await failure(orm.unit(read, { settings: { [name]: value } }), tag)
+    if (!(name in settings)) return
+    const error = await failure(orm.unit(read, { settings }), tag)
     expect(error.message).toContain(name)
   })
 })

@@ -1,6 +1,7 @@
 /** Keeps every entity and pending row that a program has ever held, and checks each one that the unit gives. */
 import { classes } from "./entities.ts"
 import { originOf } from "./reference/copies.ts"
+import { mayBeDeleted } from "./reference/removal.ts"
 import { hiddenFrom, reveal } from "./reference/rivals.ts"
 import { concreteType, foreignKeys, tables } from "./schema.ts"
 import { columnValue } from "./values.ts"
@@ -69,6 +70,8 @@ export class CopyPool {
       if (known?.unit === reference.unit) known.seenAt = ++reference.now
       return undefined
     }
+    // A save with no edit gives the copy of a deleted row back as it is.
+    if (source?.entity === entity && row.orphanedBy && mayBeDeleted(reference, row)) return undefined
     const type = concreteType(readType, row)
     this.trial.check(entity instanceof classes[type.name], "an entity has the wrong class", () => [entity, type.name])
     const isRow = (column: string) => keys.encode(column, entity[column]) === row.values[column]

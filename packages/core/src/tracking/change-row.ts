@@ -24,7 +24,7 @@ import type { Stamp } from "./revision.ts"
 import { noRevisions, stampOf, versionOf } from "./revision.ts"
 import type { Entry } from "./space.ts"
 import type { Tracker } from "./staging.ts"
-import { isSuspect } from "./suspect-reads.ts"
+import { inherit, isSuspect } from "./suspect-reads.ts"
 
 /** Stages the request, and gives the row's new copy. The caller has read the row if `needsRow` said so. */
 export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyReference | undefined {
@@ -56,7 +56,7 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
   // An edit that moved nothing leaves the row the object that it had.
   const known = row.hasMoved ? undefined : space.fresh(id)
   if (known !== undefined) return tracker.map.entityOf(known)
-  draft.copy = newCopy()
+  draft.copy = inherit(newCopy(), space.fresh(id)?.stored ?? originOf(copy))
   return draft.copy
 }
 

@@ -47,7 +47,7 @@ export class Ledger {
   readonly drafts = new Map<Id, Draft>()
   /** The staged new rows whose keys are known. */
   readonly added = new Map<Id, Insertion>()
-  /** The latest work that inserted rows. Those have no history, as there may be millions. */
+  /** The latest work that inserted rows. Those get no history, which would slow a large insert. */
   insertedBy: Mark | undefined
 
   constructor(

@@ -16,3 +16,10 @@ export function noteRead(entity: Instance, { insertedBy }: Ledger, current: Leve
 }
 
 export const isSuspect = (entity: Instance): boolean => readDuring.get(entity)?.rolledBack ?? false
+
+/** For a copy that was made from `source`. */
+export function inherit(copy: Instance, source: Instance): Instance {
+  const mark = readDuring.get(source)
+  if (mark !== undefined && !mark.rolledBack) readDuring.set(copy, mark)
+  return copy
+}

@@ -74,7 +74,7 @@ export const isFirm = (reference, row) => !row.orphanedBy && !isInLimbo(referenc
  * An orphan can be edited and linked again, unless a read had to delete it for another staged write: the removal of an
  * owner that it once had, or a change to a table of links that its own removal changes too.
  */
-export function judgeOrphanWrite(reference, orphan, why: string) {
+export function mayBeDeleted(reference, orphan): boolean {
   const staged = reference.log.filter(({ time }) => time > reference.flushedAt)
   const formerOwners = staged
     .filter(({ rowId, column }) => rowId === orphan.id && column in foreignKeys)
@@ -83,8 +83,11 @@ export function judgeOrphanWrite(reference, orphan, why: string) {
   const needsItGone = ({ kind, address }) =>
     (kind === "remove" && formerOwners.includes(address)) ||
     linkTables.some(({ through }) => address?.startsWith(`${through} `))
-  return staged.some(needsItGone) ? mayBeRefused("the orphan may have been deleted") : mustSucceed(why)
+  return staged.some(needsItGone)
 }
+
+export const judgeOrphanWrite = (reference, orphan, why: string) =>
+  mayBeDeleted(reference, orphan) ? mayBeRefused("the orphan may have been deleted") : mustSucceed(why)
 
 /** If the row or a child of it is not inserted yet, that waits, and its generated key may come out of order. */
 export function makeOrphan(reference, row, column: string): void {
