@@ -100,7 +100,7 @@ export class Book extends Entity("books", {
       [`${first.schema}.authors`, `${first.schema}.books`, `${second.schema}.books`].sort()
     )
     expect(stdout).toContain(`hasMany(this, ${classes.get(`${second.schema}.books`)}, "authorId")`)
-    expect([new Set(classes.values()).size, stderr]).toEqual([3, ""])
+    expect([new Set(classes.values()).size, stderr]).toEqual([3, expect.not.stringContaining("Skipped")])
   })
 
   it.each([

@@ -8,7 +8,7 @@ import { hostNames } from "../faults/support/database.ts"
 const mutations = {
   "no change": undefined,
   "no version check": ["dialects/postgres/writes.ts", "if (version !== undefined) {", "if (false) {"],
-  "no rollback": ["connection/connection.ts", 'reject(new Error("Rolled back by Rowbound"))', "resolve()"],
+  "no rollback": ["connection/transaction.ts", 'reject(new Error("Rolled back by Rowbound"))', "resolve()"],
   "no rollback to a savepoint": ["dialects/postgres/control.ts", "`rollback to savepoint ", "`savepoint "],
   "no rollback of the identity map": ["unit/changes.ts", "  staging.clear()\n", "  return staging.clear()\n"]
 }

@@ -55,3 +55,20 @@ export const stream = ({ server, report }) =>
       report(`${setup.host}, ${setup.api}`, { stream: seen.entities.rows, sqlStream: seen.sql.rows, heapLimitMB: 128 })
     }
   })
+
+export async function tenants({ server, report }) {
+  const numbers = Array.from({ length: 1_000 }, (_, index) => index + 1)
+  for (const host of hostNames) {
+    const { url, rows, value, drop } = await createDatabase(server.url, "")
+    try {
+      for (const n of numbers)
+        await rows(`create schema tenant_${n}; create table tenant_${n}.note (id int, tenant int)`)
+      const heaps = await runProgram("tenants", { url, setup: { host }, count: 1_000 }, { flags: ["--expose-gc"] })
+      for (const n of numbers) assert.deepEqual(await value(`select array_agg(tenant) from tenant_${n}.note`), [n])
+      report(host, { tenants: Object.keys(heaps), heapMB: Object.values(heaps).map(megabytes) })
+      assert.ok(heaps[1_000] - heaps[500] < 2 ** 20, "the heap grew after the cache of catalogs was full")
+    } finally {
+      await drop()
+    }
+  }
+}
