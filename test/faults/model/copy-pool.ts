@@ -97,6 +97,7 @@ export class CopyPool {
       address,
       ...sight,
       givenAt: sight.seenAt,
+      givenFor: row.id,
       shows,
       version,
       isRead,

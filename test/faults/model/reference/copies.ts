@@ -68,6 +68,8 @@ export function rollBack(reference, copies): void {
   for (const copy of copies) {
     if (copy.origin || !(copy.givenAt > scope.time) || copy.rolledBack) continue
     const before = scope.rows.get(copy.address)
+    // One object may stand for a row and then for an equal one that took its key.
+    if (before?.id === copy.givenFor) copy.rowId = copy.givenFor
     const edits = reference.historyOf(copy.rowId, scope.time).filter(({ time }) => time < copy.givenAt)
     const isShown = ({ column, isChange }) =>
       isChange && column in copy.shows && copy.shows[column] !== before.values[column]
