@@ -1,174 +1,17 @@
-import { Array as Arrays, Effect } from "effect"
-import type { BatchColumn, InsertOptions, KeyedBatch, LinkRemoval, RowBatch } from "../../base/batch.ts"
-import type { ColumnType, WriteKind } from "../../base/catalog.ts"
+import { Effect } from "effect"
+import type { KeyedBatch, LinkRemoval } from "../../base/batch.ts"
 import type { Work } from "../../base/failure.ts"
-import type { MappedColumn, MappedEntity, MappedTable } from "../../base/mapped.ts"
-import type { Returning, Statement } from "../../base/statement.ts"
-import { HostExpression } from "../../base/statement.ts"
+import type { MappedColumn, MappedEntity } from "../../base/mapped.ts"
+import type { Statement } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import type { Send, Writes } from "../../dialect.ts"
-import {
-  amongKeys,
-  bound,
-  boundFor,
-  comparedAs,
-  keyColumns,
-  type ListColumn,
-  listCell,
-  listTable
-} from "./expressions.ts"
-import { isUnchanged, orFail } from "./fingerprint.ts"
-import { qualified, quote } from "./literals.ts"
-import { scopeOf, selectList } from "./select.ts"
-
-const nameOf = (slot: MappedColumn): string => slot.column.name
-
-/** A constant counts the rows, and needs no right to read them. Under some rules the server refuses even that. */
-function returningOf(
-  part: MappedTable,
-  kind: WriteKind,
-  wanted: ReadonlyArray<MappedColumn>,
-  more = ""
-): Returning | undefined {
-  if (part.table.interceptors.some(({ isSilent, kinds }) => isSilent && kinds.includes(kind))) return undefined
-  const list = (slots: ReadonlyArray<MappedColumn>): string =>
-    `${wanted.length === 0 ? '1 as "n"' : selectList(slots)}${more}`
-  return { columns: list(wanted), all: () => list(part.slots) }
-}
-
-const flag: ColumnType = {
-  family: "boolean",
-  name: "bool",
-  isArray: false,
-  cast: "bool",
-  conversion: null,
-  declared: "boolean",
-  modifier: -1,
-  looseEquality: false,
-  looseCollation: null,
-  isCompound: false,
-  labels: null
-}
-
-/** Gathers a batch's parameters: plain ones for a single row, and one array per column for more. */
-class Rows {
-  private readonly columns: Array<ListColumn> = []
-
-  constructor(private readonly size: number) {}
-
-  cell(column: ListColumn): Template {
-    if (this.size === 1) return boundFor(column.type, column.texts[0] ?? null, column.cast)
-    return raw(listCell(column, this.columns.push(column) - 1))
-  }
-
-  value({ slot, values }: BatchColumn): Template {
-    if (values instanceof HostExpression) return sql`${values}`
-    const { type } = slot.column
-    return this.cell({ type, cast: type.cast, texts: values.map((text) => (text ?? null) as string | null) })
-  }
-
-  /** `otherwise` is for the rows that leave the column out. */
-  valueOr(column: BatchColumn, otherwise: string): Template {
-    const { values } = column
-    if (values instanceof HostExpression || !values.includes(undefined)) return this.value(column)
-    const given = this.cell({
-      type: flag,
-      cast: flag.cast,
-      texts: values.map((text) => (text === undefined ? "f" : "t"))
-    })
-    return sql`case when ${given} then ${this.value(column)} else ${raw(otherwise)} end`
-  }
-
-  table(): Template | undefined {
-    return this.columns.length === 0 ? undefined : listTable(this.columns, false)
-  }
-}
-
-function insertRows({ part, size, columns, wanted }: RowBatch, options: InsertOptions): Statement {
-  const rows = new Rows(size)
-  const values = columns.map((column) => {
-    const { hasDefault, nextDefault, type } = column.slot.column
-    return hasDefault ? rows.valueOr(column, `(${nextDefault})::${type.cast}`) : rows.value(column)
-  })
-  const source = rows.table() ?? (size === 1 ? undefined : sql`generate_series(1, ${bound(String(size), "int4")})`)
-  const clauses = [sql`${raw(options.drawnKeys ? "overriding system value " : "")}select ${join(values, ", ")}`]
-  if (source !== undefined) clauses.push(sql`from ${source}`)
-  clauses.push(raw(`where ${isUnchanged(part.table)}`))
-  const { unlessExisting } = options
-  if (unlessExisting !== undefined && hasArbiter(part, unlessExisting)) {
-    clauses.push(raw(`on conflict (${unlessExisting.map(({ column }) => quote(column.name)).join(", ")}) do nothing`))
-  } else if (unlessExisting !== undefined) {
-    const same = unlessExisting.map(
-      (slot) => sql`${raw(slot.reference)} = ${values[columns.findIndex((it) => it.slot === slot)]}`
-    )
-    clauses.push(sql`and not exists (select from ${raw(qualified(part.table))} where ${join(same, " and ")})`)
-  }
-  const names = columns.map(({ slot }) => nameOf(slot))
-  return {
-    kind: "insert",
-    table: part.source,
-    columns: names,
-    rows: join(clauses, " "),
-    returning: returningOf(part, "insert", wanted)
-  }
-}
-
-/** An array of values cannot hold an expression, nor ask for a default that the catalog does not spell out, as a view's. */
-const isUniform = ({ part, columns }: RowBatch): boolean =>
-  columns.every(({ slot, values }) => {
-    const { hasDefault, nextDefault, type } = slot.column
-    const needsKeyword = part.table.isView || (hasDefault && (nextDefault === null || type.conversion !== null))
-    return (
-      values instanceof HostExpression ||
-      !values.some((value) => (value === undefined ? needsKeyword : value instanceof HostExpression))
-    )
-  })
-
-/** Leaves room under the limit on parameters for those inside expressions. */
-const cellsInList = 30_000
-
-/** Rows of different shapes are spelt out, which keeps them in order and in one statement. */
-function insertLists(
-  { part, size, columns, wanted }: RowBatch,
-  { drawnKeys }: InsertOptions
-): ReadonlyArray<Statement> {
-  const rowAt = (index: number): Template => {
-    const cells = columns.map(({ slot, values }) => {
-      const value = values instanceof HostExpression ? values : values[index]
-      if (value === undefined) return raw("default")
-      return value instanceof HostExpression ? sql`${value}` : boundFor(slot.column.type, value, slot.column.type.cast)
-    })
-    return sql`(${join(cells, ", ")})`
-  }
-  const rows = Array.from({ length: size }, (_, index) => rowAt(index))
-  return Arrays.chunksOf(rows, Math.ceil(cellsInList / columns.length)).map((chunk) => ({
-    kind: "insert",
-    table: part.source,
-    columns: columns.map(({ slot }) => nameOf(slot)),
-    rows: sql`${raw(drawnKeys ? "overriding system value " : "")}values ${join(chunk, ", ")}`,
-    // Such a list has no place for a condition.
-    returning: returningOf(part, "insert", wanted, `, ${orFail(isUnchanged(part.table))} as "unaltered"`)
-  }))
-}
-
-const rowOf = (batch: RowBatch, index: number): RowBatch => ({
-  ...batch,
-  size: 1,
-  columns: batch.columns.flatMap(({ slot, values }) => {
-    const value = values instanceof HostExpression ? values : values[index]
-    return value === undefined ? [] : { slot, values: value instanceof HostExpression ? value : [value] }
-  })
-})
-
-const hasArbiter = (part: MappedTable, slots: ReadonlyArray<MappedColumn>): boolean =>
-  part.table.uniques.some(
-    ({ plain, deferrable, columns }) =>
-      plain &&
-      !deferrable &&
-      columns.length === slots.length &&
-      slots.every(({ column }) => columns.includes(column.name))
-  )
+import { nameOf, Rows, returningOf } from "./batch-rows.ts"
+import { amongKeys, bound, comparedAs, keyColumns, listCell, listTable } from "./expressions.ts"
+import { isUnchanged } from "./fingerprint.ts"
+import { hasArbiter, insertsOf } from "./inserts.ts"
+import { qualified } from "./literals.ts"
+import { scopeOf } from "./select.ts"
 
 function matching(batch: KeyedBatch, rows: Rows, lock: string): Template {
   const { part, keys, version } = batch
@@ -267,17 +110,11 @@ const rowsOf = (send: Send, statement: Statement): Work<ReadonlyArray<Row>> =>
 
 /** RETURNING gives inserted rows in the order in which the statement lists them. */
 export const writes: Writes = {
-  insert(batch, options, send) {
-    if (isUniform(batch)) return rowsOf(send, insertRows(batch, options))
-    const statements =
-      options.unlessExisting === undefined
-        ? insertLists(batch, options)
-        : Array.from({ length: batch.size }, (_, index) => insertRows(rowOf(batch, index), options))
-    return Effect.map(
-      Effect.forEach(statements, (statement) => rowsOf(send, statement)),
+  insert: (batch, options, send) =>
+    Effect.map(
+      Effect.forEach(insertsOf(batch, options), (statement) => rowsOf(send, statement)),
       (lists) => lists.flat()
-    )
-  },
+    ),
   update: (batch, send) => rowsOf(send, updateRows(batch)),
   delete: (batch, send) => rowsOf(send, deleteRows(batch)),
   deleteLinks: (link, removal, send) => rowsOf(send, deleteLinks(link, removal)),

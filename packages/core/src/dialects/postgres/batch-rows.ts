@@ -1,0 +1,71 @@
+import type { BatchColumn } from "../../base/batch.ts"
+import type { ColumnType, WriteKind } from "../../base/catalog.ts"
+import type { MappedColumn, MappedTable } from "../../base/mapped.ts"
+import type { Returning } from "../../base/statement.ts"
+import { HostExpression } from "../../base/statement.ts"
+import { raw, sql, type Template } from "../../base/template.ts"
+import { boundFor, type ListColumn, listCell, listTable } from "./expressions.ts"
+import { selectList } from "./select.ts"
+
+export const nameOf = (slot: MappedColumn): string => slot.column.name
+
+/** A constant counts the rows, and needs no right to read them. Under some rules the server refuses even that. */
+export function returningOf(
+  part: MappedTable,
+  kind: WriteKind,
+  wanted: ReadonlyArray<MappedColumn>,
+  more = ""
+): Returning | undefined {
+  if (part.table.interceptors.some(({ isSilent, kinds }) => isSilent && kinds.includes(kind))) return undefined
+  const list = (slots: ReadonlyArray<MappedColumn>): string =>
+    `${wanted.length === 0 ? '1 as "n"' : selectList(slots)}${more}`
+  return { columns: list(wanted), all: () => list(part.slots) }
+}
+
+const flag: ColumnType = {
+  family: "boolean",
+  name: "bool",
+  isArray: false,
+  cast: "bool",
+  conversion: null,
+  declared: "boolean",
+  modifier: -1,
+  looseEquality: false,
+  looseCollation: null,
+  isCompound: false,
+  labels: null
+}
+
+/** Gathers a batch's parameters: plain ones for a single row, and one array per column for more. */
+export class Rows {
+  private readonly columns: Array<ListColumn> = []
+
+  constructor(private readonly size: number) {}
+
+  cell(column: ListColumn): Template {
+    if (this.size === 1) return boundFor(column.type, column.texts[0] ?? null, column.cast)
+    return raw(listCell(column, this.columns.push(column) - 1))
+  }
+
+  value({ slot, values }: BatchColumn): Template {
+    if (values instanceof HostExpression) return sql`${values}`
+    const { type } = slot.column
+    return this.cell({ type, cast: type.cast, texts: values.map((text) => (text ?? null) as string | null) })
+  }
+
+  /** `otherwise` is for the rows that leave the column out. */
+  valueOr(column: BatchColumn, otherwise: string): Template {
+    const { values } = column
+    if (values instanceof HostExpression || !values.includes(undefined)) return this.value(column)
+    const given = this.cell({
+      type: flag,
+      cast: flag.cast,
+      texts: values.map((text) => (text === undefined ? "f" : "t"))
+    })
+    return sql`case when ${given} then ${this.value(column)} else ${raw(otherwise)} end`
+  }
+
+  table(): Template | undefined {
+    return this.columns.length === 0 ? undefined : listTable(this.columns, false)
+  }
+}

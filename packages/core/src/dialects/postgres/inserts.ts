@@ -1,0 +1,101 @@
+import { Array as Arrays } from "effect"
+import type { InsertOptions, RowBatch } from "../../base/batch.ts"
+import type { MappedColumn, MappedTable } from "../../base/mapped.ts"
+import type { Statement } from "../../base/statement.ts"
+import { HostExpression } from "../../base/statement.ts"
+import { join, raw, sql, type Template } from "../../base/template.ts"
+import { nameOf, Rows, returningOf } from "./batch-rows.ts"
+import { bound, boundFor } from "./expressions.ts"
+import { isUnchanged, orFail } from "./fingerprint.ts"
+import { qualified, quote } from "./literals.ts"
+
+export function insertsOf(batch: RowBatch, options: InsertOptions): ReadonlyArray<Statement> {
+  if (isUniform(batch)) return [insertRows(batch, options)]
+  if (options.unlessExisting === undefined) return insertLists(batch, options)
+  return Array.from({ length: batch.size }, (_, index) => insertRows(rowOf(batch, index), options))
+}
+
+function insertRows({ part, size, columns, wanted }: RowBatch, options: InsertOptions): Statement {
+  const rows = new Rows(size)
+  const values = columns.map((column) => {
+    const { hasDefault, nextDefault, type } = column.slot.column
+    return hasDefault ? rows.valueOr(column, `(${nextDefault})::${type.cast}`) : rows.value(column)
+  })
+  const source = rows.table() ?? (size === 1 ? undefined : sql`generate_series(1, ${bound(String(size), "int4")})`)
+  const clauses = [sql`${raw(options.drawnKeys ? "overriding system value " : "")}select ${join(values, ", ")}`]
+  if (source !== undefined) clauses.push(sql`from ${source}`)
+  clauses.push(raw(`where ${isUnchanged(part.table)}`))
+  const { unlessExisting } = options
+  if (unlessExisting !== undefined && hasArbiter(part, unlessExisting)) {
+    clauses.push(raw(`on conflict (${unlessExisting.map(({ column }) => quote(column.name)).join(", ")}) do nothing`))
+  } else if (unlessExisting !== undefined) {
+    const same = unlessExisting.map(
+      (slot) => sql`${raw(slot.reference)} = ${values[columns.findIndex((it) => it.slot === slot)]}`
+    )
+    clauses.push(sql`and not exists (select from ${raw(qualified(part.table))} where ${join(same, " and ")})`)
+  }
+  const names = columns.map(({ slot }) => nameOf(slot))
+  return {
+    kind: "insert",
+    table: part.source,
+    columns: names,
+    rows: join(clauses, " "),
+    returning: returningOf(part, "insert", wanted)
+  }
+}
+
+/** An array of values cannot hold an expression, nor ask for a default that the catalog does not spell out, as a view's. */
+const isUniform = ({ part, columns }: RowBatch): boolean =>
+  columns.every(({ slot, values }) => {
+    const { hasDefault, nextDefault, type } = slot.column
+    const needsKeyword = part.table.isView || (hasDefault && (nextDefault === null || type.conversion !== null))
+    return (
+      values instanceof HostExpression ||
+      !values.some((value) => (value === undefined ? needsKeyword : value instanceof HostExpression))
+    )
+  })
+
+/** Leaves room under the limit on parameters for those inside expressions. */
+const cellsInList = 30_000
+
+/** Rows of different shapes are spelt out, which keeps them in order and in one statement. */
+function insertLists(
+  { part, size, columns, wanted }: RowBatch,
+  { drawnKeys }: InsertOptions
+): ReadonlyArray<Statement> {
+  const rowAt = (index: number): Template => {
+    const cells = columns.map(({ slot, values }) => {
+      const value = values instanceof HostExpression ? values : values[index]
+      if (value === undefined) return raw("default")
+      return value instanceof HostExpression ? sql`${value}` : boundFor(slot.column.type, value, slot.column.type.cast)
+    })
+    return sql`(${join(cells, ", ")})`
+  }
+  const rows = Array.from({ length: size }, (_, index) => rowAt(index))
+  return Arrays.chunksOf(rows, Math.ceil(cellsInList / columns.length)).map((chunk) => ({
+    kind: "insert",
+    table: part.source,
+    columns: columns.map(({ slot }) => nameOf(slot)),
+    rows: sql`${raw(drawnKeys ? "overriding system value " : "")}values ${join(chunk, ", ")}`,
+    // Such a list has no place for a condition.
+    returning: returningOf(part, "insert", wanted, `, ${orFail(isUnchanged(part.table))} as "unaltered"`)
+  }))
+}
+
+const rowOf = (batch: RowBatch, index: number): RowBatch => ({
+  ...batch,
+  size: 1,
+  columns: batch.columns.flatMap(({ slot, values }) => {
+    const value = values instanceof HostExpression ? values : values[index]
+    return value === undefined ? [] : { slot, values: value instanceof HostExpression ? value : [value] }
+  })
+})
+
+export const hasArbiter = (part: MappedTable, slots: ReadonlyArray<MappedColumn>): boolean =>
+  part.table.uniques.some(
+    ({ plain, deferrable, columns }) =>
+      plain &&
+      !deferrable &&
+      columns.length === slots.length &&
+      slots.every(({ column }) => columns.includes(column.name))
+  )
