@@ -13,6 +13,7 @@ import { assignmentsOf, isHeldBy } from "../tracking/draft.ts"
 import { hookValue } from "../tracking/encode.ts"
 import type { Value } from "../tracking/insertion.ts"
 import { staleCopy } from "../tracking/refusals.ts"
+import type { Revision } from "../tracking/revision.ts"
 import { versionOf } from "../tracking/revision.ts"
 import type { Space } from "../tracking/space.ts"
 import { NewOwners } from "./new-owners.ts"
@@ -54,12 +55,11 @@ function needsReading(space: Space, draft: Draft, { binding, id, basis, version 
   )
     return true
   if (draft.removal !== undefined) return false
+  const mayBeHeld = (it: Revision): boolean => isHeldBy(stored ?? basis, it) || (stored === undefined && it.repeats)
   // A Date or byte array may have been changed in place, and then says nothing about the row.
   return assignmentsOf(draft).some(
     (it) =>
-      it.binding === binding &&
-      (stored === undefined || isMutable(leafValue(stored, it.slot.leaf))) &&
-      isHeldBy(stored ?? basis, it)
+      it.binding === binding && (stored === undefined || isMutable(leafValue(stored, it.slot.leaf))) && mayBeHeld(it)
   )
 }
 

@@ -97,7 +97,7 @@ export function claimOf(target: RowRequest, copy: Instance, history: History, dr
     const isOtherSubclass = other.binding.root.model === binding.root.model && other.binding.model !== binding.model
     if (isOtherSubclass || (sharesVersion && `${other.version}` !== `${version}`)) throw staleCopy(binding, copy)
   }
-  const basis = isAsRead ? entry.stored : originOf(copy)
+  const basis = isAsRead && entry.isFresh ? entry.stored : originOf(copy)
   return draft?.claims.find((it) => it.binding === binding) ?? { binding, id, basis, version }
 }
 

@@ -59,7 +59,9 @@ export function judgeVersion(reference, copy, row) {
       if (source?.unit !== reference.unit || originOf(source).rolledBack) skip()
     }
   }
-  return rolledBack ? mayConflict("the copy may show rolled back work") : mustSucceed()
+  const { isSuspect, shows } = originOf(copy)
+  const differs = isSuspect && Object.keys(shows).some((column) => shows[column] !== row.values[column])
+  return rolledBack || differs ? mayConflict("the copy may show rolled back work") : mustSucceed()
 }
 
 /** Goes back to the innermost scope, and marks the copies that show the work that is lost. */
@@ -67,6 +69,7 @@ export function rollBack(reference, copies): void {
   const scope = reference.scopes.at(-1)
   for (const copy of copies) {
     if (copy.origin || !(copy.givenAt > scope.time) || copy.rolledBack) continue
+    copy.isSuspect = true
     const before = scope.rows.get(copy.address)
     // One object may stand for a row and then for an equal one that took its key.
     if (before?.id === copy.givenFor) copy.rowId = copy.givenFor
