@@ -72,7 +72,7 @@ export function rollBack(reference, copies): void {
     copy.isSuspect = true
     const before = scope.rows.get(copy.address)
     // One object may stand for a row and then for an equal one that took its key.
-    if (before?.id === copy.givenFor) copy.rowId = copy.givenFor
+    if (before && before.id === copy.givenFor) copy.rowId = copy.givenFor
     const edits = reference.historyOf(copy.rowId, scope.time).filter(({ time }) => time < copy.givenAt)
     const isShown = ({ column, isChange }) =>
       isChange && column in copy.shows && copy.shows[column] !== before.values[column]
