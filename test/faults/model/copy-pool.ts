@@ -86,6 +86,8 @@ export class CopyPool {
     if (isFresh) reveal(reference, row, type)
 
     const sight = { rowId: row.id, unit: reference.unit, seenAt: ++reference.now }
+    // A read can give an object from rolled-back work again, if the row is just like it.
+    if (known && source === undefined) known.rolledBack = undefined
     if (known && !originOf(known).isRebuilt) return this.keep(name, Object.assign(known, sight))
     // If the unit gives back a rebuilt object itself, it is unclear from then on whether that still has edits.
     if (known) return this.drop((copy) => originOf(copy) === originOf(known))

@@ -104,9 +104,11 @@ export function noteApplied(
     })
   }
   editsOf(saved).forEach((last, field) => {
+    let isOvertaken = false
     for (let edit = last; edit !== undefined && staging.applied(edit) === undefined; edit = edit.previous) {
-      // An edit that a later one replaced has been overtaken, and nothing can go on from it.
-      staging.noteApplied(edit, edit === named[field] ? revisions : noRevisions)
+      // Nothing can go on from an edit that a later one has replaced with another value.
+      isOvertaken ||= !sameValue(edit.value, named[field]?.value)
+      staging.noteApplied(edit, isOvertaken ? noRevisions : revisions)
     }
   })
 }
