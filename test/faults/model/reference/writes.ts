@@ -106,7 +106,7 @@ function saveToRow(reference, copy, row, named, isChecked: boolean) {
 /** `save(copy)`, or `update(copy, patch)` with the patch's edits. It `isChecked` if a `version` is passed too. */
 export function saveCopy(reference, copy, patchEdits, isChecked = false) {
   const edits = collapse([...unsavedEdits(reference, copy), ...patchEdits])
-  const { isRebuilt, rolledBack } = originOf(copy)
+  const { isRebuilt, rolledBack, isSuspect } = originOf(copy)
   const outdated = judgeOutdated(reference, copy)
   if (outdated) return outdated
   const { row, isRemoved } = locate(reference, copy)
@@ -119,7 +119,7 @@ export function saveCopy(reference, copy, patchEdits, isChecked = false) {
   }
   if (isRebuilt && !copy.type.isVersioned) return mustBeRefused("a rebuilt copy's row is not found")
   if (edits.length > 0 || isChecked || isRebuilt) return mustConflict("the row is gone")
-  return rolledBack ? mayConflict("an old copy may have no edit") : doesNothing
+  return rolledBack || isSuspect ? mayConflict("an old copy may have no edit") : doesNothing
 }
 
 export function removeCopy(reference, copy) {
