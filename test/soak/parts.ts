@@ -2,9 +2,9 @@ import { contend } from "../faults/support/contention.ts"
 import { setups } from "../faults/support/database.ts"
 import { faultKinds, injectEverywhere, killEverywhere } from "../faults/support/injection.ts"
 import { restartUnderLoad } from "../faults/support/restart.ts"
+import { findPgBouncer, startPgBouncer } from "../support/pgbouncer.ts"
 import { model } from "./model.ts"
 import { mutants } from "./mutants.ts"
-import { findPgBouncer, startPgBouncer } from "./pgbouncer.ts"
 import { growth, heap, stream } from "./scale.ts"
 
 async function contention({ server, seed, report }) {

@@ -3,6 +3,7 @@ import { BigDecimal, DateTime, Schema, SchemaTransformation } from "effect"
 import { belongsTo, Entity, hasMany, mapped, Pg, Where } from "rowbound"
 import { expect, onTestFinished, test } from "vitest"
 import { isPostgresJs3, serverDrivers } from "../support/drivers.ts"
+import { isDrizzleOne } from "../support/hosts.ts"
 import { failure, suite, verbs } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
@@ -15,7 +16,7 @@ const thing = (columns: string, ...rows: string[]) =>
 
 const inOrder = { orderBy: { id: "asc" } }
 
-suite("values", ({ driver, open, pick }) => {
+suite("values", ({ host, driver, open, pick }) => {
   const builder = (columns) =>
     pick({
       kysely: (db) => db.selectFrom("thing").selectAll().orderBy("id"),
@@ -277,7 +278,9 @@ suite("values", ({ driver, open, pick }) => {
       expect(found.map((it) => ({ ...it }))).toEqual([1, 2].map((id) => ({ id, doc, ...columns })))
       expect(Object.keys(found[0].doc)).toContain("__proto__")
       const handwritten = uow.sql(`select * from "it's ""odd""" where id = 1`).one(Odd)
-      if (isPostgresJs3(driver)) expect((await failure(handwritten, "MappingError")).column).toBe("__proto__")
+      // postgres.js 3, and Drizzle 1.0 on any postgres.js, lose that column when they make the row.
+      if (isPostgresJs3(driver) || (driver === "postgres.js" && host === "drizzle" && isDrizzleOne))
+        expect((await failure(handwritten, "MappingError")).column).toBe("__proto__")
       else expect(await handwritten).toBe(found[0])
       await failure(uow.find(Odd, { where: { f0: "\0" } }), "ValidationError")
     })

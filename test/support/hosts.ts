@@ -1,3 +1,4 @@
+import * as drizzleOrm from "drizzle-orm"
 import { drizzle as drizzleOnPg } from "drizzle-orm/node-postgres"
 import { drizzle as drizzleOnPglite } from "drizzle-orm/pglite"
 import { drizzle as drizzleOnPostgresJs } from "drizzle-orm/postgres-js"
@@ -5,6 +6,8 @@ import * as kysely from "kysely"
 import { PostgresJSDialect } from "kysely-postgres-js"
 import * as forDrizzle from "rowbound/drizzle"
 import * as forKysely from "rowbound/kysely"
+
+export const isDrizzleOne = "defineRelations" in drizzleOrm
 
 const wanted = process.env.TEST_DRIVERS?.split(",") ?? []
 

@@ -1,6 +1,6 @@
 import { once } from "node:events"
 import { connect } from "node:net"
-import { neonConfig, Pool } from "@neondatabase/serverless"
+import { neon, neonConfig, Pool } from "@neondatabase/serverless"
 import { inject } from "vitest"
 import { createWebSocketStream, WebSocket, WebSocketServer } from "ws"
 
@@ -31,4 +31,16 @@ export async function neonPool(options) {
   started ??= startProxy()
   await started
   return new Pool(options)
+}
+
+/** Neon's driver for HTTP. Its requests never leave the process: they are answered from `pool`, as Neon would. */
+export function neonOverHttp(pool) {
+  neonConfig.fetchFunction = async (_url, { body }) => {
+    const { query: text, params: values } = JSON.parse(body)
+    return pool.query({ text, values, rowMode: "array", types: { getTypeParser: () => (text) => text } }).then(
+      ({ command, rowCount, fields, rows }) => Response.json({ command, rowCount, fields, rows }),
+      (error) => Response.json({ ...error, message: error.message }, { status: 400 })
+    )
+  }
+  return neon(inject("databaseUrl"))
 }

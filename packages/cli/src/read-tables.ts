@@ -1,5 +1,5 @@
 import { type TableInfo, template } from "@rowbound/core/plugin"
-import { catalogQuery, tablesFrom } from "@rowbound/core/postgres"
+import { catalogQuery, tablesFrom, textArray } from "@rowbound/core/postgres"
 import type { GenerateOptions } from "./arguments.ts"
 import type { RunQuery } from "./database.ts"
 import { fullName, type Report, skipped } from "./report.ts"
@@ -20,7 +20,7 @@ export async function readTables(
     select n.nspname as schema, c.relname as name, c.relispartition as "isPartition"
     from pg_class c join pg_namespace n on n.oid = c.relnamespace
     where c.relkind in ('r', 'p', 'v', 'm', 'f') and case when ${schemas.length === 0}::boolean
-      then n.nspname = current_schema() else n.nspname = any(${schemas}::text[]) end
+      then n.nspname = current_schema() else n.nspname = any(${textArray(schemas)}::text[]) end
     order by n.nspname, c.relname`)
   const empty = schemas.find((schema) => !listed.some((table) => table.schema === schema))
   if (empty !== undefined) throw new Error(`The schema ${JSON.stringify(empty)} does not exist, or has no tables.`)

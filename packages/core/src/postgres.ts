@@ -1,7 +1,7 @@
 // The PostgreSQL dialect, for the plugins' entry points and the CLI. Users cannot import this.
 export { catalogQuery, tablesFrom } from "./dialects/postgres/catalog.ts"
 export { postgres } from "./dialects/postgres/dialect.ts"
-export { parseJson, qualified, quote, render } from "./dialects/postgres/literals.ts"
+export { parseJson, qualified, quote, render, textArray } from "./dialects/postgres/literals.ts"
 export { unfitDriver } from "./dialects/postgres/probe.ts"
 export { sqlState, textOf } from "./dialects/postgres/server-error.ts"
 export { changeIn, inspectSql } from "./dialects/postgres/statement-kind.ts"

@@ -8,7 +8,7 @@ const counts = { attempts: 0, deadlocks: 0, declined: 0 }
 const onStatement = ({ error }) => {
   if (error?._tag === "Deadlock") counts.deadlocks++
 }
-const { orm, pool, close } = connect(url, setup, { max: workers }, { onStatement })
+const { orm, rows, close } = connect(url, setup, { max: workers }, { onStatement })
 
 const choices = fc.tuple(fc.nat(accounts - 1), fc.nat(accounts - 2), fc.integer({ min: 1, max: 50 }), fc.nat(19))
 const draws = fc.sample(choices, { seed, numRuns: transfers * 2, unbiased: true }).entries()
@@ -37,8 +37,8 @@ async function transfer([index, [from, step, amount, luck]]) {
   }
 }
 
-await pool.query("insert into started default values")
-await until("all processes have started", async () => (await pool.query("table started")).rowCount === processes)
+await rows("insert into started default values")
+await until("all processes have started", async () => (await rows("table started")).length === processes)
 await Promise.all(
   Array.from({ length: workers }, async () => {
     while (remaining-- > 0) await transfer(draws.next().value)

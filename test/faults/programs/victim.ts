@@ -5,9 +5,9 @@ const { setup, units } = JSON.parse(process.argv[2])
 
 await Promise.all(
   units.map(async ({ url, rehearsal, job }) => {
-    const { orm, pool } = connect(url, setup, { max: 1 })
+    const { orm, rows } = connect(url, setup, { max: 1 })
     await orm.unit(work(rehearsal))
-    await pool.query("select 'ready'")
+    await rows("select 'ready'")
     await orm.unit(work(job))
   })
 )

@@ -1,17 +1,23 @@
 import assert from "node:assert/strict"
 import { accounts, bank, opening } from "./bank.ts"
 import { runProgram } from "./child.ts"
-import { createDatabase, setups } from "./database.ts"
+import { createDatabase, driverSetups } from "./database.ts"
 
 const byId = (rows) => new Map(rows.map((row) => [row.id, row]))
 
-/** One process for each host and API, with eight workers each. `route` gives the address that they connect to. */
+/** One process for each host and driver, with eight workers each. `route` gives the address that they connect to. */
 export async function contend(serverUrl: string, { seed, transfers, route = (url: string) => url }) {
-  const database = await createDatabase(serverUrl, `${bank}; create table started ()`)
+  const database = await createDatabase(serverUrl, `${bank}; create table started (n int)`)
   try {
-    const shared = { url: route(database.url), processes: setups.length, workers: 8 }
-    const runs = setups.map((setup, name) =>
-      runProgram("teller", { ...shared, setup, name, seed: seed * 10 + name, transfers: transfers / setups.length })
+    const shared = { url: route(database.url), processes: driverSetups.length, workers: 8 }
+    const runs = driverSetups.map((setup, name) =>
+      runProgram("teller", {
+        ...shared,
+        setup,
+        name,
+        seed: seed * 10 + name,
+        transfers: transfers / driverSetups.length
+      })
     )
     await Promise.allSettled(runs)
     const reports = await Promise.all(runs)

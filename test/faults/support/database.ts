@@ -1,11 +1,20 @@
 import { randomUUID } from "node:crypto"
 import { setTimeout as sleep } from "node:timers/promises"
 import pg from "pg"
+import postgres from "postgres"
 import { throughEffects } from "../../support/effect-api.ts"
 import { hosts } from "../../support/hosts.ts"
 
 export const hostNames = ["kysely", "drizzle"]
 export const setups = hostNames.flatMap((host) => ["promise", "effect"].map((api) => ({ host, api })))
+
+/** Each host with each driver, and each API with both of those. */
+export const driverSetups = [
+  { host: "kysely", driver: "pg", api: "promise" },
+  { host: "drizzle", driver: "pg", api: "effect" },
+  { host: "kysely", driver: "postgres.js", api: "effect" },
+  { host: "drizzle", driver: "postgres.js", api: "promise" }
+]
 
 export async function until(what: string, condition) {
   const deadline = Date.now() + 30_000
@@ -65,11 +74,9 @@ export async function createDatabase(serverUrl: string, ddl: string) {
     settled: (pool) =>
       until("no connection or transaction is left open", async () => {
         const open = await backends()
-        return (
-          pool.totalCount === pool.idleCount &&
-          open.length === pool.totalCount &&
-          open.every(({ state }) => state === "idle")
-        )
+        // postgres.js does not count its connections.
+        const { totalCount = open.length, idleCount = open.length } = pool
+        return totalCount === idleCount && open.length === totalCount && open.every(({ state }) => state === "idle")
       }),
     async drop() {
       await observer.end()
@@ -81,12 +88,24 @@ export async function createDatabase(serverUrl: string, ddl: string) {
 /** The line that the docs give to users of Kysely. */
 export const guard = (pool) => pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}))
 
-export function connect(url: string, { host, api = "promise" }, poolOptions = {}, options = {}) {
-  const pool = new pg.Pool({ connectionString: url, idleTimeoutMillis: 0, ...poolOptions })
-  if (host === "kysely") guard(pool)
-  const db = hosts[host].connect("pg", pool, undefined, host === "kysely" ? { log: [] } : { logger: false })
+const pools = {
+  pg(url: string, host: string, options) {
+    const pool = new pg.Pool({ connectionString: url, idleTimeoutMillis: 0, ...options })
+    if (host === "kysely") guard(pool)
+    // A leaked client would make `end` wait for ever, and hide the failure that tells of it.
+    return { pool, close: () => (pool.totalCount === pool.idleCount ? pool.end() : void pool.end()) }
+  },
+  // As behind PgBouncer. The proxy, too, knows a statement only by its text.
+  "postgres.js"(url: string, _host: string, options) {
+    const pool = postgres(url, { prepare: false, backoff: () => 0, onnotice() {}, ...options })
+    return { pool, close: () => pool.end({ timeout: 0 }) }
+  }
+}
+
+export function connect(url: string, { host, driver = "pg", api = "promise" }, poolOptions = {}, options = {}) {
+  const { pool, close } = pools[driver](url, host, poolOptions)
+  const db = hosts[host].connect(driver, pool, undefined, host === "kysely" ? { log: [] } : { logger: false })
   const orm = hosts[host].rowbound(db, options)
-  // A leaked client would make `end` wait for ever, and hide the failure that tells of it.
-  const close = () => (pool.totalCount === pool.idleCount ? pool.end() : void pool.end())
-  return { pool, db, orm: api === "effect" ? throughEffects(orm) : orm, close }
+  const rows = async (text: string) => (driver === "pg" ? (await pool.query(text)).rows : pool.unsafe(text))
+  return { pool, db, orm: api === "effect" ? throughEffects(orm) : orm, rows, close }
 }

@@ -83,7 +83,7 @@ export async function injectEverywhere(serverUrl: string, setup, kind: string): 
     const reported = await outcome
     await database.settled(pool)
     const result = `${reported} ${await stateOf(database, job)}`
-    const place = `${setup.host}, ${setup.api}: ${kind} ${moment.when} "${moment.text}"`
+    const place = `${Object.values(setup).join(", ")}: ${kind} ${moment.when} "${moment.text}"`
     assert.ok(truthful(kind, moment, statements).includes(result), `${place} gave ${result}`)
     assert.equal(run.attempts, 1, `${place} was retried`)
     return result

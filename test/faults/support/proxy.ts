@@ -59,6 +59,8 @@ export async function startProxy(url: string) {
     const fromClient = messages(true, (type, message) => {
       if (type === "Q" || type === "P") {
         const text = message.toString("utf8", 5).split("\0")[type === "Q" ? 0 : 1].trim()
+        // postgres.js reads the array types on each new connection.
+        if (text.includes("pg_catalog.pg_type")) return up.pass(message)
         statements.push(text)
         const trap = [...traps].find(({ matches }) => matches(text))
         traps.delete(trap)
@@ -66,13 +68,14 @@ export async function startProxy(url: string) {
           up.hold()
           trap.resolve({ ...stopped, text })
         } else if (trap !== undefined) {
-          down.hold()
           onAnswer = () => trap.resolve({ ...stopped, text })
         }
       }
       up.pass(message)
     })
     const fromBackend = messages(false, (type, message) => {
+      // postgres.js waits for a statement's description before it runs it, so only the result is held.
+      if (onAnswer !== undefined && "DCE".includes(type)) down.hold()
       down.pass(message)
       if (type !== "Z") return
       onAnswer?.()

@@ -1,4 +1,4 @@
-import { changeIn, sqlState, textOf } from "@rowbound/core/postgres"
+import { changeIn, inspectSql, sqlState, textOf } from "@rowbound/core/postgres"
 import { executeAsText, hasCodecs } from "../codecs.ts"
 import { type Database, driverErrorIn, type Query } from "../database.ts"
 import { Link } from "./link.ts"
@@ -20,6 +20,8 @@ const endsConnection = (error: unknown): boolean =>
   sqlState(error) === undefined
     ? /^(CONNECTION_|E[A-Z]+$)/.test(textOf(error, "code") ?? "")
     : textOf(error, "severity") === "FATAL"
+
+const givesRows = /^(SELECT|WITH|VALUES|TABLE|FETCH|CALL)$/
 
 const never = (): Promise<never> => new Promise(() => {})
 
@@ -82,7 +84,17 @@ export class PostgresJsLink extends Link {
 
   /** With this driver, Drizzle 1.0 gives either the count of a result or its times as text. */
   override execute(statement: PromiseLike<unknown> & { getQuery(): Query }): PromiseLike<unknown> {
-    if (!hasCodecs() || changeIn(statement.getQuery().sql) === "silent") return statement
-    return executeAsText(this.db, statement.getQuery(), "objects")
+    if (!hasCodecs()) return statement
+    const query = statement.getQuery()
+    const { command, writes } = inspectSql(query.sql)
+    const change = changeIn(query.sql)
+    if (change === "silent" || (change === "none" && !givesRows.test(command))) return statement
+    return executeAsText(this.db, query, "objects").catch((error: unknown) => {
+      // Drizzle trips over an answer that has no columns, such as that of CALL or SELECT INTO.
+      const cause = driverErrorIn(error)
+      if (writes && change === "none" && cause instanceof TypeError && /'map'|columns\.map/.test(cause.message))
+        return []
+      throw error
+    })
   }
 }

@@ -2,7 +2,7 @@
 // column, so that no size meets the limit on parameters.
 
 import { Effect } from "effect"
-import { QueryError } from "../../base/errors.ts"
+import { DefinitionError, QueryError } from "../../base/errors.ts"
 import type { Failure } from "../../base/failure.ts"
 import type { Catalog, Dialect } from "../../dialect.ts"
 import { parseText } from "../../sql/placeholders.ts"
@@ -21,6 +21,10 @@ import { askPlace, checkSettings, placeOf } from "./settings.ts"
 import { queries } from "./user-queries.ts"
 import { postgresValues } from "./value-rules.ts"
 import { writes } from "./writes.ts"
+
+/** For a catalog that lacks a column or a function. */
+const tooOld = ({ message }: QueryError): DefinitionError =>
+  new DefinitionError({ subject: "PostgreSQL", message: `Rowbound needs PostgreSQL 12 or later. ${message}` })
 
 export const postgres: Dialect = {
   systemName: "postgresql",
@@ -52,11 +56,13 @@ export const postgres: Dialect = {
 
 function readCatalog(...[names, hostZone, send]: Parameters<Catalog["read"]>): ReturnType<Catalog["read"]> {
   // The statement binds none of the user's values, so the driver's own words can be shown.
-  const blameDriver = (failure: Failure): Failure => {
-    const cause = failure instanceof QueryError && failure.code === undefined ? failure.original() : undefined
+  const explained = (failure: Failure): Failure => {
+    if (!(failure instanceof QueryError)) return failure
+    if (failure.code === "42703" || failure.code === "42883") return tooOld(failure)
+    const cause = failure.code === undefined ? failure.original() : undefined
     return cause instanceof TypeError ? unfitDriver(`a test statement threw ${cause}`) : failure
   }
-  const answer = Effect.mapError(send({ kind: "raw", sql: catalogQuery(names, probes) }), blameDriver)
+  const answer = Effect.mapError(send({ kind: "raw", sql: catalogQuery(names, probes) }), explained)
   return Effect.flatMap(answer, ({ rows: [row] }) =>
     Effect.map(remeasured(traitsFrom(row, hostZone), hostZone, send), (traits) => ({
       traits,

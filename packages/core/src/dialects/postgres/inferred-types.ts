@@ -13,12 +13,13 @@ import { quote, render } from "./literals.ts"
  * The name of a type, or NULL for strings, numbers, enums and UUIDs, also in domains and arrays. Those arrive intact,
  * and a cast would cut a long string or keep the planner from seeing a list as a constant.
  */
-const castFor = (type: string): string => `case when not exists (
-  with recursive step(oid) as (select ${type}::oid union
-    select case when y.typtype = 'd' then y.typbasetype else y.typelem end
-    from step join pg_type y on y.oid = step.oid where y.typtype = 'd' or y.typcategory = 'A')
-  select from step join pg_type y on y.oid = step.oid
-  where y.typcategory in ('S', 'N', 'E', 'V', 'Z') or y.typname = 'uuid') then format_type(${type}, -1) end`
+const castFor = (type: string): string => `(
+  with recursive step(oid, isPlain) as (select ${type}::oid, false union all
+    select y.next, y.isPlain from step, lateral (
+      select case when typtype = 'd' then typbasetype when typcategory = 'A' then typelem end,
+        typcategory in ('S', 'N', 'E', 'V', 'Z') or typname = 'uuid'
+      from pg_type where oid = step.oid limit 1) y(next, isPlain))
+  select case when not bool_or(isPlain) then format_type(${type}, -1) end from step)`
 
 /** The leading word keeps plugins from parsing the JSON. An answer to several statements may be a list of results. */
 async function askJson<A>(ask: Ask, statement: Template): Promise<A> {
@@ -30,8 +31,10 @@ function castsOf(query: string, ask: Ask): Promise<ReadonlyArray<string | null>>
   const name = `rowbound_${Math.random().toString(36).slice(2)}`
   // One message, so that a pooler cannot come between the three.
   const text = `/* rowbound: parameter types */ prepare ${quote(name)} as ${query};
-    select 'json' || coalesce(json_agg(${castFor("p.type")} order by p.position), '[]')::text as answer
-    from pg_prepared_statements s, unnest(s.parameter_types) with ordinality p(type, position) where s.name = '${name}';
+    with p as (select p.* from pg_prepared_statements s, unnest(s.parameter_types::oid[]) with ordinality p(type, position)
+      where s.name = '${name}'),
+    t as materialized (select type, ${castFor("d.type")} as name from (select distinct type from p) d)
+    select 'json' || coalesce(json_agg(t.name order by p.position), '[]')::text as answer from p join t using (type);
     deallocate ${quote(name)}`
   return askJson(ask, raw(text))
 }

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os"
 import { join } from "node:path"
 import pg from "pg"
 import { outcomeOf, until, withPort } from "../faults/support/database.ts"
-import { freePort } from "../support/postgres-server.ts"
+import { freePort } from "./postgres-server.ts"
 
 export const findPgBouncer = (): string | undefined =>
   ["pgbouncer", "/usr/sbin/pgbouncer"].find((command) => spawnSync(command, ["--version"]).status === 0)
