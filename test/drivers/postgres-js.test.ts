@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import postgres from "postgres"
 import { Entity, Pg, Sql } from "rowbound"
 import { expect, test } from "vitest"
-import { isPostgresJs3 } from "../support/drivers.ts"
+import { isPostgresJs3 } from "../support/hosts.ts"
 import { Book, library } from "../support/library.ts"
 import { failure, suite } from "../support/suite.ts"
 

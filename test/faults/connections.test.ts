@@ -6,7 +6,7 @@ import { inUnit, runEffect } from "../support/effect-api.ts"
 import { Book } from "../support/library.ts"
 import { failure } from "../support/suite.ts"
 import { runProgram, startProgram } from "./support/child.ts"
-import { hostNames, outcomeOf } from "./support/database.ts"
+import { hostNames, outcomeOf, survivesOnPostgresJs } from "./support/database.ts"
 import { open } from "./support/fixture.ts"
 
 const retitle =
@@ -33,6 +33,21 @@ describe.each(hostNames)("lost connections [%s]", (host) => {
       afterwards: "Emma"
     })
   })
+
+  test.runIf(survivesOnPostgresJs(host))(
+    "so it does on postgres.js, and the unit uses no other connection",
+    async () => {
+      const { database } = await open({ host }, { ddl: diesAtCommit })
+      expect(await runProgram("dropped-postgres-js", { url: database.url, host })).toEqual({
+        betweenQueries: "ConnectionError",
+        afterAnotherHasReconnected: "ConnectionError",
+        duringQuery: "ConnectionError",
+        beforeCommit: "CommitUnknown",
+        duringCommit: "CommitUnknown",
+        afterwards: ["Emma", "Persuasion"]
+      })
+    }
+  )
 
   test.each([1, 4])("BEGIN fails on every client of a pool of %i, and the next unit works", async (max) => {
     const { orm, pool, proxy, database, title } = await open({ host }, { max })

@@ -1,5 +1,5 @@
 import { contend } from "../faults/support/contention.ts"
-import { setups } from "../faults/support/database.ts"
+import { setups, survivesOnPostgresJs } from "../faults/support/database.ts"
 import { faultKinds, injectEverywhere, killEverywhere } from "../faults/support/injection.ts"
 import { restartUnderLoad } from "../faults/support/restart.ts"
 import { findPgBouncer, startPgBouncer } from "../support/pgbouncer.ts"
@@ -26,8 +26,11 @@ async function faults({ server, report }) {
     for (const result of results) byKind[kind][result] = (byKind[kind][result] ?? 0) + 1
     total += results.length
   }
+  const onPostgresJs = setups
+    .filter(({ host }) => survivesOnPostgresJs(host))
+    .map((setup) => ({ ...setup, driver: "postgres.js" }))
   while (total < 1_000) {
-    for (const setup of setups) {
+    for (const setup of [...setups, ...onPostgresJs]) {
       // Only a fiber can be interrupted.
       for (const kind of faultKinds.filter((it) => it !== "interrupt" || setup.api === "effect"))
         note(kind, await injectEverywhere(server.url, setup, kind))

@@ -5,7 +5,7 @@ import { drizzle as sqliteProxy } from "drizzle-orm/sqlite-proxy"
 import { Schema } from "effect"
 import { embedded, hasMany, Pg, tree } from "rowbound"
 import { fromTable, rowbound, toEntities } from "rowbound/drizzle"
-import { expect, test } from "vitest"
+import { expect, onTestFinished, test, vi } from "vitest"
 import { authors, books, library, reviews, titles } from "../support/library.ts"
 import { collect, failure, suite } from "../support/suite.ts"
 
@@ -26,7 +26,7 @@ test("Drizzle with another dialect, and a table with no key, are refused", () =>
 
 suite(
   "fromTable",
-  ({ open }) => {
+  ({ open, driver }) => {
     test("takes fields, key and defaults from the table", async () => {
       const { orm, db } = await open(library)
       await orm.unit(async (uow) => {
@@ -43,6 +43,9 @@ suite(
     })
 
     test("every column type agrees with Drizzle's own queries, both ways", async () => {
+      // Drizzle prints Bun's Dates with the offset of the process.
+      vi.stubEnv("TZ", driver === "bun" ? "UTC" : "America/New_York")
+      onTestFinished(() => vi.unstubAllEnvs())
       const mood = pg.pgEnum("mood", ["good", "bad"])
       const reversed = pg.customType({
         dataType: () => "text",
@@ -75,6 +78,13 @@ suite(
         moments: [pg.timestamp().array(), [new Date(5)]],
         address: [pg.inet(), "10.0.0.1"],
         spot: [pg.point({ mode: "xy" }), { x: 1, y: 2 }],
+        pair: [pg.point(), [1.5, -2]],
+        pairs: [pg.point().array(), [[1, 2]]],
+        edge: [pg.line({ mode: "abc" }), { a: 1, b: 2, c: 3 }],
+        triple: [pg.line(), [1, 2, 3]],
+        bigs: [pg.bigint({ mode: "bigint" }).array(), [2n ** 60n]],
+        exacts: [pg.numeric().array(), ["1.50"]],
+        local: [pg.timestamp({ mode: "string" }), "2024-03-10 02:30:00.123"],
         secret: [reversed(), "abc"],
         secrets: [reversed().array(), ["ab", "cd"]],
         bytes: [hex(), "00ff"]
@@ -92,7 +102,9 @@ suite(
       )
       class Sample extends fromTable(table) {}
       await orm.verify([Sample])
-      await db.insert(table).values({ id: 1, ...values })
+      // On Bun, Drizzle's own insert would store the document as a JSON string.
+      const doc = driver === "bun" && isBeforeOne ? sql`${JSON.stringify(values.doc)}::text::jsonb` : values.doc
+      await db.insert(table).values({ id: 1, ...values, doc })
       await orm.unit((uow) =>
         uow.addMany(Sample, [
           { id: 2, ...values },
@@ -101,16 +113,29 @@ suite(
       )
       const expected = [1, 2, 3].map((id) => ({ id, ...values }))
       const select = (db) => db.select().from(table).orderBy(table.id)
-      expect(await select(db)).toEqual(expected)
+      // Bun gives Drizzle a Date, which has no microseconds. An entity in a unit has them all the same.
+      const own = driver === "bun" ? expected.map((it) => ({ ...it, instant: "2024-01-01 00:00:00.000+00" })) : expected
+      expect(await select(db)).toEqual(own)
       const reads = [
-        (uow) => uow.find(Sample, { where: { secret: "abc", bytes: "00ff" }, orderBy: { id: "asc" } }),
-        (uow) => uow.query(select).all(Sample),
-        (uow) => uow.query(select).all((row) => row),
-        (uow) => collect(uow.query(select).stream((row) => row)),
-        (uow) => uow.sql("select * from sample order by id").all(Sample),
-        () => select(db).then(toEntities(Sample))
+        [(uow) => uow.find(Sample, { where: { secret: "abc", bytes: "00ff" }, orderBy: { id: "asc" } }), expected],
+        [(uow) => uow.query(select).all(Sample), expected],
+        [(uow) => uow.query(select).all((row) => row), own],
+        [(uow) => collect(uow.query(select).stream((row) => row)), own],
+        [(uow) => uow.sql("select * from sample order by id").all(Sample), expected],
+        [() => select(db).then(toEntities(Sample)), own]
       ]
-      for (const read of reads) expect((await orm.unit(read)).map((it) => ({ ...it }))).toEqual(expected)
+      for (const [read, rows] of reads) expect((await orm.unit(read)).map((it) => ({ ...it }))).toEqual(rows)
+    })
+
+    test.runIf(!isBeforeOne)("a column whose codec only Drizzle can apply is refused by name", async () => {
+      const moment = pg.customType({ dataType: () => "timestamp", codec: "timestamp" })
+      const table = pg.pgTable("sample", { id: pg.integer().primaryKey(), at: moment() })
+      expect(() => fromTable(table)).toThrow(/"at".*codec "timestamp"/)
+      class Sample extends fromTable(table, { omit: ["at"] }) {}
+      const { orm } = await open(
+        "create table sample (id int primary key, at timestamp); insert into sample values (1, now())"
+      )
+      expect({ ...(await orm.unit((uow) => uow.get(Sample, 1))) }).toEqual({ id: 1 })
     })
 
     test("casing finds the real names; an explicit value wins, and else a hook runs once", async () => {

@@ -1,7 +1,7 @@
 import { Schema } from "effect"
 import { Pg, parseQueries, Sql, sqlRepository } from "rowbound"
 import { describe, expect, test } from "vitest"
-import { isPostgresJs3 } from "../support/drivers.ts"
+import { isPostgresJs3 } from "../support/hosts.ts"
 import { Author, Book, library, Tag, titles } from "../support/library.ts"
 import { collect, failure, suite, verbs } from "../support/suite.ts"
 

@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import fc from "fast-check"
 import { Entity, Pg } from "rowbound"
 import { expect, test } from "vitest"
-import { isPostgresJs3 } from "../support/drivers.ts"
+import { isPostgresJs3 } from "../support/hosts.ts"
 import { suite } from "../support/suite.ts"
 
 const pad = (value: number, width = 2) => String(value).padStart(width, "0")

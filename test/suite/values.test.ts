@@ -2,8 +2,8 @@ import { bigint, date, integer, jsonb, numeric, pgTable, timestamp } from "drizz
 import { BigDecimal, DateTime, Schema, SchemaTransformation } from "effect"
 import { belongsTo, Entity, hasMany, mapped, Pg, Where } from "rowbound"
 import { expect, onTestFinished, test } from "vitest"
-import { isPostgresJs3, serverDrivers } from "../support/drivers.ts"
-import { isDrizzleOne } from "../support/hosts.ts"
+import { serverDrivers } from "../support/drivers.ts"
+import { isDrizzleOne, isPostgresJs3 } from "../support/hosts.ts"
 import { failure, suite, verbs } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema

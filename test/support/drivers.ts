@@ -70,8 +70,5 @@ export const drivers = {
 /** The drivers under test. */
 export const driverNames = process.env.TEST_DRIVERS?.split(",") ?? ["pglite", "pg", "postgres.js"]
 
-/** Version 3 cannot parse a NULL inside an array, or survive a lost connection by itself. */
-export const isPostgresJs3 = (driver: string): boolean => driver === "postgres.js" && !("batch" in postgres())
-
 /** For tests that need several connections. */
 export const serverDrivers = ["pg", "postgres.js", "neon", "bun"]

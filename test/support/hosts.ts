@@ -4,10 +4,14 @@ import { drizzle as drizzleOnPglite } from "drizzle-orm/pglite"
 import { drizzle as drizzleOnPostgresJs } from "drizzle-orm/postgres-js"
 import * as kysely from "kysely"
 import { PostgresJSDialect } from "kysely-postgres-js"
+import postgres from "postgres"
 import * as forDrizzle from "rowbound/drizzle"
 import * as forKysely from "rowbound/kysely"
 
 export const isDrizzleOne = "defineRelations" in drizzleOrm
+
+/** Version 3 cannot parse a NULL inside an array, or survive a lost connection by itself. */
+export const isPostgresJs3 = (driver: string): boolean => driver === "postgres.js" && !("batch" in postgres())
 
 const wanted = process.env.TEST_DRIVERS?.split(",") ?? []
 
@@ -22,7 +26,7 @@ const drizzleOn = {
 const kyselyDialects = {
   pg: (pool) => new kysely.PostgresDialect({ pool }),
   neon: (pool) => new kysely.PostgresDialect({ pool }),
-  "postgres.js": (postgres) => new PostgresJSDialect({ postgres }),
+  "postgres.js": (client) => new PostgresJSDialect({ postgres: client }),
   // Kysely has this dialect only from 0.29 on.
   pglite: "PGliteDialect" in kysely && ((pglite) => new kysely.PGliteDialect({ pglite }))
 }

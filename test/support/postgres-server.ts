@@ -24,7 +24,8 @@ export async function startPostgres(settings: Record<string, string> = {}) {
     // The server refuses to run as root.
     createPostgresUser: process.getuid?.() === 0,
     autoRehydrateSymlinks: true,
-    initdbFlags: ["--encoding=UTF8", "--no-sync"],
+    // The packages of old versions ask for a locale that a machine may not have.
+    initdbFlags: ["--encoding=UTF8", "--no-sync", "--lc-messages=C"],
     postgresFlags: Object.entries(all).flatMap(([name, value]) => ["-c", `${name}=${value}`]),
     onLog: () => {}
   })

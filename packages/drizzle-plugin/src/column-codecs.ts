@@ -1,7 +1,7 @@
 // In Drizzle 1.0 a column's own `mapFromDriverValue` gets what the driver's codec has made of the value, and the codecs
 // are not public. These do the same for the text that Rowbound reads.
 
-import { Mismatch } from "@rowbound/core/plugin"
+import { DefinitionError } from "@rowbound/core"
 import type { Column } from "drizzle-orm"
 
 type Normalize = (text: string) => unknown
@@ -29,17 +29,23 @@ const normalizers: Readonly<Record<string, Normalize>> = {
 const unchanging =
   /^(bool|bytea|char|cidr|enum|float[48]|inet|int|interval|jsonb?|macaddr8?|numeric|(small)?serial|smallint|text|time(tz)?|uuid|varchar|bit|sparsevec|\w+:string)$/
 
-/** What the column's codec would do to a value. It throws for a codec whose result cannot be had exactly. */
-export function codecOf(column: Column): (value: unknown) => unknown {
-  const { codec } = column as { readonly codec?: string }
+const codecName = (column: Column): string | undefined => (column as { readonly codec?: string }).codec
+
+/** What the column's codec would do to a value. Undefined if Rowbound cannot do the same. */
+export function codecOf(column: Column): ((value: unknown) => unknown) | undefined {
+  const codec = codecName(column)
   if (codec === undefined || unchanging.test(codec)) return (value) => value
   const normalize = normalizers[codec]
+  if (normalize === undefined) return undefined
   const apply = (value: unknown): unknown => {
-    if (normalize === undefined) {
-      const remedy = "Leave the column out with `omit`, or give it a customType that names no codec."
-      throw new Mismatch("a column that Rowbound can read as Drizzle does", `one with the codec "${codec}"`, remedy)
-    }
-    return Array.isArray(value) ? value.map(apply) : value === null ? null : normalize(String(value))
+    if (Array.isArray(value)) return value.map(apply)
+    return value === null ? null : normalize(String(value))
   }
   return apply
 }
+
+export const unknownCodec = (column: Column): DefinitionError =>
+  new DefinitionError({
+    subject: column.name,
+    message: `The column "${column.name}" has the codec "${codecName(column)}", which only Drizzle can apply. Leave it out with \`omit\`, or give it a customType that names no codec.`
+  })

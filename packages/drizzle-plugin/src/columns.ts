@@ -3,7 +3,7 @@ import { type HostColumn, HostExpression, Mismatch } from "@rowbound/core/plugin
 import { type Column, is, SQL } from "drizzle-orm"
 import { PgDialect } from "drizzle-orm/pg-core"
 import { Schema } from "effect"
-import { codecOf } from "./column-codecs.ts"
+import { codecOf, unknownCodec } from "./column-codecs.ts"
 
 type Codec = Schema.Codec<unknown>
 
@@ -68,11 +68,19 @@ function hook(make: (() => unknown) | undefined): (() => unknown) | undefined {
   }
 }
 
+export function checkReadable(column: Column): void {
+  if (builtInSchema(column) === undefined && codecOf(column) === undefined) throw unknownCodec(column)
+}
+
 export function fieldOf(column: Column): { readonly schema: Codec; readonly host: HostColumn } {
   const builtIn = builtInSchema(column)
   const normalize = codecOf(column)
   const custom = {
-    decode: (value: unknown) => column.mapFromDriverValue(normalize(asDriverValue(value))),
+    decode(value: unknown): unknown {
+      // An omitted column can still be reached, through an embedded object or a subclass.
+      if (normalize === undefined) throw new Mismatch("a value", "one that needs a codec", unknownCodec(column).message)
+      return column.mapFromDriverValue(normalize(asDriverValue(value)))
+    },
     encode(value: unknown): unknown {
       const driverValue = column.mapToDriverValue(value)
       if (!is(driverValue, SQL)) return driverValue

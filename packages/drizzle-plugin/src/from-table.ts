@@ -20,7 +20,7 @@ import {
 import { Column, getTableColumns, getViewSelectedFields, is, SQL } from "drizzle-orm"
 import { getTableConfig, getViewConfig, PgMaterializedView, PgTable, PgView } from "drizzle-orm/pg-core"
 import { Schema } from "effect"
-import { fieldOf } from "./columns.ts"
+import { checkReadable, fieldOf } from "./columns.ts"
 
 /** A table or a view. */
 interface Source {
@@ -109,6 +109,7 @@ export function fromTable(table: Source, given: object = {}): unknown {
   const columns = kept.flatMap(([field, value]) =>
     is(value, Column) ? [{ field, column: value, ...fieldOf(value) }] : []
   )
+  for (const { column } of columns) checkReadable(column)
   const schemas = new Map(columns.map(({ field, schema }) => [field, schema]))
   const realName = (value: unknown): string | undefined =>
     is(value, Column)

@@ -43,9 +43,6 @@ function decoding(selection: Selection): Selection {
   const entries = Object.entries(selection).map(([name, value]) => {
     if (!is(value, Column)) return [name, isField(value) ? value : decoding(membersOf(value))]
     if (value.columnType !== "PgCustomColumn" && /^jsonb?(\[|$)/.test(value.getSQLType())) return [name, sql``]
-    // Where the driver has made a Date, the text that Drizzle makes of it would hide that the microseconds are gone.
-    if (value.columnType === "PgTimestampString")
-      return [name, sql``.mapWith((raw) => (raw instanceof Date ? raw : value.mapFromDriverValue(raw)))]
     if (value.columnType !== "PgTimestamp") return [name, sql``.mapWith(value)]
     // The Date constructor would move the years 1 to 99 by nineteen or twenty centuries.
     return [name, sql``.mapWith((raw) => (/^00/.test(raw) ? parseDate(raw, "utc") : value.mapFromDriverValue(raw)))]

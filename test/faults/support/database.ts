@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises"
 import pg from "pg"
 import postgres from "postgres"
 import { throughEffects } from "../../support/effect-api.ts"
-import { hosts } from "../../support/hosts.ts"
+import { hosts, isPostgresJs3 } from "../../support/hosts.ts"
 
 export const hostNames = ["kysely", "drizzle"]
 export const setups = hostNames.flatMap((host) => ["promise", "effect"].map((api) => ({ host, api })))
@@ -15,6 +15,9 @@ export const driverSetups = [
   { host: "kysely", driver: "postgres.js", api: "effect" },
   { host: "drizzle", driver: "postgres.js", api: "promise" }
 ]
+
+/** Kysely's dialect goes on using a connection that version 3 has lost, and that ends the process. */
+export const survivesOnPostgresJs = (host: string): boolean => host === "drizzle" || !isPostgresJs3("postgres.js")
 
 export async function until(what: string, condition) {
   const deadline = Date.now() + 30_000
@@ -73,8 +76,9 @@ export async function createDatabase(serverUrl: string, ddl: string) {
     /** Every client is back in the pool, and the server has those connections, idle, and no others. */
     settled: (pool) =>
       until("no connection or transaction is left open", async () => {
+        // postgres.js does not count its connections. A pool of one that answers has its own back.
+        if (pool.totalCount === undefined && (await outcomeOf(pool`select 1`)) !== "success") return false
         const open = await backends()
-        // postgres.js does not count its connections.
         const { totalCount = open.length, idleCount = open.length } = pool
         return totalCount === idleCount && open.length === totalCount && open.every(({ state }) => state === "idle")
       }),

@@ -31,12 +31,16 @@ export function driverReader(form: Form, type: ColumnType | undefined, passage: 
   const family = type?.isArray ? undefined : (type?.family ?? form.hint)
   const jsonDigitsInDoubt = passage.viaJson && (family === "numeric" || type?.name === "int8" || form.kind === "bigint")
   const isTime = form.kind === "date" || family === "date" || family?.startsWith("timestamp")
+  // Where the driver parses times, a column of Drizzle's that holds a string prints that Date.
+  const mayBePrintedDate =
+    isTime && passage.decoded && passage.recoverable && !passage.traits.unparsed.includes("timestamp")
   return (value) => {
     if (jsonDigitsInDoubt && !(passage.decoded === false && typeof value === "string")) {
       checkDigits(String(value), family === "numeric" && passage.recoverable)
     }
     if (typeof value === "string") {
       if (isTime && !passage.viaJson) checkParsed(value, passage.traits)
+      if (mayBePrintedDate && /\.\d{3}(?!\d)/.test(value)) throw new Damaged("a time", "one made from a Date")
       return fromText(passage.viaJson && family?.startsWith("timestamp") ? value.replace("T", " ") : value)
     }
     if (typeof value === "bigint") return fromText(String(value))
@@ -110,7 +114,7 @@ function checkDigits(text: string, always: boolean): void {
 
 function fromNumber(value: number, form: Form, family: string | undefined, passage: Passage): unknown {
   if (form.kind === "number") {
-    if (!passage.viaJson) checkParsed(value, passage.traits)
+    if (!passage.viaJson && (family ?? "float") === "float") checkParsed(value, passage.traits)
     if (family === "numeric") checkDigits(String(value), passage.recoverable)
     if (family !== "integer" || Number.isSafeInteger(value)) return value
   } else if (form.kind !== "bigint" && form.kind !== "string") {
