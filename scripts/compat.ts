@@ -26,7 +26,7 @@ const runs: Readonly<Record<string, Run>> = {
       kysely: "0.27.0",
       "drizzle-orm": "0.41.0",
       pg: "8.11.0",
-      postgres: "3.4.5",
+      postgres: "3.4.0",
       "kysely-postgres-js": "2"
     },
     drivers: "pglite,pg,postgres.js"

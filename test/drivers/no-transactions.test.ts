@@ -72,7 +72,7 @@ describe.each(Object.keys(setups))("a driver with no transactions [%s]", (name) 
       expect(await uow.query(emma).one(Book)).toBe(book)
       expect(await uow.get(Book, 1)).toBe(book)
       expect(titles(await uow.load((await uow.get(Author, 1)).books))).toEqual(["Persuasion", "Emma"])
-      expect(await uow.count(Book, { authorId: 1 })).toBe(2)
+      expect(await uow.count(Book, { where: { authorId: 1 } })).toBe(2)
       await uow.save(book)
       return book.price
     }

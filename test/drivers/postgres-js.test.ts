@@ -2,6 +2,7 @@ import { Schema } from "effect"
 import postgres from "postgres"
 import { Entity, Pg, Sql } from "rowbound"
 import { expect, test } from "vitest"
+import { until } from "../faults/support/database.ts"
 import { isPostgresJs3 } from "../support/hosts.ts"
 import { Book, library } from "../support/library.ts"
 import { failure, suite } from "../support/suite.ts"
@@ -51,6 +52,23 @@ suite(
       if (host === "kysely") expect((await failure(call(true), "ParameterError")).message).toMatch(/argument 1 of put/)
       else await call(true)
       expect(await column("select distinct v from x")).toEqual(["true"])
+    })
+
+    test("a unit whose lost connection has been replaced does not report success", async () => {
+      let noticed: () => void
+      const closed = new Promise<void>((resolve) => {
+        noticed = resolve
+      })
+      const { orm, client, rows, column } = await open(library, { pool: { max: 1, onclose: () => noticed() } })
+      const answers = () => client`select 1`.then(Boolean, () => false)
+      const unit = orm.unit(async (uow) => {
+        await uow.sql("update book set title = 'Lost'").execute()
+        await rows("select pg_terminate_backend($1)", [await uow.sql("select pg_backend_pid()").one(Schema.Int)])
+        await closed
+        await until("the pool has a new connection", answers)
+      })
+      await failure(unit, "CommitUnknown")
+      expect(await column("select title from book where id = 1")).toEqual(["Emma"])
     })
 
     test("leaves no prepared statement behind", async () => {

@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs"
+import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { build } from "esbuild"
@@ -6,9 +6,10 @@ import pg from "pg"
 import { afterAll, beforeAll, describe, expect, it } from "vitest"
 import { copyCheckout, root } from "../../scripts/checkout.ts"
 import { startPostgres } from "../support/postgres-server.ts"
+import { findChromium, runInBrowser } from "./browser.ts"
 import { emitDeclarations, exemptOtherPackages } from "./declarations.ts"
 import { createProject, hosts, manifest, output, packagesFor, peerOf, run, tool } from "./projects.ts"
-import { expectQuickstartToRun } from "./quickstart.ts"
+import { expectQuickstartToRun, quickstart } from "./quickstart.ts"
 
 /** The oldest that is supported, and the latest. */
 const compilers = ["5.9.3", "7.1.2"]
@@ -16,6 +17,11 @@ const compilers = ["5.9.3", "7.1.2"]
 const folder = mkdtempSync(join(tmpdir(), "rowbound-package-"))
 const tarball = join(folder, `rowbound-${manifest.version}.tgz`)
 const projects = { kysely: join(folder, "kysely"), drizzle: join(folder, "drizzle") }
+/** Applications that exist: postgres.js and no pg, and hosts that are some versions behind. */
+const existing = join(folder, "existing")
+
+const browser = findChromium()
+if (browser === undefined) console.warn("Chromium is not installed, so the test in a browser is skipped.")
 
 /** From a copy with no dist/, so that the tarball holds only what `prepare` builds. */
 async function pack(): Promise<void> {
@@ -34,10 +40,20 @@ beforeAll(async () => {
   const oldestPg = `pg@${manifest.peerDependencies.pg.replace("^", "")}`
   await Promise.all([
     createProject(projects.kysely, [tarball, ...packagesFor("kysely"), oldestPg]),
-    createProject(projects.drizzle, [tarball, ...packagesFor("drizzle")])
+    createProject(projects.drizzle, [tarball, ...packagesFor("drizzle")]),
+    createProject(existing, [
+      tarball,
+      `effect@${manifest.devDependencies.effect}`,
+      ...["kysely@0.27.0", "kysely-postgres-js@2", "drizzle-orm@0.44.7", "postgres@3.4"]
+    ])
   ])
   for (const host of hosts) exemptOtherPackages(projects[host])
 })
+
+function runProgram(project: string, name: string, ...args: ReadonlyArray<string>): Promise<string> {
+  cpSync(join(root, "test/package/programs", name), join(project, name))
+  return output(project, process.execPath, name, ...args)
+}
 
 afterAll(() => rmSync(folder, { recursive: true, force: true }))
 
@@ -53,6 +69,19 @@ describe.concurrent("the tarball", () => {
   it.each(hosts)("runs the README's example in a project with %s alone", (host) =>
     expectQuickstartToRun(projects[host], host)
   )
+
+  it.skipIf(browser === undefined).each(hosts)("runs the README's example for %s in a browser", async (host) => {
+    expect(await runInBrowser(browser as string, projects[host], quickstart(host).program)).toEqual([
+      ["Book", { id: 1, title: "Emma, annotated", version: 2 }],
+      ["Book", { id: 2, title: "Persuasion", version: 1 }]
+    ])
+  })
+
+  it("says that there are two copies, whatever one is given of the other", async () => {
+    const outcomes = Object.entries(JSON.parse(await runProgram(projects.drizzle, "two-copies.mjs")))
+    expect(outcomes).toHaveLength(14)
+    expect(outcomes.filter(([, message]) => !/Two copies|another copy of Rowbound/.test(String(message)))).toEqual([])
+  })
 
   it.each([
     ["rowbound", "kysely", []],
@@ -92,7 +121,7 @@ describe.concurrent("the tarball", () => {
   )
 })
 
-describe("the installed command", () => {
+describe("on a server", () => {
   let server: Awaited<ReturnType<typeof startPostgres>>
   const generate = (project: string) => run(project, "npx", "--no", "--", "rowbound", "generate", "--url", server.url)
 
@@ -109,7 +138,20 @@ describe("the installed command", () => {
     expect(await generate(projects.kysely)).toMatchObject({ code: 0, stdout: expect.stringContaining("class Book") })
   })
 
-  it("says how to install pg when it is missing", async () => {
+  it("generates the same entities with postgres.js alone", async () => {
+    expect(await generate(existing)).toEqual(await generate(projects.kysely))
+    const inSchema = ["--no", "--", "rowbound", "generate", "--url", server.url, "--schema", "public"]
+    expect(await output(existing, "npx", ...inSchema)).toContain('Entity("public.book"')
+  })
+
+  it.each(hosts)("keeps every tag under require(), on %s", async (host) => {
+    expect((await runProgram(existing, "commonjs.cjs", host, server.url)).trim().split("\n")).toEqual([
+      ...["stored", "UniqueViolation", "ForeignKeyViolation", "NotNullViolation", "CheckViolation"],
+      ...["Deadlock", "SerializationFailure", "Timeout", "TransactionAborted", "QueryError"]
+    ])
+  })
+
+  it("says how to install a driver when there is none", async () => {
     expect(await generate(projects.drizzle)).toMatchObject({
       code: 1,
       stderr: expect.stringContaining("npm install --save-dev pg")

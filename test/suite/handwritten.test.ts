@@ -256,9 +256,21 @@ const routines = `${library};
   create function both_lists() returns setof refcursor language plpgsql as $$ declare a refcursor; b refcursor;
     begin open a for select label from tag order by id; return next a; open b for select * from author join book on true; return next b; end $$`
 
+/** Before PostgreSQL 14, a procedure gives values back only through INOUT. */
+const withoutOut = routines
+  .replace("out title text", "inout title text default null")
+  .replace(/out total bigint.*?\)/, "inout books refcursor, inout names refcursor, inout total bigint default null)")
+
 suite("functions and procedures", ({ open }) => {
+  async function openRoutines() {
+    const opened = await open("")
+    const [version] = await opened.column("show server_version_num")
+    await opened.exec(Number(version) < 140_000 ? withoutOut : routines)
+    return opened
+  }
+
   test("take IN, OUT and INOUT parameters, by name or position, and return sets", async () => {
-    const { orm } = await open(routines)
+    const { orm } = await openRoutines()
     await orm.unit(async (uow) => {
       expect(await uow.call("stocked", { minStock: 1 }).all(Book)).toEqual(await uow.getMany(Book, [1, 3]))
       expect(titles(await collect(uow.call("stocked", [0, 1]).stream(Book)))).toEqual(["Persuasion"])
@@ -277,7 +289,7 @@ suite("functions and procedures", ({ open }) => {
   })
 
   test("map each refcursor to its own target", async () => {
-    const { orm } = await open(routines)
+    const { orm } = await openRoutines()
     await orm.unit(async (uow) => {
       const results = await uow
         .call("overview", { writer: 2 })
@@ -290,7 +302,7 @@ suite("functions and procedures", ({ open }) => {
   })
 
   test("an unknown name or unfitting arguments are refused, with no call", async () => {
-    const { orm, sent } = await open(routines)
+    const { orm, sent } = await openRoutines()
     await orm.unit(async (uow) => {
       await failure(uow.call("missing").execute(), "DefinitionError")
       for (const [name, args] of [

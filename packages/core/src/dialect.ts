@@ -151,6 +151,8 @@ export interface Transactions {
   savepoint(name: string): string
   release(savepoint: string): string
   rollBackTo(savepoint: string): string
+  /** Statements that give the transaction a number, and that read it as the text `mark`. Absent if connections cannot be lost. */
+  readonly marks?: { set(mark: number): string; readonly read: string }
 }
 
 /** The rows of a query as they were when it was opened. Other statements can run between its fetches. */

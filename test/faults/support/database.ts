@@ -84,7 +84,9 @@ export async function createDatabase(serverUrl: string, ddl: string) {
       }),
     async drop() {
       await observer.end()
-      await sendOnce(serverUrl, `drop database ${name} with (force)`)
+      // PostgreSQL 12 has no `with (force)`.
+      await sendOnce(serverUrl, `select pg_terminate_backend(pid) from pg_stat_activity where datname = '${name}'`)
+      await sendOnce(serverUrl, `drop database ${name}`)
     }
   }
 }

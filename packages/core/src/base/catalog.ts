@@ -145,6 +145,8 @@ export interface HostTraits {
   readonly convertsParameters: boolean
   /** The driver reads a NULL inside an array as "NULL", NaN or false. */
   readonly fillsNullElements: boolean
+  /** When a transaction's connection is lost, the driver may send its further statements on the next one. */
+  readonly swapsConnections: boolean
   /** The driver reads the 4-byte float 1.1 as 1.100000023841858. */
   readonly widensFloats: boolean
   /** Times arrive as the JSON of a Date, without their microseconds and in the zone of another process. */
@@ -166,6 +168,7 @@ export const assumedTraits = (zone: Zone): HostTraits => ({
   movesEarlyYears: false,
   convertsParameters: false,
   fillsNullElements: false,
+  swapsConnections: false,
   widensFloats: false,
   printsDates: false,
   oddSettings: [],

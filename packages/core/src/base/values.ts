@@ -1,4 +1,5 @@
 import { Equal, Schema } from "effect"
+import { markAsOurs } from "./copies.ts"
 import { limits } from "./limits.ts"
 import { Mismatch } from "./mismatch.ts"
 
@@ -11,6 +12,10 @@ export interface JsonNull {
 }
 
 class JsonNullValue implements JsonNull {
+  static {
+    markAsOurs(JsonNullValue)
+  }
+
   readonly _tag = "JsonNull"
   // `structuredClone` leaves a plain object. No JSON holds NaN, so this tells that from a document with the same tag.
   readonly notJson = Number.NaN

@@ -12,7 +12,7 @@ import type { CatalogCache } from "./catalog-cache.ts"
 import type { Catalogs } from "./catalogs.ts"
 import type { Observer } from "./observe.ts"
 import { type Observed, observe } from "./observe.ts"
-import { type Held, hold, holdWithin, ignore, proven, sendText } from "./transaction.ts"
+import { type Held, hold, holdWithin, ignore, marked, proven, sendText } from "./transaction.ts"
 
 /** The transaction or a savepoint. Once `doom` is set, it can only be rolled back. */
 export interface Doomable {
@@ -98,7 +98,9 @@ export class Connection {
       const held = await hold(base, transactions)
       if (!base.isKnownDriver && !known.areProven) await proven(held, transactions)
       known.areProven = true
-      return held
+      // A first transaction can begin before the driver has been measured.
+      const maySwap = () => (catalog.isMeasured ? catalog.traits.swapsConnections : !base.isKnownDriver)
+      return maySwap() && transactions.marks ? await marked(held, transactions.marks, maySwap) : held
     } catch (error) {
       known.refusal = this.observer.dialect.failures.lacksTransactions(base.unwrap(error))
       if (known.refusal === undefined) throw error

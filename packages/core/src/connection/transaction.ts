@@ -1,5 +1,7 @@
 // Opens a transaction, or a savepoint in the user's own, and holds it until the unit decides.
 
+import { CommitUnknown } from "../base/errors.ts"
+import type { RowSet } from "../base/statement.ts"
 import { raw } from "../base/template.ts"
 import type { Transactions } from "../dialect.ts"
 import type { Store } from "../store.ts"
@@ -14,16 +16,16 @@ export interface Held {
 
 export const ignore = (): void => {}
 
-export const sendText = async (store: Store, text: string): Promise<void> =>
-  void (await store.prepare({ kind: "raw", sql: raw(text) }).run(undefined))
+export const sendText = async (store: Store, text: string): Promise<RowSet> =>
+  store.prepare({ kind: "raw", sql: raw(text) }).run(undefined)
 
-const orRollBack = (work: Promise<void>, rollBack: Held["rollBack"]): Promise<void> =>
+const orRollBack = <A>(work: Promise<A>, rollBack: Held["rollBack"]): Promise<A> =>
   work.catch((error) => rollBack().then(() => Promise.reject(error)))
 
 /** The server takes a savepoint only inside a transaction that can still commit. */
 const checkName = "rowbound_check"
 
-const sendCheck = (store: Store, text: string): Promise<void> => sendText(store, `/* rowbound: check */ ${text}`)
+const sendCheck = (store: Store, text: string): Promise<RowSet> => sendText(store, `/* rowbound: check */ ${text}`)
 
 /** Both hosts offer a transaction as a callback. This keeps that callback waiting. */
 export function hold(store: Store, transactions: Transactions): Promise<Held> {
@@ -54,9 +56,32 @@ export async function proven(held: Held, transactions: Transactions): Promise<He
   return held
 }
 
+/** For a driver that may swap connections: commits only the very transaction that was opened. */
+export async function marked(
+  held: Held,
+  marks: NonNullable<Transactions["marks"]>,
+  maySwap: () => boolean
+): Promise<Held> {
+  const mark = Math.floor(Math.random() * 2 ** 31)
+  await orRollBack(sendCheck(held.store, marks.set(mark)), held.rollBack)
+  const commit = async (): Promise<void> => {
+    if (!maySwap()) return held.commit()
+    const { rows } = await orRollBack(sendCheck(held.store, marks.read), held.rollBack)
+    if (rows[0]?.mark === String(mark)) return held.commit()
+    // The connection is now someone else's, so it gets neither COMMIT nor ROLLBACK.
+    throw new CommitUnknown({
+      retryable: false,
+      original: () => undefined,
+      message:
+        "The connection was lost, and the driver went on with another. Earlier writes are gone, and later ones may be stored: check them. postgres.js 4 does not do this."
+    })
+  }
+  return { ...held, commit }
+}
+
 /** Inside the user's transaction, a savepoint makes the unit all or nothing. */
 export async function holdWithin(store: Store, name: string, transactions: Transactions): Promise<Held> {
-  const send = (text: string): Promise<void> => sendText(store, text)
+  const send = (text: string): Promise<void> => sendText(store, text).then(ignore)
   await send(transactions.savepoint(name))
   const release = () => send(transactions.release(name))
   const rollBack = () => send(transactions.rollBackTo(name)).then(release).catch(ignore)

@@ -1,3 +1,4 @@
+import { checkSameCopy } from "../base/copies.ts"
 import { ParameterError } from "../base/errors.ts"
 import { Mismatch } from "../base/mismatch.ts"
 import type { ParsedText, Placeholder, SqlType } from "../base/sql-text.ts"
@@ -5,6 +6,7 @@ import type { SqlParameters } from "../dialect.ts"
 import { lineAt } from "./query-lines.ts"
 
 export function checkedParse(text: unknown, parse: SqlParameters["parse"]): ParsedText {
+  checkSameCopy(text, "an Sql fragment")
   if (typeof text !== "string") throw new ParameterError({ message: "Give the SQL as a string or an Sql fragment." })
   const parsed = parse(text)
   if (parsed.problem === undefined) return parsed

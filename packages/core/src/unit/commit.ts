@@ -131,7 +131,7 @@ function failed(session: Session, failure: Failure): Failure {
     ((failure instanceof QueryError || failure instanceof Timeout) && failure.code === undefined)
   const isUnknown = isUnanswered && !connection.isJoined
   const reported = isUnknown ? commitUnknown("The connection failed during COMMIT", failure) : failure
-  session.hasCommitted ||= isUnknown
+  session.hasCommitted ||= reported instanceof CommitUnknown
   session.phase = "working"
   undo(session, level)
   session.level = level.successor()

@@ -20,5 +20,10 @@ export const transactions: Transactions = {
   setUp,
   savepoint: (name) => `savepoint ${quote(name)}`,
   release: (name) => `release savepoint ${quote(name)}`,
-  rollBackTo: (name) => `rollback to savepoint ${quote(name)}`
+  rollBackTo: (name) => `rollback to savepoint ${quote(name)}`,
+  marks: {
+    // Unlike set_config, this takes no snapshot, after which the isolation level could not be set.
+    set: (mark) => `set local rowbound.mark = ${mark}`,
+    read: "select current_setting('rowbound.mark', true) as mark"
+  }
 }
