@@ -45,7 +45,10 @@ function decoding(selection: Selection): Selection {
     if (value.columnType !== "PgCustomColumn" && /^jsonb?(\[|$)/.test(value.getSQLType())) return [name, sql``]
     if (value.columnType !== "PgTimestamp") return [name, sql``.mapWith(value)]
     // The Date constructor would move the years 1 to 99 by nineteen or twenty centuries.
-    return [name, sql``.mapWith((raw) => (/^00/.test(raw) ? parseDate(raw, "utc") : value.mapFromDriverValue(raw)))]
+    return [
+      name,
+      sql``.mapWith((raw: string) => (/^00/.test(raw) ? parseDate(raw, "utc") : value.mapFromDriverValue(raw)))
+    ]
   })
   return Object.fromEntries(entries)
 }

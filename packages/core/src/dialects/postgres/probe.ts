@@ -104,7 +104,9 @@ export function traitsFrom(row: Row | undefined, hostZone: Zone | undefined): Ho
   const driverZone = atUtcMidnight(row.summer) && atUtcMidnight(row.winter) ? "utc" : "local"
   const { document, early, escaped, fine, holes, single } = row
   const misreadsBytes = escaped !== null && !(escaped instanceof Uint8Array && escaped.join() === "0,255")
-  const fillsNullElements = Array.isArray(holes) && holes[0] !== null
+  const convertsParameters = altered.length > 0
+  // postgres.js 3 starts to parse arrays only once it has looked up their types.
+  const fillsNullElements = Array.isArray(holes) ? holes[0] !== null : convertsParameters
   return {
     zone: hostZone ?? driverZone,
     driverZone,
@@ -117,10 +119,10 @@ export function traitsFrom(row: Row | undefined, hostZone: Zone | undefined): Ho
     renamesJsonKeys: typeof document === "object" && document !== null && !("a_b" in document),
     parsesJsonText: typeof row.plain !== "string",
     movesEarlyYears: early instanceof Date && early.getUTCFullYear() !== 1,
-    convertsParameters: altered.length > 0,
+    convertsParameters,
     fillsNullElements,
     // No probe can show this. The two habits together are those of postgres.js 3 where no plugin can reach it.
-    swapsConnections: fillsNullElements && altered.length > 0,
+    swapsConnections: fillsNullElements && convertsParameters,
     widensFloats: single === Math.fround(1.1),
     printsDates: typeof fine === "string" && fine.endsWith(".123Z"),
     oddSettings: [...String(row.odd).split(" ").filter(Boolean), ...(misreadsBytes ? ["bytea_output"] : [])],
