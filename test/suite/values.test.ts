@@ -255,7 +255,7 @@ suite("values", ({ host, driver, open, pick }) => {
   test("text stays text, in values, JSON keys and names", async () => {
     const texts = ["'", '"', "$1", ":x", "\\", "%", "😀", "__proto__", "?", "a.b", "x as y", "*/ --"]
     const quoted = texts.map((name) => `"${name.replaceAll('"', '""')}" text`)
-    const { orm, rows } = await open(`create table "it's ""odd""" (id int primary key, doc jsonb, ${quoted})`)
+    const { orm, client } = await open(`create table "it's ""odd""" (id int primary key, doc jsonb, ${quoted})`)
     const fields = Object.fromEntries(texts.map((_, index) => [`f${index}`, Text]))
     const columns = Object.fromEntries(texts.map((name, index) => [`f${index}`, name]))
     class Odd extends Entity(`it's "odd"`, { fields: { id: Int, doc: Schema.Json, ...fields }, key: "id", columns }) {}
@@ -278,11 +278,11 @@ suite("values", ({ host, driver, open, pick }) => {
       expect(found.map((it) => ({ ...it }))).toEqual([1, 2].map((id) => ({ id, doc, ...columns })))
       expect(Object.keys(found[0].doc)).toContain("__proto__")
       const handwritten = uow.sql(`select * from "it's ""odd""" where id = 1`).one(Odd)
-      // Early versions of pg, postgres.js 3, and Drizzle 1.0 on any postgres.js lose that column when they make the row.
+      // Neon, early versions of pg, postgres.js 3, and Drizzle 1.0 on any postgres.js lose that column when they make the row.
       const losesName =
         driver === "postgres.js"
           ? isPostgresJs3(driver) || (host === "drizzle" && isDrizzleOne)
-          : driver === "pg" && !Object.hasOwn((await rows('select 1 as "__proto__"'))[0], "__proto__")
+          : driver !== "bun" && !Object.hasOwn((await client.query('select 1 as "__proto__"')).rows[0], "__proto__")
       if (losesName) expect((await failure(handwritten, "MappingError")).column).toBe("__proto__")
       else expect(await handwritten).toBe(found[0])
       await failure(uow.find(Odd, { where: { f0: "\0" } }), "ValidationError")

@@ -103,7 +103,9 @@ const pools = {
   },
   // As behind PgBouncer. The proxy, too, knows a statement only by its text.
   "postgres.js"(url: string, _host: string, options) {
-    const pool = postgres(url, { prepare: false, backoff: () => 0, onnotice() {}, ...options })
+    // Version 4 sends statements without waiting, and PgBouncer 1.18 loses their answers.
+    const pipeline = isPostgresJs3("postgres.js") ? {} : { max_pipeline: 1 }
+    const pool = postgres(url, { prepare: false, ...pipeline, backoff: () => 0, onnotice() {}, ...options })
     return { pool, close: () => pool.end({ timeout: 0 }) }
   }
 }
