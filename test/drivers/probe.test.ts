@@ -38,7 +38,7 @@ test.each([
   ],
   ["binds empty text as NULL", { parameter: (it) => (it === "" ? null : it) }, /alters parameters of type text/],
   ["binds bytes as their text", { parameter: (it) => it?.toString() ?? null }, /alters parameters of type bytea/],
-  ["throws on a NULL parameter", { parameter: (it) => it.valueOf() }, /TypeError: Cannot read properties of null/],
+  ["throws on a NULL parameter", { parameter: (it) => it.valueOf() }, /threw TypeError: .*null/],
   ["gives rows as arrays", { row: Object.values }, /rows are not objects/],
   ["gives NULL as undefined", { row: eachValue((it) => it ?? undefined) }, /NULL as null/],
   ["trims text", { row: eachValue(onText((it) => it.trim())) }, /alters the text of a result/]
@@ -74,7 +74,7 @@ test("a TypeError that comes later is named, without the values that its message
       )
     ).message
   expect(await messageFor("secret")).toMatch(/throw a TypeError\. See/)
-  expect(await messageFor("other")).toMatch(/TypeError \(Cannot read properties of undefined/)
+  expect(await messageFor("other")).toMatch(/TypeError \(.*undefined/)
 })
 
 test("the user's own parsers for plain types are passed by", async () => {

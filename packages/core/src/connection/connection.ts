@@ -92,15 +92,16 @@ export class Connection {
   }
 
   private async begin(): Promise<Held> {
-    const { base, transactions } = this
+    const { base, transactions, state } = this
     const known = this.driver
     try {
       const held = await hold(base, transactions)
       if (!base.isKnownDriver && !known.areProven) await proven(held, transactions)
       known.areProven = true
+      const swaps = (): boolean => state.catalog.isMeasured && state.catalog.traits.swapsConnections
       // A first transaction can begin before the driver has been measured.
-      const maySwap = () => (catalog.isMeasured ? catalog.traits.swapsConnections : !base.isKnownDriver)
-      return maySwap() && transactions.marks ? await marked(held, transactions.marks, maySwap) : held
+      const maySwap = swaps() || !(state.catalog.isMeasured || base.isKnownDriver)
+      return maySwap && transactions.marks ? await marked(held, transactions.marks, swaps) : held
     } catch (error) {
       known.refusal = this.observer.dialect.failures.lacksTransactions(base.unwrap(error))
       if (known.refusal === undefined) throw error

@@ -60,12 +60,12 @@ export async function proven(held: Held, transactions: Transactions): Promise<He
 export async function marked(
   held: Held,
   marks: NonNullable<Transactions["marks"]>,
-  maySwap: () => boolean
+  swaps: () => boolean
 ): Promise<Held> {
   const mark = Math.floor(Math.random() * 2 ** 31)
   await orRollBack(sendCheck(held.store, marks.set(mark)), held.rollBack)
   const commit = async (): Promise<void> => {
-    if (!maySwap()) return held.commit()
+    if (!swaps()) return held.commit()
     const { rows } = await orRollBack(sendCheck(held.store, marks.read), held.rollBack)
     if (rows[0]?.mark === String(mark)) return held.commit()
     // The connection is now someone else's, so it gets neither COMMIT nor ROLLBACK.
