@@ -270,6 +270,11 @@ suite("values", ({ host, driver, open, pick }) => {
         { doc, ...columns }
       )
     })
+    // Neon, early versions of pg, postgres.js 3, and Drizzle 1.0 on any postgres.js lose a column `__proto__` when they make the row.
+    const losesName =
+      driver === "postgres.js"
+        ? isPostgresJs3(driver) || (host === "drizzle" && isDrizzleOne)
+        : driver !== "bun" && !Object.hasOwn((await client.query('select 1 as "__proto__"')).rows[0], "__proto__")
     await orm.unit(async (uow) => {
       const found = await uow.find(Odd, {
         where: { ...columns, f5: Where.like("\\%") },
@@ -278,11 +283,6 @@ suite("values", ({ host, driver, open, pick }) => {
       expect(found.map((it) => ({ ...it }))).toEqual([1, 2].map((id) => ({ id, doc, ...columns })))
       expect(Object.keys(found[0].doc)).toContain("__proto__")
       const handwritten = uow.sql(`select * from "it's ""odd""" where id = 1`).one(Odd)
-      // Neon, early versions of pg, postgres.js 3, and Drizzle 1.0 on any postgres.js lose that column when they make the row.
-      const losesName =
-        driver === "postgres.js"
-          ? isPostgresJs3(driver) || (host === "drizzle" && isDrizzleOne)
-          : driver !== "bun" && !Object.hasOwn((await client.query('select 1 as "__proto__"')).rows[0], "__proto__")
       if (losesName) expect((await failure(handwritten, "MappingError")).column).toBe("__proto__")
       else expect(await handwritten).toBe(found[0])
       await failure(uow.find(Odd, { where: { f0: "\0" } }), "ValidationError")
