@@ -89,6 +89,8 @@ suite(
         secrets: [reversed().array(), ["ab", "cd"]],
         bytes: [hex(), "00ff"]
       }
+      // Drizzle 1.0 itself refuses this kind on Bun.
+      if (driver === "bun" && !isBeforeOne) delete kinds.instant
       const table = pg.pgTable("sample", {
         id: pg.integer().primaryKey(),
         ...Object.fromEntries(Object.entries(kinds).map(([name, [column]]) => [name, column]))
@@ -114,7 +116,10 @@ suite(
       const expected = [1, 2, 3].map((id) => ({ id, ...values }))
       const select = (db) => db.select().from(table).orderBy(table.id)
       // Bun gives Drizzle a Date, which has no microseconds. An entity in a unit has them all the same.
-      const own = driver === "bun" ? expected.map((it) => ({ ...it, instant: "2024-01-01 00:00:00.000+00" })) : expected
+      const own =
+        driver === "bun" && isBeforeOne
+          ? expected.map((it) => ({ ...it, instant: "2024-01-01 00:00:00.000+00" }))
+          : expected
       expect(await select(db)).toEqual(own)
       const reads = [
         [(uow) => uow.find(Sample, { where: { secret: "abc", bytes: "00ff" }, orderBy: { id: "asc" } }), expected],

@@ -40,7 +40,8 @@ export function driverReader(form: Form, type: ColumnType | undefined, passage: 
     }
     if (typeof value === "string") {
       if (isTime && !passage.viaJson) checkParsed(value, passage.traits)
-      if (mayBePrintedDate && /\.\d{3}(?!\d)/.test(value)) throw new Damaged("a time", "one made from a Date")
+      if (mayBePrintedDate && /:\d\d(\.\d{1,3})?($|[-+Z])/.test(value))
+        throw new Damaged("a time", "one made from a Date")
       return fromText(passage.viaJson && family?.startsWith("timestamp") ? value.replace("T", " ") : value)
     }
     if (typeof value === "bigint") return fromText(String(value))
