@@ -114,10 +114,9 @@ suite("after a migration by another process", ({ open }) => {
     await orm.unit((uow) => uow.add(Offer, offer(3)))
     log.length = 0
     await orm.unit(async (uow) => uow.update(await uow.get(Offer, 1), { name: "b" }))
-    expect(log.map((text) => text.split(" ")[0]).filter((verb) => !/begin|commit/.test(verb))).toEqual([
-      "select",
-      "update"
-    ])
+    // Kysely on postgres.js 3 marks each transaction, which has nothing to do with the catalog.
+    const sent = log.filter((text) => !/^(begin|commit)|rowbound\.mark/.test(text))
+    expect(sent.map((text) => text.split(" ")[0])).toEqual(["select", "update"])
   })
 })
 
