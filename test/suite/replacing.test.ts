@@ -53,7 +53,7 @@ suite(
       expect(await column("select crate_code from label where id = 1")).toEqual(["a"])
     })
 
-    test("is removed by a rebuilt copy, or by one from a later unit", async () => {
+    test("is removed by a rebuilt copy, and a copy that could mean either row is refused", async () => {
       const { orm, column } = await open(homes(""))
       await orm.unit(async (uow) => {
         const [a, b] = await uow.getMany(Kid, [1, 2])
@@ -62,7 +62,8 @@ suite(
         await uow.remove(new Kid({ ...a }))
         await uow.insert(Kid, { id: 2, name: "again" })
         await uow.commit()
-        await uow.remove(await orm.unit((other) => other.get(Kid, 2)))
+        await failure(uow.remove(await orm.unit((other) => other.get(Kid, 2))), "VersionConflict")
+        await uow.removeByKey(Kid, 2)
       })
       expect(await column(kids)).toEqual([])
     })

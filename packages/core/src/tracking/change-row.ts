@@ -37,7 +37,9 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
   if (showsUndoneWork(target, proposals, entry)) throw rolledBackCopy(binding, target.copy)
   const asksNothing = givesCopy(request) && proposals.length === 0 && !isRebuilt(copy)
   if (isGone) {
-    if (request.kind === "remove" || request.kind === "orphan") return undefined
+    // Once a new row with this key is committed, the copy may just as well be another unit's read of that.
+    const isAmbiguous = !isRemoved(space, id) && history.stamp.life?.mark.isCommitted === true
+    if ((request.kind === "remove" || request.kind === "orphan") && !isAmbiguous) return undefined
     if (asksNothing) return subject
     throw removedRow(binding, copy)
   }

@@ -73,9 +73,7 @@ export const isRemoved = (space: Space, id: Id): boolean =>
 /** Whether the copy is of a row that the unit has removed, even if another has its key by now. */
 export function isOfRemovedRow({ map }: Tracker, space: Space, id: Id, copy: Instance): boolean {
   const { life } = space.history(id).stamp
-  if (isRemoved(space, id)) return true
-  // Once the new row is committed, another unit can have read it.
-  return life !== undefined && !life.mark.isCommitted && !isRebuilt(copy) && map.seenBy(originOf(copy)).life !== life
+  return isRemoved(space, id) || (life !== undefined && !isRebuilt(copy) && map.seenBy(originOf(copy)).life !== life)
 }
 
 /** Checks the copy against all that the unit knows, and says what the write must find. */

@@ -1,18 +1,22 @@
 import { sameValue } from "../base/values.ts"
 import type { Field } from "../entity/fields.ts"
 import { leafValue } from "../entity/fields.ts"
-import type { Edit, Edits, Instance } from "../entity/instance.ts"
+import type { Edits, Instance } from "../entity/instance.ts"
 import { editsOf, isRebuilt, originOf } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { sameField } from "./identity-map.ts"
+import { Forward, followed } from "./insertion.ts"
 import type { History } from "./ledger.ts"
 import { wasOverwritten } from "./ledger.ts"
 import type { Proposal } from "./revise.ts"
 import type { Revisions } from "./revision.ts"
-import { noRevisions, stampOf, versionOf } from "./revision.ts"
+import { stampOf, versionOf } from "./revision.ts"
 import type { Entry } from "./space.ts"
 import type { Tracker } from "./staging.ts"
+
+/** For an edit that a later one of its chain replaced. It is not applied again, and has seen no more than its copy had. */
+const overtaken: Revisions = {}
 
 /** The edits of a copy that the unit has not applied yet. `entry` is its row, if that has been read. */
 export function proposalsOf(
@@ -44,9 +48,9 @@ export function proposalsOf(
       if (isEdited) proposals.push({ field, value: copy[name], given: undefined, before, seen })
       continue
     }
-    let applied: Edit | undefined = edit
-    while (applied !== undefined && staging.applied(applied) === undefined) applied = applied.previous
-    if (applied === edit) continue
+    if (staging.applied(edit) !== undefined) continue
+    let applied = edit.previous
+    while (applied !== undefined && (staging.applied(applied) ?? overtaken) === overtaken) applied = applied.previous
     proposals.push({
       field,
       value: edit.value,
@@ -61,7 +65,10 @@ export function proposalsOf(
 /** A rebuilt copy does not know what was edited in it, so every field that differs counts. */
 function isEditedIn(binding: Binding, field: number, copy: Instance, row: Instance, history: History): boolean {
   const slots = binding.fieldSlots[field] as ReadonlyArray<Slot>
-  if (binding.model.isFixed(binding.model.fields[field] as Field) || sameField(binding, field, copy, row)) return false
+  if (binding.model.isFixed(binding.model.fields[field] as Field)) return false
+  // The row cannot show a new row's key yet, and no copy can have it.
+  if (slots.some(({ columnId }) => followed(history.stamp.revisions[columnId]?.value) instanceof Forward)) return true
+  if (sameField(binding, field, copy, row)) return false
   // It may only be older than what a trigger or hook did in one of the unit's own flushes.
   const isOlder = binding.version === undefined || versionOf(binding, copy) !== versionOf(binding, row)
   return slots.some((slot) => {
@@ -104,11 +111,8 @@ export function noteApplied(
     })
   }
   editsOf(saved).forEach((last, field) => {
-    let isOvertaken = false
     for (let edit = last; edit !== undefined && staging.applied(edit) === undefined; edit = edit.previous) {
-      // Nothing can go on from an edit that a later one has replaced with another value.
-      isOvertaken ||= !sameValue(edit.value, named[field]?.value)
-      staging.noteApplied(edit, isOvertaken ? noRevisions : revisions)
+      staging.noteApplied(edit, edit === named[field] ? revisions : overtaken)
     }
   })
 }

@@ -134,7 +134,11 @@ export function removeCopy(reference, copy) {
     const cascade = cascadeOf(reference, copy)
     if (cascade) reference.record({ ...cascade, cause: undefined })
     const { version } = reference.rowsAtUnitStart.get(copy.address) ?? {}
-    const isDoubtful = originOf(copy).rolledBack || (isFromElsewhere(reference, copy) && copy.version !== version)
+    const isReplaced = reference.log.some(
+      ({ kind, address, time }) => kind === "add" && address === copy.address && time <= reference.committed.time
+    )
+    const isDoubtful =
+      isReplaced || originOf(copy).rolledBack || (isFromElsewhere(reference, copy) && copy.version !== version)
     return isDoubtful
       ? mayConflict("an outdated copy of a removed row is removed")
       : mustSucceed("a row is removed again")
