@@ -12,6 +12,8 @@ interface Run {
   readonly packages: Readonly<Record<string, string>>
   readonly drivers: string
   readonly hosts?: string
+  /** See test/support/production.ts. */
+  readonly environment?: "production"
 }
 
 const neon = { "@neondatabase/serverless": "1", ws: "8", "kysely-neon": "3" }
@@ -42,6 +44,7 @@ const runs: Readonly<Record<string, Run>> = {
     hosts: "drizzle"
   },
   "candidate-postgres-3": { packages: { node: "24", ...candidate }, drivers: "postgres.js", hosts: "drizzle" },
+  production: { packages: { node: "22" }, drivers: "pg,postgres.js", environment: "production" },
   bun: { packages: { bun: "1" }, drivers: "bun", hosts: "drizzle" },
   "candidate-bun": { packages: { bun: "1", ...candidate }, drivers: "bun", hosts: "drizzle" }
 }
@@ -76,7 +79,7 @@ function install(copy: string, versions: Run["packages"]): boolean {
 }
 
 function test(copy: string, run: Run, filters: ReadonlyArray<string>): { passed: boolean; summary: string } {
-  const { packages: versions, drivers, hosts = "kysely,drizzle" } = run
+  const { packages: versions, drivers, hosts = "kysely,drizzle", environment = "usual" } = run
   copyCheckout(copy)
   if (!install(copy, versions)) return { passed: false, summary: "the install failed" }
   const installed = Object.keys(versions)
@@ -88,7 +91,7 @@ function test(copy: string, run: Run, filters: ReadonlyArray<string>): { passed:
     ...[...flags, "node_modules/vitest/vitest.mjs", "run", ...filters],
     ...["--reporter=default", "--reporter=json", `--outputFile.json=${report}`]
   ]
-  const env = { TEST_HOSTS: hosts, TEST_DRIVERS: drivers, TEST_MATRIX: "full" }
+  const env = { TEST_HOSTS: hosts, TEST_DRIVERS: drivers, TEST_MATRIX: "full", TEST_ENVIRONMENT: environment }
   const passed = succeeds(copy, join(copy, "node_modules", runtime), args, env)
   if (!existsSync(report)) return { passed: false, summary: `${installed}: the suite did not start` }
   const { numPassedTests, numFailedTests, numPendingTests, testResults }: Results = readJson(report)

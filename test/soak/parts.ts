@@ -1,11 +1,12 @@
 import { contend } from "../faults/support/contention.ts"
-import { setups, survivesOnPostgresJs } from "../faults/support/database.ts"
+import { driverSetups, setups, survivesOnPostgresJs } from "../faults/support/database.ts"
 import { faultKinds, injectEverywhere, killEverywhere } from "../faults/support/injection.ts"
+import { migrateUnderLoad } from "../faults/support/migrating.ts"
 import { restartUnderLoad } from "../faults/support/restart.ts"
 import { findPgBouncer, startPgBouncer } from "../support/pgbouncer.ts"
 import { model } from "./model.ts"
 import { mutants } from "./mutants.ts"
-import { growth, heap, stream } from "./scale.ts"
+import { growth, heap, stream, tenants } from "./scale.ts"
 
 async function contention({ server, seed, report }) {
   report("4 processes with 8 workers", await contend(server.url, { seed, transfers: 10_000 }))
@@ -42,5 +43,9 @@ async function faults({ server, report }) {
   report("in all", { faults: total })
 }
 
+async function migrations({ server, report }) {
+  for (const setup of driverSetups) report(Object.values(setup).join(", "), await migrateUnderLoad(server.url, setup, 250))
+}
+
 /** A part throws if a check fails, and returns a reason if it cannot run. */
-export const parts = { model, mutants, contention, pgbouncer, faults, growth, heap, stream }
+export const parts = { model, mutants, contention, pgbouncer, faults, migrations, growth, heap, stream, tenants }

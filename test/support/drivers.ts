@@ -3,6 +3,7 @@ import { PGlite } from "@electric-sql/pglite"
 import pg from "pg"
 import postgres from "postgres"
 import { inject, onTestFinished } from "vitest"
+import { isProduction, toProduction } from "./production.ts"
 
 let booting: Promise<PGlite> | undefined
 
@@ -10,7 +11,7 @@ const schemaName = () => `test_${randomUUID().replaceAll("-", "")}`
 
 const optionsOf = (settings: object) =>
   Object.entries(settings)
-    .map(([name, value]) => `-c ${name}=${value}`)
+    .map(([name, value]) => `-c ${name}=${value.replaceAll(" ", "\\ ")}`)
     .join(" ")
 
 /** `pool` holds the driver's own options. All of them know `max`. */
@@ -20,11 +21,11 @@ const onServer =
     const schema = schemaName()
     const url = inject("databaseUrl")
     const settings = { search_path: `${schema},public`, TimeZone: "UTC" }
-    const client = await connect(url, settings, pool)
     // A connection of its own, so that a test can look on from outside while a unit holds the whole pool.
     const observer = new pg.Client({ connectionString: url, options: optionsOf(settings) })
     await observer.connect()
     await observer.query(`create schema ${schema}`)
+    const client = await connect(url, isProduction ? await toProduction(observer, schema) : settings, pool)
     onTestFinished(async () => {
       await client.end()
       await observer.query(`drop schema ${schema} cascade`)
