@@ -44,7 +44,8 @@ async function faults({ server, report }) {
 }
 
 async function migrations({ server, report }) {
-  for (const setup of driverSetups) report(Object.values(setup).join(", "), await migrateUnderLoad(server.url, setup, 250))
+  for (const setup of driverSetups)
+    report(Object.values(setup).join(", "), await migrateUnderLoad(server.url, setup, 250))
 }
 
 /** A part throws if a check fails, and returns a reason if it cannot run. */

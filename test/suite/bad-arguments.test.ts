@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import { Where } from "rowbound"
 import { expect, test } from "vitest"
 import { Book, library, Tag } from "../support/library.ts"
-import { collect, suite } from "../support/suite.ts"
+import { collect, coreSuite } from "../support/suite.ts"
 
 const { Int } = Schema
 
@@ -34,7 +34,7 @@ const calls = [
   (uow) => uow.evict(null)
 ]
 
-suite(
+coreSuite(
   "bad arguments",
   ({ open }) => {
     test("each gets a tagged error", async () => {

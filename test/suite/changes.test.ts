@@ -2,9 +2,9 @@ import { eq } from "drizzle-orm"
 import { expect, test, vi } from "vitest"
 import { Author, Book, books, library, Tag, titles } from "../support/library.ts"
 import { captureLogs } from "../support/logs.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
-suite("changes and hooks", ({ open, pick }) => {
+coreSuite("changes and hooks", ({ open, pick }) => {
   test("the list has one net change for each row since the last commit", async () => {
     const { orm } = await open(library)
     await orm.unit(async (uow) => {

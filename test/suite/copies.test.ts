@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import { Pg } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 import { Crate, PlainTool, pauses, Tool, toolFields, workshop } from "../support/workshop.ts"
 
 const saw = "select name || ' ' || uses from tool where id = 1"
@@ -11,7 +11,7 @@ const declined = () => Promise.reject(new Error("declined"))
 // Tracking is the same code under every host, driver and API.
 const once = { host: ["kysely"], driver: ["pg"], api: ["promise"] }
 
-suite(
+coreSuite(
   "edits and revisions",
   ({ open }) => {
     const cases = [Tool, PlainTool].flatMap((Type) =>
@@ -205,7 +205,7 @@ suite(
   once
 )
 
-suite(
+coreSuite(
   "two classes on one table",
   ({ open }) => {
     class OtherTool extends entity("tool", { ...toolFields, version: Schema.Int }, { version: "version" }) {}
@@ -266,7 +266,7 @@ suite(
   once
 )
 
-suite(
+coreSuite(
   "the one diff",
   ({ open }) => {
     test("an embedded object that is set back is written whole", async () => {

@@ -4,12 +4,12 @@ import { expect, test } from "vitest"
 import { runEffect } from "../support/effect-api.ts"
 import { hosts } from "../support/hosts.ts"
 import { Author, allBooks, Book, library, Tag, titles } from "../support/library.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
 const [books, tags] = [repository(Book), repository(Tag)]
 const newLabels = "select label from tag where id > 3 order by id"
 
-suite(
+coreSuite(
   "the Effect API",
   ({ open, pick, host }) => {
     const start = async (ddl = library, options = {}) => {

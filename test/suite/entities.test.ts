@@ -3,7 +3,7 @@ import { Schema } from "effect"
 import { Entity, hasMany, Subclass } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { Author, allBooks, Book, library, titles } from "../support/library.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const emma = { id: 1, authorId: 1, title: "Emma", price: "10.00", stock: 5, version: 1 }
 
@@ -72,7 +72,7 @@ describe("an entity", () => {
   })
 })
 
-suite("entities", ({ open, pick }) => {
+coreSuite("entities", ({ open, pick }) => {
   test("are read as instances of the user's class", async () => {
     const { orm } = await open(library)
     const book = await orm.unit((uow) => uow.get(Book, 1))

@@ -3,7 +3,7 @@ import { Entity } from "rowbound"
 import { expect, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { Author, Book, library, Review, Tag } from "../support/library.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
 const { Int, NullOr } = Schema
 
@@ -24,7 +24,7 @@ const teams = (captain = "", deferral = "") => `
 const slots = (constraint: string) => `create table slot (id int primary key, code text ${constraint});
   insert into slot values (1, 'a'), (2, 'b'), (3, 'c')`
 
-suite("flush order", ({ open }) => {
+coreSuite("flush order", ({ open }) => {
   test("any mix of changes, in any order, is one statement for each table and operation", async () => {
     const { orm, sent, column } = await open(library)
     await orm.unit(async (uow) => {
@@ -336,7 +336,7 @@ suite("flush order", ({ open }) => {
   })
 })
 
-suite(
+coreSuite(
   "large flushes",
   ({ open }) => {
     test("70,000 rows are inserted, loaded, updated and removed with one statement each", async () => {
@@ -361,7 +361,7 @@ suite(
   { api: ["promise"] }
 )
 
-suite(
+coreSuite(
   "long chains",
   ({ open }) => {
     test("100,000 new rows, each pointing at the one before, do not overflow the stack", async () => {

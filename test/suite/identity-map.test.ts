@@ -1,9 +1,9 @@
 import { expect, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { Author, Book, library, Tag } from "../support/library.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
-suite("a bounded identity map", ({ open }) => {
+coreSuite("a bounded identity map", ({ open }) => {
   test("forgets the least recently used row first", async () => {
     const { orm, sent } = await open(library, { identityMapSize: 2 })
     await orm.unit(async (uow) => {
@@ -62,7 +62,7 @@ suite("a bounded identity map", ({ open }) => {
   })
 })
 
-suite(
+coreSuite(
   "the default identity map",
   ({ open }) => {
     test("holds 100,000 rows", async () => {

@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import { Subclass } from "rowbound"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
-import { collect, suite } from "../support/suite.ts"
+import { collect, coreSuite } from "../support/suite.ts"
 
 const { Int, String: Text } = Schema
 const serial = { generated: ["id"] }
@@ -18,7 +18,7 @@ const counterOn = (table) => class extends entity(table, { id: Int, n: Int }) {}
 const Counter = counterOn("counter")
 const setThrough = (Other) => async (uow) => uow.update(await uow.get(Other, 1), { n: 2 })
 
-suite("a row that changes by another route", ({ open }) => {
+coreSuite("a row that changes by another route", ({ open }) => {
   test.each([
     ["a view", setThrough(counterOn("shown"))],
     ["its partition", setThrough(counterOn("first_ten"))],
@@ -43,7 +43,7 @@ suite("a row that changes by another route", ({ open }) => {
   })
 })
 
-suite("a table with inheriting children", ({ open }) => {
+coreSuite("a table with inheriting children", ({ open }) => {
   test("what a child's trigger does is read back", async () => {
     const { orm } =
       await open(`create table counter (id int primary key, n int); create table child () inherits (counter);
@@ -54,7 +54,7 @@ suite("a table with inheriting children", ({ open }) => {
   })
 })
 
-suite("foreign keys that the entities do not show", ({ open }) => {
+coreSuite("foreign keys that the entities do not show", ({ open }) => {
   test("one to the table of a joined subclass", async () => {
     const { orm, column } = await open(`create table animal (id serial primary key, kind text not null);
       create table dog (id int primary key references animal, breed text);

@@ -3,7 +3,7 @@ import { hasMany, manyToMany, Subclass } from "rowbound"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
 import { ids } from "../support/library.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
 
@@ -50,7 +50,7 @@ class Shelf extends entity("shelf", { id: Int }) {
 const marks = "select kind || item_id from mark order by 1"
 const places = "select shelf_id from item order by id"
 
-suite("links touch only their own rows", ({ open }) => {
+coreSuite("links touch only their own rows", ({ open }) => {
   test("a link subclass leaves its siblings' rows", async () => {
     const { orm, column } = await open(shelves)
     await orm.unit(async (uow) => {
@@ -119,7 +119,7 @@ class Team extends entity("team", { tenant: Int, id: Int }, byTenant) {
   }
 }
 
-suite("links whose ends share a column", ({ open }) => {
+coreSuite("links whose ends share a column", ({ open }) => {
   test("both ends must agree on it", async () => {
     const { orm, rows } = await open(tenants)
     const invite = (tenant) =>
@@ -143,7 +143,7 @@ suite("links whose ends share a column", ({ open }) => {
   })
 })
 
-suite("relations that would lose data", ({ open }) => {
+coreSuite("relations that would lose data", ({ open }) => {
   test("unlinking leaves a nullable column that another foreign key needs", async () => {
     const { orm, rows } = await open(`create table tenant (id int primary key); insert into tenant values (1);
       create table team (tenant int, id int, primary key (tenant, id)); insert into team values (1, 1);

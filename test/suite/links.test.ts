@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import { belongsTo, Entity, hasMany, manyToMany } from "rowbound"
 import { expect, test } from "vitest"
 import { Author, Book, ids, library, Tag } from "../support/library.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
 const links = "select book_id || '-' || tag_id from book_tag order by 1"
 const { Int, NullOr } = Schema
@@ -38,7 +38,7 @@ class Line extends Entity("line", {
   }
 }
 
-suite("links", ({ open }) => {
+coreSuite("links", ({ open }) => {
   test("link, unlink and set for many owners are two statements", async () => {
     const { orm, sent, column } = await open(library)
     await orm.unit(async (uow) => {
@@ -119,7 +119,7 @@ suite("links", ({ open }) => {
   })
 })
 
-suite("cascades", ({ open }) => {
+coreSuite("cascades", ({ open }) => {
   test("are opt-in", async () => {
     const { orm } = await open(library)
     await failure(

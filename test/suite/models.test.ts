@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import { belongsTo, Entity, embedded, hasMany, Subclass, Where } from "rowbound"
 import { expect, test } from "vitest"
 import { ids } from "../support/library.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
 
@@ -31,7 +31,7 @@ class Customer extends Entity("customer", {
 const customers = `create table customer (id int primary key, home_city text not null, postcode text, home_at_x float8, home_at_y float8, bill_city text, bill_zip text);
   insert into customer values (1, 'Bath', 'BA1', 1, 2, null, null), (2, 'Turin', null, null, null, 'Rome', null)`
 
-suite("embedded objects", ({ open }) => {
+coreSuite("embedded objects", ({ open }) => {
   test("are read from their columns, frozen, and null when all of those are", async () => {
     const { orm } = await open(customers)
     await orm.unit(async (uow) => {
@@ -114,7 +114,7 @@ function animals(style: "single table" | "joined" | "joined, no discriminator") 
 }
 
 for (const style of ["single table", "joined", "joined, no discriminator"] as const) {
-  suite(`inheritance: ${style}`, ({ open }) => {
+  coreSuite(`inheritance: ${style}`, ({ open }) => {
     const { Animal, Dog, Guide, Cat, ddl } = animals(style)
     const zoo = async () => {
       const opened = await open(ddl)
@@ -200,7 +200,7 @@ for (const style of ["single table", "joined", "joined, no discriminator"] as co
   })
 }
 
-suite("inheritance faults", ({ open }) => {
+coreSuite("inheritance faults", ({ open }) => {
   const { Animal, Dog, ddl } = animals("single table")
 
   test("an unknown tag, a class with no tag and an unlisted subclass are refused", async () => {

@@ -2,9 +2,9 @@ import { Where } from "rowbound"
 import { expect, test } from "vitest"
 import { Author, Book, library } from "../support/library.ts"
 import { captureLogs } from "../support/logs.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
-suite("observing", ({ open }) => {
+coreSuite("observing", ({ open }) => {
   test("the listener gets each statement with its time and outcome, and values only on request", async () => {
     const events = []
     const { orm, ormOn } = await open(library, { onStatement: (event) => events.push(event) })
@@ -48,7 +48,7 @@ suite("observing", ({ open }) => {
   })
 })
 
-suite("limits", ({ open }) => {
+coreSuite("limits", ({ open }) => {
   const nest = (depth, leaf, wrap) => Array.from({ length: depth }).reduce(wrap, leaf)
 
   test("filters and expansions work up to their depth, and are refused at once past it", async () => {

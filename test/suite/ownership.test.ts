@@ -3,7 +3,7 @@ import { hasMany, Subclass } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
 import { ids } from "../support/library.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 import { Crate, Label, Part, pauses, Tool, Trade, Use, workshop } from "../support/workshop.ts"
 
 const { Int, NullOr, String: Text } = Schema
@@ -11,7 +11,7 @@ const places = "select name || ' ' || coalesce(crate_id::text, 'loose') from too
 const uses = "select tool_id || '-' || trade_id || ' ' || note from tool_trade order by 1"
 const once = { host: ["drizzle"], driver: ["pg"], api: ["promise"] }
 
-suite(
+coreSuite(
   "orphans, cascades and links",
   ({ open }) => {
     describe.each(Object.entries(pauses))("with %s in between", (_, pause) => {
@@ -236,7 +236,7 @@ suite(
   once
 )
 
-suite(
+coreSuite(
   "new rows",
   ({ open }) => {
     class Step extends entity(

@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import { Entity, Where } from "rowbound"
 import { expect, test } from "vitest"
 import { ids } from "../support/library.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 // Ties, NULLs, and times that differ only in the microseconds that a Date cuts.
 const events = `create table event as select id, nullif(id % 3, 0) as rank, case when id % 4 > 0 then chr(97 + id % 2) end as name,
@@ -13,7 +13,7 @@ class Event extends Entity("event", {
   key: "id"
 }) {}
 
-suite("pages", ({ open }) => {
+coreSuite("pages", ({ open }) => {
   test("have a total, which costs a statement only when the page cannot tell it", async () => {
     const { orm, sent } = await open(events)
     const page = async (offset) => {

@@ -3,7 +3,7 @@ import { belongsTo, Pg, Where } from "rowbound"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { entity } from "../support/entity.ts"
 import { appRole, asApp, openForApp } from "../support/roles.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
 
@@ -19,7 +19,7 @@ const withPolicies = (...policies: string[]) => `${notes} grant all on note to $
   alter table note enable row level security; ${policies.map((it, index) => `create policy p${index} on note ${it};`).join("")}`
 const bodies = "select body from note order by id"
 
-suite("least privilege", ({ open }) => {
+coreSuite("least privilege", ({ open }) => {
   describe.each([[[1]], [[1, 2]]])("with the rows %s", (ids) => {
     test.each([
       ["a grant", `${notes} grant select, delete on note to ${appRole}`],

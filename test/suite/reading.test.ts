@@ -4,9 +4,9 @@ import { Where } from "rowbound"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
 import { Author, allBooks, Book, books, ids, library, titles } from "../support/library.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
-suite("reading", ({ open, pick }) => {
+coreSuite("reading", ({ open, pick }) => {
   test("get sends exactly this, once, and opens no transaction", async () => {
     const { orm, log } = await open(library)
     await orm.unit((uow) => uow.get(Author, 2))
@@ -186,7 +186,7 @@ suite("reading", ({ open, pick }) => {
   })
 })
 
-suite("a field with ifNull", ({ open }) => {
+coreSuite("a field with ifNull", ({ open }) => {
   test("is filtered and ordered by the value that it shows", async () => {
     const { orm } = await open("create table bin (id int primary key, n int); insert into bin values (1, 3), (2, null)")
     class Bin extends entity("bin", { id: Schema.Int, n: Schema.Int }, { ifNull: { n: 0 } }) {}

@@ -2,11 +2,11 @@ import { Schema } from "effect"
 import { belongsTo, Entity, hasMany, hasOne, manyToMany } from "rowbound"
 import { expect, test } from "vitest"
 import { Author, Book, ids, library, Review, titles } from "../support/library.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
 const labels = (tags) => tags.map((tag) => tag.label)
 
-suite("relations", ({ open }) => {
+coreSuite("relations", ({ open }) => {
   test("each kind loads, through the identity map", async () => {
     const { orm, sent } = await open(library)
     await orm.unit(async (uow) => {

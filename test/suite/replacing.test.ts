@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import { hasMany } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
-import { collect, failure, suite } from "../support/suite.ts"
+import { collect, coreSuite, failure } from "../support/suite.ts"
 import { Crate, Label, PlainTool, pauses, Tool, Trade, workshop } from "../support/workshop.ts"
 
 const { Int, NullOr, String: Text } = Schema
@@ -25,7 +25,7 @@ const homes = (constraint: string) => `
   create table journal (line text); insert into home values (1); insert into kid values (1, 1, 'a'), (2, 1, 'b')`
 const kids = "select id || ' ' || coalesce(home_id::text, 'none') from kid order by id"
 
-suite(
+coreSuite(
   "a row that takes the key of another",
   ({ open }) => {
     test.each([
@@ -86,7 +86,7 @@ const stamped = `
   create function count_edit() returns trigger language plpgsql as $$ begin new.edits = new.edits + 1; return new; end $$;
   create trigger counted before update on stamped for each row execute function count_edit()`
 
-suite(
+coreSuite(
   "a spread of a copy",
   ({ open }) => {
     test.each(["references home", "references home on delete set null", ""])(
@@ -129,7 +129,7 @@ suite(
   once
 )
 
-suite(
+coreSuite(
   "a copy that may be behind",
   ({ open }) => {
     test("is refused if it shows SQL or an insert that was rolled back, and else accepted", async () => {
@@ -210,7 +210,7 @@ suite(
   once
 )
 
-suite(
+coreSuite(
   "a value that is changed in place",
   ({ open }) => {
     class Day extends entity("day", { at: Schema.Date, ends: NullOr(Schema.Date) }, { key: "at" }) {}
@@ -237,7 +237,7 @@ suite(
   once
 )
 
-suite(
+coreSuite(
   "a nested unit",
   ({ open }) => {
     test("can wait for a load, and read a stream, that were made before it", async () => {

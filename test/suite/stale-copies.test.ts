@@ -2,14 +2,14 @@ import { Schema } from "effect"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
 import { Author, Book, library, titles } from "../support/library.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
 class Unversioned extends entity("book", { id: Schema.Int, title: Schema.String, stock: Schema.Int }) {}
 
 const firstBook = "select title || ' ' || stock from book where id = 1"
 const emptyShelves = (uow) => uow.sql("update book set stock = 0").execute()
 
-suite("a value that a copy already shows, when the row has moved on", ({ open }) => {
+coreSuite("a value that a copy already shows, when the row has moved on", ({ open }) => {
   test.each([{}, { stock: 6 }])("a change from an earlier unit can be set back, after %j", async (first) => {
     const { orm, column } = await open(library)
     const copy = await orm.unit(async (uow) => uow.update(await uow.get(Unversioned, 1), { title: "Sanditon" }))

@@ -4,7 +4,7 @@ import { hasMany, manyToMany, Sql } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { entity } from "../support/entity.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, String: Text } = Schema
 
@@ -24,7 +24,7 @@ const trigger = (when: string, on: string, body: string) => `
 const overView = `${table("base")} create view item as select id, name, version from base where not gone;`
 const names = "select name from item order by id"
 
-suite("triggers and rules", ({ open }) => {
+coreSuite("triggers and rules", ({ open }) => {
   describe.each([[[1]], [[1, 2]]])("with the rows %s", (ids) => {
     test.each([
       ["update", (uow, rows) => uow.updateMany(rows, { name: "z" }), "new"],
@@ -115,7 +115,7 @@ suite("triggers and rules", ({ open }) => {
   })
 })
 
-suite(
+coreSuite(
   "a view that writes for itself",
   ({ open }) => {
     const write = "update base set name = new.name, version = new.version where id = old.id"
@@ -157,7 +157,7 @@ class Owner extends entity("z_parent", { id: Int }) {
 
 const parents = "create table z_parent (id int primary key);"
 
-suite("where the mapped table shows no foreign key", ({ open }) => {
+coreSuite("where the mapped table shows no foreign key", ({ open }) => {
   test.each([
     [
       "behind views",
@@ -194,7 +194,7 @@ suite("where the mapped table shows no foreign key", ({ open }) => {
   })
 })
 
-suite("foreign keys that can be deferred", ({ open }) => {
+coreSuite("foreign keys that can be deferred", ({ open }) => {
   class Hen extends entity("hen", { id: Int, eggId: Int }, { generated: ["id"] }) {}
   class Egg extends entity("egg", { id: Int, henId: Int }, { generated: ["id"] }) {}
   const ddl = `create table hen (id serial primary key, egg_id int not null);

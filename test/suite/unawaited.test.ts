@@ -3,13 +3,13 @@ import { repository, Sql, unitOfWork, Where } from "rowbound"
 import { expect, test } from "vitest"
 import { runEffect } from "../support/effect-api.ts"
 import { Author, Book, ids, library, Tag } from "../support/library.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const labels = "select label from tag where id > 3 order by id"
 const stocks = "select stock from book order by id"
 const ignore = () => {}
 
-suite(
+coreSuite(
   "work that is not awaited",
   ({ open }) => {
     test("is included, with all that follows from it", async () => {
@@ -122,7 +122,7 @@ suite(
   { api: ["promise"], driver: ["pg"] }
 )
 
-suite(
+coreSuite(
   "a fiber that is not joined",
   ({ open }) => {
     const [books, tags] = [repository(Book), repository(Tag)]
@@ -152,7 +152,7 @@ suite(
   { api: ["effect"], driver: ["pg"] }
 )
 
-suite(
+coreSuite(
   "a query that is awaited but given no shape",
   ({ open, pick }) => {
     const builder = pick({ kysely: (db) => db.deleteFrom("review"), drizzle: (db) => db.execute("delete from review") })
@@ -184,7 +184,7 @@ suite(
   { driver: ["pg"] }
 )
 
-suite(
+coreSuite(
   "arguments are read when an operation is called",
   ({ open }) => {
     test("by every kind of operation", async () => {

@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import { Entity } from "rowbound"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
 const items = `create table item (id serial primary key, sku text not null unique, name text not null, note text, version int not null);
   insert into item (sku, name, note, version) values ('a', 'Anvil', 'heavy', 1), ('b', 'Bell', null, 5)`
@@ -20,7 +20,7 @@ class Item extends Entity("item", {
   version: "version"
 }) {}
 
-suite("upsert", ({ open }) => {
+coreSuite("upsert", ({ open }) => {
   test("on a unique constraint inserts, updates what differs, and raises the version, in three statements", async () => {
     const { orm, sent } = await open(items)
     await orm.unit(async (uow) => {
@@ -77,7 +77,7 @@ suite("upsert", ({ open }) => {
   })
 })
 
-suite("upsert where the database has its own idea of the value", ({ open }) => {
+coreSuite("upsert where the database has its own idea of the value", ({ open }) => {
   class Member extends entity("member", { id: Schema.Int, email: Schema.String }, { generated: ["id"] }) {}
   const members = (type) =>
     `create table member (id int generated always as identity primary key, email ${type} unique)`

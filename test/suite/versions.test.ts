@@ -1,10 +1,10 @@
 import { expect, test } from "vitest"
 import { Author, Book, library } from "../support/library.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
 const bump = "update book set version = version + 1, stock = 99 where id = 2"
 
-suite("versions", ({ open }) => {
+coreSuite("versions", ({ open }) => {
   test.each([
     ["update", (uow, book) => uow.update(book, { title: "Late" })],
     ["remove", (uow, book) => uow.remove(book)]

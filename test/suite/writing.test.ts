@@ -2,9 +2,9 @@ import { Schema } from "effect"
 import { Entity } from "rowbound"
 import { expect, test } from "vitest"
 import { Author, Book, library, Review, Tag, titles } from "../support/library.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
-suite("writing", ({ open }) => {
+coreSuite("writing", ({ open }) => {
   test("insert writes now, and the rest at the commit", async () => {
     const { orm, sent, column } = await open(library)
     await orm.unit(async (uow) => {

@@ -6,6 +6,7 @@ import { inject, onTestFinished } from "vitest"
 import { isProduction, toProduction } from "./production.ts"
 
 let booting: Promise<PGlite> | undefined
+let observers: pg.Pool | undefined
 
 const schemaName = () => `test_${randomUUID().replaceAll("-", "")}`
 
@@ -22,14 +23,15 @@ const onServer =
     const url = inject("databaseUrl")
     const settings = { search_path: `${schema},public`, TimeZone: "UTC" }
     // A connection of its own, so that a test can look on from outside while a unit holds the whole pool.
-    const observer = new pg.Client({ connectionString: url, options: optionsOf(settings) })
-    await observer.connect()
-    await observer.query(`create schema ${schema}`)
+    observers ??= new pg.Pool({ connectionString: url, allowExitOnIdle: true }).on("error", () => {})
+    const observer = await observers.connect()
+    await observer.query(`create schema ${schema}; set search_path to ${schema}, public; set time zone 'UTC'`)
     const client = await connect(url, isProduction ? await toProduction(observer, schema) : settings, pool)
     onTestFinished(async () => {
       await client.end()
       await observer.query(`drop schema ${schema} cascade`)
-      await observer.end()
+      await observer.query("discard all")
+      observer.release()
     })
     return {
       client,

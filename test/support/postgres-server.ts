@@ -26,6 +26,8 @@ export async function startPostgres(settings: Record<string, string> = {}) {
     autoRehydrateSymlinks: true,
     // The packages of old versions ask for a locale that a machine may not have.
     initdbFlags: ["--encoding=UTF8", "--no-sync", "--lc-messages=C"],
+    // Checking a password by the default method takes longer than most tests do.
+    authMethod: "md5",
     postgresFlags: Object.entries(all).flatMap(([name, value]) => ["-c", `${name}=${value}`]),
     onLog: () => {}
   })

@@ -33,10 +33,15 @@ async function open({ host, driver, api }, ddl: string, { hostConfig, pool, ...o
 
 const hostNames = process.env.TEST_HOSTS?.split(",") ?? ["kysely", "drizzle"]
 
-/**
- * The two APIs are shells around the same operations, and know no driver. So the second API runs on one driver for each
- * host, unless TEST_MATRIX asks for every combination.
- */
+/** The APIs are shells around the same operations, and know no driver, so they take turns. */
+const usualApis = { kysely: { pglite: "effect", "postgres.js": "effect" }, drizzle: { "postgres.js": "effect" } }
+
+/** With these left out, each host still meets each API, and each driver runs. */
+const spare = ["kysely postgres.js", "drizzle pg"]
+
+/** TEST_MATRIX is "full" for every combination, and "pairs" for every host with every driver. */
+const matrix = process.env.TEST_MATRIX
+
 function combinations({
   host: onHosts = hostNames,
   driver: onDrivers = driverNames,
@@ -44,22 +49,27 @@ function combinations({
 }) {
   return hostNames
     .filter((host) => onHosts.includes(host))
-    .flatMap((host) => {
-      const usable = driverNames.filter((driver) => onDrivers.includes(driver) && canConnect(host, driver))
-      const second = usable.find((driver) => driver === (host === "kysely" ? "pg" : "postgres.js")) ?? usable[0]
-      return usable.flatMap((driver) =>
-        (driver === second || process.env.TEST_MATRIX === "full" ? apis : apis.slice(0, 1)).map((api) => ({
-          host,
-          driver,
-          api
-        }))
-      )
-    })
+    .flatMap((host) =>
+      driverNames
+        .filter((driver) => onDrivers.includes(driver) && canConnect(host, driver))
+        .flatMap((driver) => {
+          const usual = apis.find((api) => api === usualApis[host][driver]) ?? apis[0]
+          return (matrix === "full" ? apis : [usual]).map((api) => ({ host, driver, api }))
+        })
+    )
 }
 
-/** Declares tests for every host, driver and API, or for those that `only` names. */
-export function suite(name: string, declare, only = {}) {
+/** Declares tests for every host and driver, or for those that `only` names. */
+export const suite = (name: string, declare, only = {}) => declareOn(combinations(only), name, declare)
+
+/** For behaviour that core decides, and in which a host and a driver do not interact. It leaves two pairs out. */
+export function coreSuite(name: string, declare, only = {}) {
   const all = combinations(only)
+  const isNarrowed = matrix === undefined && all.length > 3
+  declareOn(isNarrowed ? all.filter(({ host, driver }) => !spare.includes(`${host} ${driver}`)) : all, name, declare)
+}
+
+function declareOn(all, name: string, declare) {
   if (all.length === 0) describe.skip(name, () => test("is for another host or driver"))
   for (const { host, driver, api } of all) {
     describe(`${name} [${host}, ${driver}, ${api}]`, () =>

@@ -71,7 +71,9 @@ export class CopyPool {
       return undefined
     }
     // A save with no edit gives the copy of a deleted row back as it is.
-    if (source?.entity === entity && row.orphanedBy && mayBeDeleted(reference, row)) return undefined
+    if (source?.entity === entity && row.orphanedBy && mayBeDeleted(reference)) return undefined
+    // So it does with another unit's copy, if it has not read the row. That tells nothing new about the copy.
+    if (source?.entity === entity && source.unit !== reference.unit && !originOf(source).isRebuilt) return undefined
     const type = concreteType(readType, row)
     this.trial.check(entity instanceof classes[type.name], "an entity has the wrong class", () => [entity, type.name])
     const isRow = (column: string) => keys.encode(column, entity[column]) === row.values[column]

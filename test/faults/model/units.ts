@@ -27,7 +27,7 @@ async function commit(trial) {
 
 /** Inside a nested unit, this goes back to the start of that unit. */
 async function rollback(trial) {
-  if (trial.unit.hasLostRow) skip()
+  if (trial.reference.lostRow) skip()
   rollBack(trial.reference, trial.copies.all)
   await trial.call("rollback", [])
 }
@@ -67,7 +67,7 @@ async function recover(trial, { isAborted }) {
     trial.check(line.outcome === "TransactionAborted" || !isAborted, "a failed flush did not doom the transaction")
   }
   const reaction = trial.dice.oneOf(["roll back", "roll back", "ignore", "throw"])
-  if (reaction === "roll back" && !trial.unit.hasLostRow) return rollback(trial)
+  if (reaction === "roll back" && !trial.reference.lostRow) return rollback(trial)
   return reaction === "ignore" && (isDue || isAborted) ? "aborted" : "throws"
 }
 

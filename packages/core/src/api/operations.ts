@@ -64,7 +64,7 @@ export class Operations<M extends Api, Db = never, Select = never>
     values: NewRow<E>,
     options?: UpsertOptions<E>
   ): Outcome<M, E, FlushError> {
-    const [rows, given] = [[snapshotFields(values)], snapshot(options)]
+    const [rows, given] = [[snapshotPatch(values)], snapshot(options)]
     return this.on(type, (session, binding) => Effect.map(only(upsert(session, binding, rows, given)), asEntity<E>))
   }
 
@@ -73,7 +73,7 @@ export class Operations<M extends Api, Db = never, Select = never>
     rows: Iterable<NewRow<E>>,
     options?: UpsertOptions<E>
   ): Outcome<M, Array<E>, FlushError> {
-    const [list, given] = [snapshotList(rows, snapshotFields), snapshot(options)]
+    const [list, given] = [snapshotList(rows, snapshotPatch), snapshot(options)]
     return this.on(type, (session, binding) => Effect.map(upsert(session, binding, list(), given), asEntities<E>))
   }
 

@@ -17,6 +17,9 @@ export function changeInsertion(tracker: Tracker, insertion: Insertion, request:
     return
   }
   const { binding, values: before } = insertion
+  const since = (ends: ReadonlyArray<Slot>): number => givenAt(insertion, ends)
+  if (givesCopy(request) && staging.unlinks(binding, ({ position }) => before[position], since))
+    throw insertion.unusable()
   const given: Array<Value> = []
   forEachGiven(binding.model, request.patch ?? {}, (field, position, value) => {
     encodeField(binding, position, value, given, tracker)

@@ -8,7 +8,7 @@ import type { Slot } from "../mapping/slot.ts"
 import type { RowRequest } from "./claim.ts"
 import { checkGivenVersion, claimOf, isOfRemovedRow, isRemoved } from "./claim.ts"
 import type { Draft } from "./draft.ts"
-import { overlaid } from "./draft.ts"
+import { assignedAt, overlaid, valueAfter } from "./draft.ts"
 import { encodeField } from "./encode.ts"
 import { sameField } from "./identity-map.ts"
 import type { Value } from "./insertion.ts"
@@ -43,6 +43,7 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
     if (asksNothing) return subject
     throw removedRow(binding, copy)
   }
+  if (givesCopy(request) && proposals.length > 0 && isUnlinked(tracker, target, entry)) throw removedRow(binding, copy)
   if (request.version !== undefined) checkGivenVersion(binding, history, entry, subject, request.version)
   if (asksNothing) return latestCopy(tracker, target, copy) ?? subject
   if (givesCopy(request) && proposals.length === 0 && entry !== undefined) {
@@ -60,6 +61,16 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
   if (known !== undefined) return tracker.map.entityOf(known)
   draft.copy = inherit(newCopy(), space.fresh(id)?.stored ?? originOf(copy))
   return draft.copy
+}
+
+function isUnlinked({ staging }: Tracker, { binding, space, id, copy }: RowRequest, entry: Entry | undefined): boolean {
+  if (staging.links.size === 0) return false
+  const [draft, stored] = [space.draft(id), entry?.stored ?? originOf(copy)]
+  return staging.unlinks(
+    binding,
+    (slot) => valueAfter(draft, slot, stored),
+    (ends) => assignedAt(draft, ends)
+  )
 }
 
 function showsUndoneWork(
@@ -100,8 +111,10 @@ function stageEdits(
   const [history, earlier] = [space.history(id), space.draft(id)]
   const claim = claimOf(target, copy, history, earlier)
   const at = staging.tick()
+  const known = space.fresh(id)
   const row = {
     history,
+    stored: known?.stored,
     revisions: history.stamp.revisions,
     assigned: earlier?.assigned ?? noRevisions,
     hasMoved: false
@@ -124,10 +137,10 @@ function stageEdits(
     removal: request.kind === "remove" ? { binding, at } : undefined,
     copy: earlier?.copy
   }
-  const known = space.fresh(id)
   const base = known?.stored ?? originOf(copy)
   const shown = givesCopy(request) ? overlaid(binding, base, draft) : undefined
-  const mark = row.hasMoved || shown !== undefined ? tracker.level.mark : history.stamp.mark
+  // A row that the unit has inserted has no history yet, so only its entity tells by which work.
+  const mark = row.hasMoved || shown !== undefined ? tracker.level.mark : (history.stamp.mark ?? stampOf(base).mark)
   const isNew = row.revisions !== history.stamp.revisions || mark !== history.stamp.mark
   const stamp: Stamp = isNew
     ? { kind: "stamp", mark, revisions: row.revisions, life: history.stamp.life }
@@ -220,6 +233,7 @@ function letGo(row: Revised, binding: Binding, foreignKey: ReadonlyArray<Slot>, 
       shown: undefined,
       given: undefined,
       repeats: false,
+      restores: false,
       isIdle: false,
       at
     }

@@ -11,7 +11,7 @@ import type { History } from "./ledger.ts"
 import { wasOverwritten } from "./ledger.ts"
 import type { Proposal } from "./revise.ts"
 import type { Revisions } from "./revision.ts"
-import { stampOf, versionOf } from "./revision.ts"
+import { partOf, stampOf, versionOf } from "./revision.ts"
 import type { Entry } from "./space.ts"
 import type { Tracker } from "./staging.ts"
 
@@ -45,17 +45,27 @@ export function proposalsOf(
             binding.fieldSlots[field]?.some(({ columnId }) => inDoubt[columnId]?.shown !== undefined)
           : isEditedIn(binding, field, copy, comparedWith, history)
       const before = (comparedWith === undefined ? copy : (entry as Entry).stored)[name]
-      if (isEdited) proposals.push({ field, value: copy[name], given: undefined, before, seen })
+      if (isEdited)
+        proposals.push({
+          field,
+          value: copy[name],
+          given: undefined,
+          before,
+          seen,
+          isDifference: comparedWith !== undefined
+        })
       continue
     }
     if (staging.applied(edit) !== undefined) continue
-    let applied = edit.previous
+    let saved = edit.previous
+    while (saved !== undefined && staging.applied(saved) === undefined) saved = saved.previous
+    let applied = saved
     while (applied !== undefined && (staging.applied(applied) ?? overtaken) === overtaken) applied = applied.previous
     proposals.push({
       field,
       value: edit.value,
       given: edit.given,
-      before: applied === undefined ? origin[name] : applied.value,
+      before: saved === undefined ? origin[name] : saved.value,
       seen: applied === undefined ? seen : staging.applied(applied)
     })
   }
@@ -104,7 +114,12 @@ export function noteApplied(
   const origin = originOf(saved)
   if (bringsEdits(tracker, origin) && staging.applied(origin) === undefined) {
     // The row is now as the copy shows it, but for the fields that were edited on top of that.
-    const edited = named.flatMap((edit, field) => (edit === undefined ? [] : (binding.fieldSlots[field] ?? [])))
+    const shown = binding.pick(origin)
+    const edited = named.flatMap((edit, field) =>
+      (binding.fieldSlots[field] ?? []).filter(
+        (slot) => edit !== undefined && !sameValue(partOf(edit.value, slot), partOf(shown[field], slot))
+      )
+    )
     staging.noteApplied(origin, {
       ...revisions,
       ...Object.fromEntries(edited.map(({ columnId }) => [columnId, undefined]))

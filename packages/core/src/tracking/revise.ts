@@ -1,5 +1,6 @@
 import type { TypeFamily } from "../base/catalog.ts"
 import { sameValue } from "../base/values.ts"
+import { leafValue } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { isForeignKey } from "../mapping/relation.ts"
@@ -22,11 +23,15 @@ export interface Proposal {
   readonly before: unknown
   /** What the copy had seen. Undefined for an edit that follows whatever the unit holds, as a link does. */
   readonly seen: Revisions | undefined
+  /** It is what differs in a rebuilt copy, so `before` comes from the row. */
+  readonly isDifference?: boolean
 }
 
 /** A row's revisions and staged values, while edits are laid over them. */
 export interface Revised {
   readonly history: History
+  /** If the unit has read it. */
+  readonly stored: Instance | undefined
   revisions: Revisions
   assigned: Revisions
   /** An edit did more than repeat or agree with a value. */
@@ -52,7 +57,21 @@ export function revise(
     const follows = edit.seen === undefined && last !== undefined
     const repeats = follows ? agrees : shown !== undefined && sameValue(partOf(shown, slot), partOf(before, slot))
     const isIdle = repeats && edit.seen !== undefined && !(given instanceof Forward)
-    const next: Revision = { binding, field, slot, value, shown, given, repeats, isIdle, at, flushedAt: undefined }
+    const restores =
+      repeats && row.stored !== undefined && !sameValue(partOf(shown, slot), leafValue(row.stored, slot.leaf))
+    const next: Revision = {
+      binding,
+      field,
+      slot,
+      value,
+      shown,
+      given,
+      repeats,
+      restores,
+      isIdle,
+      at,
+      flushedAt: undefined
+    }
     const isRival = last !== undefined && !hasSeen(last, next, edit, versionOf(binding, copy))
     if (isRival && !(agrees ? isHarmless(last, next) : mayOverwrite(last, next))) {
       throw rivalEdit(binding, copy, slot.leaf.path[0] as string)
@@ -78,14 +97,16 @@ function inPlaceOf(staged: Revision | undefined, next: Revision): Revision {
 function hasSeen(
   last: Revision,
   { slot, value, isIdle }: Revision,
-  { seen, before }: Proposal,
+  { seen, before, isDifference }: Proposal,
   version: Version | undefined
 ): boolean {
   // No copy could show a new row's key before that was known.
   if (isIdle && last.value instanceof Forward && !isSameValue(slot, last.value, value)) return false
   if (seen === undefined || seen[slot.columnId] === last) return true
   if (last.flushedAt !== undefined && version !== undefined && version >= last.flushedAt) return true
-  return last.repeats && sameValue(partOf(last.shown, last.slot), partOf(before, slot))
+  return (
+    last.repeats && !(isDifference && last.restores) && sameValue(partOf(last.shown, last.slot), partOf(before, slot))
+  )
 }
 
 /** Two rivals that agree lose nothing, unless each counted from the same start, as two sales of `stock - 1` do. */

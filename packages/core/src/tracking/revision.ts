@@ -19,6 +19,8 @@ export interface Revision {
   readonly given: unknown
   /** It only repeated what its copy showed. */
   readonly repeats: boolean
+  /** It repeats, but the row held another value. */
+  readonly restores: boolean
   /** A repeat that came along in a patch, as with a spread. A link or a reference says more than its value does. */
   readonly isIdle: boolean
   /** By the staging clock. */

@@ -3,9 +3,10 @@ import type { Edit, Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Link } from "../mapping/relation.ts"
 import { startsCascade } from "../mapping/relation.ts"
+import type { Slot } from "../mapping/slot.ts"
 import type { Claim, Draft } from "./draft.ts"
 import type { IdentityMap } from "./identity-map.ts"
-import type { Values } from "./insertion.ts"
+import type { Value, Values } from "./insertion.ts"
 import { Insertion, knownTexts, valuesAt } from "./insertion.ts"
 import type { History } from "./ledger.ts"
 import type { Level } from "./level.ts"
@@ -127,6 +128,16 @@ export class Staging {
     const changes = this.links.get(through) ?? new LinkChanges(through)
     this.links.set(through, changes)
     return changes
+  }
+
+  /** Whether a staged change to a relation drops this link row. `since` tells when the row got the values of its ends. */
+  unlinks(binding: Binding, valueIn: (slot: Slot) => Value, since: (ends: ReadonlyArray<Slot>) => number): boolean {
+    for (const [{ link, from, to }, changes] of this.links) {
+      if (link.parts[0].table.id !== binding.parts[0].table.id) continue
+      const ends = [...from, ...to].flatMap((slot) => binding.slotLike(slot) ?? [])
+      if (changes.dropsAfter(since(ends), binding, valueIn)) return true
+    }
+    return false
   }
 
   /** The row's revisions just after the unit applied this edit or rebuilt copy. Undefined if it has not, or undid it. */

@@ -73,8 +73,8 @@ export const rivals = {
     if (stored.table !== "note" || !isStagedUpdate || reference.conflict || reference.scopes.length > 1) skip()
     if (!(await send(trial, stored, "delete from note", "update"))) return
     reference.committed.rows.delete(stored.address)
+    reference.lostRow = stored
     reference.expectConflict("due", "a rival deleted a staged row")
-    trial.unit.hasLostRow = true
   }
 }
 

@@ -70,7 +70,7 @@ export function rollBack(reference, copies): void {
   for (const copy of copies) {
     if (copy.origin || !(copy.givenAt > scope.time) || copy.rolledBack) continue
     copy.isSuspect = true
-    const before = scope.rows.get(copy.address)
+    const before = reference.lostRow?.address === copy.address ? reference.lostRow : scope.rows.get(copy.address)
     // One object may stand for a row and then for an equal one that took its key.
     if (before && before.id === copy.givenFor) copy.rowId = copy.givenFor
     const edits = reference.historyOf(copy.rowId, scope.time).filter(({ time }) => time < copy.givenAt)

@@ -21,7 +21,7 @@ function point(reference, { from, target }, row, value, copy?) {
   const version = copy ? judgeVersion(reference, copy, row) : judgeUnseenRow(row, type)
 
   requireClearChange(reference, type, row, edits, version.outcome === "must succeed")
-  const rescue = row.orphanedBy ? judgeOrphanWrite(reference, row, "an orphan is linked again") : mustSucceed()
+  const rescue = row.orphanedBy ? judgeOrphanWrite(reference, "an orphan is linked again") : mustSucceed()
   applyEdits(reference, row, type, edits, () => true)
   return strictest([value === row.values[from] ? leaveAlone(version) : version, rescue])
 }

@@ -70,11 +70,14 @@ export const isInLimbo = (reference, row) =>
 
 export const isFirm = (reference, row) => !row.orphanedBy && !isInLimbo(reference, row)
 
-/**
- * An orphan can be edited and linked again, unless a read had to delete it for another staged write: the removal of an
- * owner that it once had, or a change to a table of links that its own removal changes too.
- */
-export function mayBeDeleted(reference, orphan): boolean {
+/** An orphan can be edited and linked again, unless a read had to delete one, and so deleted them all. */
+export const mayBeDeleted = (reference): boolean =>
+  [...reference.rows.values(), ...reference.log.flatMap(({ row }) => row ?? [])].some(
+    (row) => row.orphanedBy && isInTheWay(reference, row)
+  )
+
+/** Of the removal of an owner that it once had, or of a change to a table of links that its own removal changes too. */
+function isInTheWay(reference, orphan): boolean {
   const staged = reference.log.filter(({ time }) => time > reference.flushedAt)
   const formerOwners = staged
     .filter(({ rowId, column }) => rowId === orphan.id && column in foreignKeys)
@@ -86,8 +89,8 @@ export function mayBeDeleted(reference, orphan): boolean {
   return staged.some(needsItGone)
 }
 
-export const judgeOrphanWrite = (reference, orphan, why: string) =>
-  mayBeDeleted(reference, orphan) ? mayBeRefused("the orphan may have been deleted") : mustSucceed(why)
+export const judgeOrphanWrite = (reference, why: string) =>
+  mayBeDeleted(reference) ? mayBeRefused("the orphan may have been deleted") : mustSucceed(why)
 
 /** If the row or a child of it is not inserted yet, that waits, and its generated key may come out of order. */
 export function makeOrphan(reference, row, column: string): void {

@@ -1,5 +1,5 @@
 /** Rule 3 of docs/writing.md, with "Copies in detail": whether one edit of one column may follow the earlier ones. */
-import { countableColumns } from "../schema.ts"
+import { countableColumns, foreignKeys } from "../schema.ts"
 import { isFromElsewhere, originOf } from "./copies.ts"
 import { mayBeRefused, mustBeRefused, mustSucceed } from "./verdicts.ts"
 
@@ -95,7 +95,12 @@ export function agreementOf(reference, copy, row, edit): string | undefined {
 
 export function judgeEdit(reference, copy, row, edit) {
   const { missed, isSure } = missedEdits(reference, copy, row, edit)
-  if (missed.length === 0) return mustSucceed()
+  const held = row.values[edit.column]
+  const mayLackKey = edit.column in foreignKeys && typeof held === "string" && reference.mayBeStaged(row)
+  if (missed.length === 0)
+    return mayLackKey && edit.isRepeat && edit.value !== held
+      ? mayBeRefused("an earlier key is repeated")
+      : mustSucceed()
   const agrees = edit.value === row.values[edit.column]
   const lastChange = reference
     .historyOf(row.id)

@@ -27,6 +27,8 @@ export class Reference {
   conflict: string | undefined
   conflictCause: string | undefined
   conflictSince = 0
+  /** The row that a rival has deleted under the running unit. */
+  lostRow
 
   constructor() {
     for (const [table, rows] of Object.entries(firstRows))
@@ -42,6 +44,7 @@ export class Reference {
   startUnit(): void {
     this.unit++
     this.log = []
+    this.lostRow = undefined
     for (const row of this.rows.values()) this.amend(row, { base: row.version, baseTime: 0, hidden: [] })
     this.rowsAtUnitStart = new Map(this.rows)
     this.scopes = [this.snapshot()]

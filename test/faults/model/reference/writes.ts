@@ -84,7 +84,7 @@ function saveToRow(reference, copy, row, named, isChecked: boolean) {
     return origin.isRebuilt || origin.rolledBack ? mayConflict("an old copy may have no edit") : doesNothing
   const verdicts = [version]
   if (version.outcome !== "must conflict") verdicts.push(...edits.map((edit) => judgeEdit(reference, copy, row, edit)))
-  if (row.orphanedBy) verdicts.push(judgeOrphanWrite(reference, row, "an orphan is edited"))
+  if (row.orphanedBy) verdicts.push(judgeOrphanWrite(reference, "an orphan is edited"))
 
   // An edit that a later `with` overwrote was never written itself, so it may count as saved or as a rival.
   const lastEdits = (chain) => collapse(chain).map(({ source }) => source)
