@@ -2,6 +2,7 @@ import type { TypeFamily } from "../base/catalog.ts"
 import { sameValue } from "../base/values.ts"
 import { leafValue } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
+import { isRebuilt } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { isForeignKey } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
@@ -55,10 +56,13 @@ export function revise(
     const last = row.revisions[slot.columnId]
     const agrees = last !== undefined && isSameValue(slot, last.value, value)
     const follows = edit.seen === undefined && last !== undefined
-    const repeats = follows ? agrees : shown !== undefined && sameValue(partOf(shown, slot), partOf(before, slot))
+    const part = partOf(shown, slot)
+    const differsFromRow = row.stored !== undefined && !sameValue(part, leafValue(row.stored, slot.leaf))
+    // What a rebuilt copy shows is itself an edit, where the row holds something else.
+    const isNews = differsFromRow && !agrees && isRebuilt(copy) && !wasOverwritten(row.history, slot, part)
+    const repeats = follows ? agrees : shown !== undefined && !isNews && sameValue(part, partOf(before, slot))
     const isIdle = repeats && edit.seen !== undefined && !(given instanceof Forward)
-    const restores =
-      repeats && row.stored !== undefined && !sameValue(partOf(shown, slot), leafValue(row.stored, slot.leaf))
+    const restores = repeats && differsFromRow
     const next: Revision = {
       binding,
       field,
@@ -78,7 +82,7 @@ export function revise(
     }
     const staged = row.assigned[slot.columnId]
     const isSaidAlready = isIdle && agrees && staged?.binding === binding
-    if (isIdle && !isSaidAlready && wasOverwritten(row.history, slot, partOf(shown, slot))) continue
+    if (isIdle && !isSaidAlready && wasOverwritten(row.history, slot, part)) continue
     const assignment = isSaidAlready ? { ...staged, shown } : inPlaceOf(staged, next)
     row.assigned = { ...row.assigned, [slot.columnId]: assignment }
     // The copies that have seen the last revision are still right.

@@ -1,5 +1,5 @@
-import { locate } from "../reference/copies.ts"
-import { mayConflict, mustConflict, strictest } from "../reference/verdicts.ts"
+import { locate, originOf } from "../reference/copies.ts"
+import { mayBeRefused, mayConflict, mustConflict, strictest } from "../reference/verdicts.ts"
 import { saveCopy } from "../reference/writes.ts"
 import { editsOf, hasForward, somePatch } from "../values.ts"
 import { entitiesOf, refusalsFor, someCopies, someCopy, someType } from "./choices.ts"
@@ -47,8 +47,16 @@ async function updateOne(trial, copy, patch = patchFor(trial, copy)) {
 /** A list is staged all or nothing. If it holds a row twice, the first result may show either state. */
 async function saveList(trial, method: string, copies, patch?) {
   const names = copies.map(({ type }) => trial.transcript.variable(type))
-  const plan = () =>
-    strictest(copies.map((copy) => saveCopy(trial.reference, copy, patch ? editsOf(trial, patch, copy.shows) : [])))
+  const judge = (copy, index: number) => {
+    const verdict = saveCopy(trial.reference, copy, patch ? editsOf(trial, patch, copy.shows) : [])
+    // The result for the first copy may be the very object from which the second was made.
+    const showsRow = () => copy.type.columns.every((column) => originOf(copy).shows[column] === shownFirst[column])
+    const mayBeGivenAgain = index > 0 && copies[0].address === copy.address && shownFirst && showsRow()
+    shownFirst ??= trial.reference.rows.get(copy.address)?.values
+    return mayBeGivenAgain && verdict.outcome === "must be refused" ? mayBeRefused("a copy is given again") : verdict
+  }
+  let shownFirst: unknown
+  const plan = () => strictest(copies.map(judge))
   const args = [entitiesOf(copies), ...(patch ? [patch] : [])]
   const result = await trial.call(method, args, {
     into: `[${names.join(", ")}]`,

@@ -74,8 +74,9 @@ export function rollBack(reference, copies): void {
     // One object may stand for a row and then for an equal one that took its key.
     if (before && before.id === copy.givenFor) copy.rowId = copy.givenFor
     const edits = reference.historyOf(copy.rowId, scope.time).filter(({ time }) => time < copy.givenAt)
-    const isShown = ({ column, isChange }) =>
-      isChange && column in copy.shows && copy.shows[column] !== before.values[column]
+    // A copy that was never read shows a value that it repeats just as its source did.
+    const isShown = ({ column, isChange, isRepeat, isUnread }) =>
+      isChange && !(isRepeat && isUnread) && column in copy.shows && copy.shows[column] !== before.values[column]
     if (before?.id !== copy.rowId || edits.some(isShown)) copy.rolledBack = "surely"
     else if (edits.some(({ isChange, isRepeat }) => isChange || !isRepeat || copy.isSaved)) copy.rolledBack = "perhaps"
   }

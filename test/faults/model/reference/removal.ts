@@ -1,6 +1,6 @@
 /** Cascades, orphans and constraints: "Cascades" in docs/relations.md. */
 import { concreteType, foreignKeys, relations } from "../schema.ts"
-import { hiddenFrom } from "./rivals.ts"
+import { differs, hiddenFrom } from "./rivals.ts"
 import { mayBeRefused, mayConflict, mustSucceed, skip, strictest } from "./verdicts.ts"
 
 /** The rows that point at the owner: the targets of a `hasMany`, or the links of a `manyToMany`. */
@@ -112,6 +112,8 @@ export function flushCompletely(reference): void {
 
 /** The constraints hold after every step of a program, so that no flush may fail on one, whenever it comes. */
 export function keepConstraints(reference): void {
+  // Nor may a step take back the change by which the unit is to notice that a row is lost.
+  if (reference.lostRow && !differs(reference, reference.lostRow)) skip()
   const labels = new Set()
   for (const { values } of reference.rows.values()) {
     for (const column in foreignKeys)

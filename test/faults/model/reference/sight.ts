@@ -23,7 +23,7 @@ function seenByVersion(reference, copy, row, entry): string {
   const setsBack = reference
     .historyOf(row.id)
     .some(({ time, column, previous }) => time < entry.time && column === entry.column && previous === entry.value)
-  return isFlushed && !setsBack ? "yes" : "perhaps"
+  return isFlushed && entry.isChange && !setsBack ? "yes" : "perhaps"
 }
 
 function seen(reference, copy, row, entry): string {
