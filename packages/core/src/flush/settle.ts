@@ -16,7 +16,7 @@ import { resolved } from "../tracking/insertion.ts"
 import type { History } from "../tracking/ledger.ts"
 import { noHistory, reborn } from "../tracking/ledger.ts"
 import type { Revision, Stamp } from "../tracking/revision.ts"
-import { versionOf } from "../tracking/revision.ts"
+import { stampOf, unstamped, versionOf } from "../tracking/revision.ts"
 import type { Batch, RowChange } from "./write.ts"
 import { newRow } from "./write.ts"
 
@@ -135,8 +135,17 @@ export function settleRows(
   return rows.map((returned) => {
     const row = { ...newRow(change.binding, [], undefined), returned }
     if (kind === "insert") return settleInsert(session, row, writtenAt)
-    const before = entityOf(row, undefined)
+    const before = asLastKnown(session, row)
     settleRemoval(session, change.binding, before, writtenAt)
     return before
   })
+}
+
+/** A rollback to a savepoint puts a deleted row back in the identity map, where it must still show whose work it is. */
+function asLastKnown({ map }: Session, row: RowChange): Instance {
+  const entity = entityOf(row, undefined)
+  const [space, id] = [map.space(row.binding), idIn(row.binding.key, entity)]
+  const { stamp } = space.history(id)
+  const last = stamp === unstamped ? stampOf(space.entries.get(id)?.stored ?? entity) : stamp
+  return last === unstamped ? entity : entityOf(row, last)
 }

@@ -63,7 +63,7 @@ export function revise(
     const repeats = follows ? agrees : shown !== undefined && !isNews && sameValue(part, partOf(before, slot))
     const isIdle = repeats && edit.seen !== undefined && !(given instanceof Forward)
     const restores = repeats && differsFromRow
-    const next: Revision = {
+    let next: Revision = {
       binding,
       field,
       slot,
@@ -80,6 +80,8 @@ export function revise(
     if (isRival && !(agrees ? isHarmless(last, next) : mayOverwrite(last, next))) {
       throw rivalEdit(binding, copy, slot.leaf.path[0] as string)
     }
+    // To overwrite another class's change is a change, even back to what the copy showed.
+    if (isRival && !agrees) next = { ...next, repeats: false }
     const staged = row.assigned[slot.columnId]
     const isSaidAlready = isIdle && agrees && staged?.binding === binding
     if (isIdle && !isSaidAlready && wasOverwritten(row.history, slot, part)) continue

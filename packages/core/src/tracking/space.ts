@@ -5,7 +5,7 @@ import type { Draft } from "./draft.ts"
 import type { Insertion } from "./insertion.ts"
 import type { History, Ledger } from "./ledger.ts"
 import { noHistory } from "./ledger.ts"
-import { stampOf } from "./revision.ts"
+import { stampOf, unstamped } from "./revision.ts"
 
 /** A member of the list that orders entries and cached relations from least to most recently used. */
 export interface Listed {
@@ -43,10 +43,9 @@ export class Entry implements Listed {
     const { space, id } = this
     space.entries.delete(id)
     // A new row has no history while its entity can tell by which work it was inserted.
-    const stamp = stampOf(this.stored)
-    const { mark } = stamp
+    const { mark } = stampOf(this.stored)
     if (mark !== undefined && !mark.rolledBack && !mark.isCommitted && space.history(id) === noHistory)
-      space.ledger.record(space.rowId(id), { ...noHistory, stamp }, mark)
+      space.ledger.record(space.rowId(id), { ...noHistory, stamp: { ...unstamped, mark } }, mark)
   }
 }
 

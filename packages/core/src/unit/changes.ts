@@ -3,6 +3,7 @@ import type { Id } from "../base/mapped.ts"
 import { type Instance, keyOf } from "../entity/instance.ts"
 import { modelOfInstance } from "../entity/model.ts"
 import type { Session } from "../session/session.ts"
+import type { Ledger } from "../tracking/ledger.ts"
 import type { Level } from "../tracking/level.ts"
 import { stampOf, unstamped } from "../tracking/revision.ts"
 import type { Space } from "../tracking/space.ts"
@@ -24,6 +25,7 @@ interface Net {
 export function changesOf({ level, map }: Session): ReadonlyArray<NetChange> {
   const nets: Array<Net> = []
   const latest = new Map<Space, Map<Id, Net>>()
+  const lastWriters = new Map<Ledger, Map<Id, Space>>()
   for (const { log } of level.lineage) {
     if (log === undefined) {
       const maximum = map.writeCapacity
@@ -33,6 +35,8 @@ export function changesOf({ level, map }: Session): ReadonlyArray<NetChange> {
     for (const { space, id, before, after } of log) {
       const rows = latest.get(space) ?? new Map<Id, Net>()
       latest.set(space, rows)
+      const writers = lastWriters.get(space.ledger) ?? new Map<Id, Space>()
+      lastWriters.set(space.ledger, writers.set(space.rowId(id), space))
       const earlier = rows.get(id)
       if (earlier?.after !== undefined && before !== undefined) {
         earlier.after = after
@@ -45,6 +49,7 @@ export function changesOf({ level, map }: Session): ReadonlyArray<NetChange> {
   for (const [space, rows] of latest) {
     // An edit that came to nothing has moved the row's revisions, and left its entity as it was.
     for (const [id, { after }] of rows) {
+      if (lastWriters.get(space.ledger)?.get(space.rowId(id)) !== space) continue
       const { stamp } = space.history(id)
       if (after !== undefined && stamp !== unstamped && stampOf(after) !== stamp) map.restamp(after, stamp)
     }

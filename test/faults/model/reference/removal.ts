@@ -76,15 +76,16 @@ export const mayBeDeleted = (reference): boolean =>
     (row) => row.orphanedBy && isInTheWay(reference, row)
   )
 
-/** Of the removal of an owner that it once had, or of a change to a table of links that its own removal changes too. */
+/** Of a new row with its key, the removal of an owner that it once had, or a change to a table that holds its links. */
 function isInTheWay(reference, orphan): boolean {
   const staged = reference.log.filter(({ time }) => time > reference.flushedAt)
   const formerOwners = staged
     .filter(({ rowId, column }) => rowId === orphan.id && column in foreignKeys)
     .map(({ column, previous }) => `${foreignKeys[column]} ${previous}`)
   const linkTables = relations.filter(({ owner, through }) => owner.table === orphan.table && through)
-  const needsItGone = ({ kind, address }) =>
+  const needsItGone = ({ kind, address, rowId }) =>
     (kind === "remove" && formerOwners.includes(address)) ||
+    (kind === "add" && address === orphan.address && rowId !== orphan.id) ||
     linkTables.some(({ through }) => address?.startsWith(`${through} `))
   return staged.some(needsItGone)
 }

@@ -96,7 +96,7 @@ export function agreementOf(reference, copy, row, edit): string | undefined {
 export function judgeEdit(reference, copy, row, edit) {
   const { missed, isSure } = missedEdits(reference, copy, row, edit)
   const held = row.values[edit.column]
-  const mayLackKey = edit.column in foreignKeys && typeof held === "string" && reference.mayBeStaged(row)
+  const mayLackKey = edit.column in foreignKeys && typeof held === "string"
   if (missed.length === 0)
     return mayLackKey && edit.isRepeat && edit.value !== held
       ? mayBeRefused("an earlier key is repeated")
