@@ -6,6 +6,7 @@ import { expect, onTestFinished, test, vi } from "vitest"
 import * as z from "zod"
 import { isPostgresJs3 } from "../support/hosts.ts"
 import { Book, library, Tag } from "../support/library.ts"
+import { isProduction } from "../support/production.ts"
 import { collect, failure, suite } from "../support/suite.ts"
 
 const once = { api: ["promise"] }
@@ -19,7 +20,8 @@ suite(
       insert into x (id) values (1)`
     const at = "2024-05-06 07:08:09.123456"
 
-    test("each arrives as it was given, whatever type the server infers", async () => {
+    // With array_nulls off, a list with a null is refused.
+    test.skipIf(isProduction)("each arrives as it was given, whatever type the server infers", async () => {
       const { orm, rows } = await open(ddl)
       const given = {
         b: true,
@@ -81,7 +83,8 @@ suite(
       expect(await column("select t from x")).toEqual([true])
     })
 
-    test("they arrive in CALL, EXPLAIN, CREATE TABLE AS and a unit's setup", async () => {
+    // The production role may not create a table.
+    test.skipIf(isProduction)("they arrive in CALL, EXPLAIN, CREATE TABLE AS and a unit's setup", async () => {
       const { orm, rows } = await open(`${ddl};
         create procedure put(key int, flag bool, doc jsonb, "When" timestamp default null) language sql
           as $$ insert into x (id, b, jb, at) values (key, flag, doc, "When") $$`)
@@ -144,14 +147,20 @@ suite(
       else expect(await alone).toBe(1.1)
     })
 
-    test("a zoneless timestamp comes back as the Date that was bound, in any zone of the process", async () => {
-      vi.stubEnv("TZ", "America/New_York")
-      onTestFinished(() => vi.unstubAllEnvs())
-      const { orm } = await open("create table x (at timestamp)")
-      const at = new Date("2024-03-10T02:30:00Z")
-      const read = await orm.unit((uow) => uow.sql("insert into x values (:at) returning at", { at }).one(Schema.Date))
-      expect(read).toEqual(at)
-    })
+    // Under another DateStyle, a Date that is no part of an entity is refused.
+    test.skipIf(isProduction)(
+      "a zoneless timestamp comes back as the Date that was bound, in any zone of the process",
+      async () => {
+        vi.stubEnv("TZ", "America/New_York")
+        onTestFinished(() => vi.unstubAllEnvs())
+        const { orm } = await open("create table x (at timestamp)")
+        const at = new Date("2024-03-10T02:30:00Z")
+        const read = await orm.unit((uow) =>
+          uow.sql("insert into x values (:at) returning at", { at }).one(Schema.Date)
+        )
+        expect(read).toEqual(at)
+      }
+    )
 
     test("only a write has a count", async () => {
       const { orm } = await open(library)

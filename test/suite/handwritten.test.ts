@@ -3,6 +3,7 @@ import { Pg, parseQueries, Sql, sqlRepository } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { isPostgresJs3 } from "../support/hosts.ts"
 import { Author, Book, library, Tag, titles } from "../support/library.ts"
+import { isProduction } from "../support/production.ts"
 import { collect, failure, suite, verbs } from "../support/suite.ts"
 
 const { Int, String: Text, Struct } = Schema
@@ -94,7 +95,8 @@ suite("handwritten SQL", ({ driver, open }) => {
       }
     }))
 
-  test("values arrive exactly", () =>
+  // With array_nulls off, a list with a null is refused.
+  test.skipIf(isProduction)("values arrive exactly", () =>
     inUnit(async (uow) => {
       const values = {
         big: 2n ** 63n - 1n,
@@ -121,7 +123,8 @@ suite("handwritten SQL", ({ driver, open }) => {
           })
         )
       ).toEqual(values)
-    }))
+    })
+  )
 
   test("fragments compose, and no value reaches the text", () =>
     inUnit(async (uow, { sent }) => {

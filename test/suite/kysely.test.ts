@@ -100,7 +100,9 @@ suite(
     test("withSchema applies to every statement, and two schemas share no cached result", async () => {
       const { db, ormOn, exec, schema, column } = await open(library)
       await exec(
-        `create schema ${schema}_b; set search_path to ${schema}_b; ${library}; update book set title = 'Other'; set search_path to ${schema}`
+        `create schema ${schema}_b; set search_path to ${schema}_b; ${library}; update book set title = 'Other'; set search_path to ${schema};
+        grant usage on schema ${schema}_b to public; grant all on all tables in schema ${schema}_b to public;
+        grant all on all sequences in schema ${schema}_b to public`
       )
       try {
         const first = (uow) =>

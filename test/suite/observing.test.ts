@@ -12,7 +12,7 @@ coreSuite("observing", ({ open }) => {
       orm.unit((uow) => uow.add(Author, { name: "Austen" })),
       "UniqueViolation"
     )
-    expect(events.slice(1)).toMatchObject([
+    expect(events.filter(({ sql }) => !sql.startsWith("/* rowbound: catalog"))).toMatchObject([
       { sql: "begin", error: undefined },
       {
         sql: expect.stringMatching(/^insert/),

@@ -1,6 +1,7 @@
 import { Schema } from "effect"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
+import { asOwner } from "../support/production.ts"
 import { failure, suite } from "../support/suite.ts"
 
 class Thing extends entity("thing", { id: Schema.Int, name: Schema.String }) {}
@@ -94,7 +95,7 @@ suite(
       client.on("connect", (connection) => connection.on("error", () => {}))
       await orm.unit(get)
       await exec(migration)
-      await failure(orm.unit(body), tag)
+      await failure(orm.unit(body, asOwner), tag)
     })
   },
   { driver: ["pg"], api: ["promise"] }

@@ -88,10 +88,8 @@ suite("targets", ({ open, pick }) => {
           [2, [all[2]]]
         ])
       )
-      expect(
-        (await uow.sql("select timestamptz '2024-01-01Z' as at from book").groups(Struct({ at: Schema.Date }), "at"))
-          .size
-      ).toBe(1)
+      const sameTimes = uow.sql("select '2024-01-01 00:00:00+00' as at from book")
+      expect((await sameTimes.groups(Struct({ at: Schema.Date }), "at")).size).toBe(1)
       await failure(none.one(Book), "NotFound")
       expect(await failure(books.one(Book), "TooManyRows")).toMatchObject({ entity: "Book", count: 3 })
       await failure(books.optional(Book), "TooManyRows")

@@ -3,6 +3,7 @@ import { Sql } from "rowbound"
 import { expect, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { Author, Book, ids, library, Tag } from "../support/library.ts"
+import { asOwner } from "../support/production.ts"
 import { failure, suite, verbs } from "../support/suite.ts"
 
 const labels = "select label from tag where id > 3 order by id"
@@ -77,7 +78,7 @@ suite("transactions", ({ open }) => {
       Sql.of("select set_config('app.author', :id, true)", { id: "2" })
     ]
     expect(await orm.unit(visible, { setup })).toEqual([null, [3], []])
-    expect(await orm.unit((uow) => uow.count(Book))).toBe(3)
+    expect(await orm.unit((uow) => uow.count(Book), asOwner)).toBe(3)
   })
 
   test("a nested unit that fails takes back its writes and the identity map", async () => {
@@ -308,7 +309,11 @@ suite(
     }
 
     test.each([
-      ["Deadlock", { settings: { deadlock_timeout: "20ms" } }, (meet) => [crossing(meet, 1, 2), crossing(meet, 2, 1)]],
+      [
+        "Deadlock",
+        { settings: { ...asOwner.settings, deadlock_timeout: "20ms" } },
+        (meet) => [crossing(meet, 1, 2), crossing(meet, 2, 1)]
+      ],
       ["SerializationFailure", { isolation: "serializable" }, (meet) => [skewing(meet), skewing(meet)]]
     ])("a %s is typed, and a retry gets past it", async (tag, options, bodies) => {
       const { orm } = await open(library)

@@ -4,6 +4,7 @@ import { belongsTo, Entity, hasMany, mapped, Pg, Where } from "rowbound"
 import { expect, onTestFinished, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { isDrizzleOne, isPostgresJs3 } from "../support/hosts.ts"
+import { isProduction } from "../support/production.ts"
 import { failure, suite, verbs } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
@@ -70,7 +71,8 @@ suite("values", ({ host, driver, open, pick }) => {
         exact: timestamp({ mode: "string" })
       }
       for (const [read] of await everyWay(orm, Thing, columns)) expect({ ...read }).toEqual(values)
-      expect((await builder(columns)(db).execute())[0].at).toEqual(values.at)
+      // The hosts themselves cannot read a time under another DateStyle.
+      if (!isProduction) expect((await builder(columns)(db).execute())[0].at).toEqual(values.at)
       expect(await column("select day || ' ' || midnight from thing")).toEqual(["2024-01-01 2024-01-01"])
       await orm.unit(async (uow) => {
         expect(await uow.count(Thing, { where: { at: values.at } })).toBe(1)
@@ -225,7 +227,8 @@ suite("values", ({ host, driver, open, pick }) => {
     expect(await insert(fine, fine)).toHaveLength(2)
   })
 
-  test("a value that an untracked target would get altered fails with the remedy", async () => {
+  // Under another DateStyle, the remedy is another.
+  test.skipIf(isProduction)("a value that an untracked target would get altered fails with the remedy", async () => {
     const { orm } = await open(thing("at timestamptz", "'2024-01-01 00:00:00.000001Z'"))
     const Thing = mapped(entity({ at: Pg.Timestamptz }), { tracked: false })
     const outcome = await orm.unit((uow) => uow.sql("select * from thing").one(Thing)).catch((error) => error)

@@ -3,7 +3,10 @@ import { createRole } from "./roles.ts"
 /** The clients under test then have few rights and unusual settings. The observer, which checks them, stays as it is. */
 export const isProduction = process.env.TEST_ENVIRONMENT === "production"
 
-const role = "rowbound_tenant"
+const role = "rowbound_production"
+
+/** The options for a unit that needs all rights. */
+export const asOwner = isProduction ? { settings: { role: "none" } } : {}
 
 const oddSettings = {
   extra_float_digits: "0",

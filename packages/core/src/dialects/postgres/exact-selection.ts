@@ -42,7 +42,9 @@ function specialText(reference: string, type: ColumnType, traits: HostTraits): s
     return unless(printsIsoDates, isoRange(reference, type.name === "daterange" ? "" : '"'))
   const [before, after] = castAround(type, type.cast)
   const stored = type.conversion === null ? `${reference}::${type.cast}` : reference
-  const readsBack = `record_image_eq(row(${stored}), row(${before}${usual}${after}))`
+  // With array_nulls off, the server cannot read the text of an array with a NULL, but it can read each element's.
+  const text = type.isArray && type.conversion === null ? `${reference}::text[]` : usual
+  const readsBack = `record_image_eq(row(${stored}), row(${before}${text}${after}))`
   return unless(
     `${printsWholeFloats} and ${printsIsoDates}`,
     `case when ${readsBack} then ${usual} else '${unprintable}' end`
