@@ -5,7 +5,7 @@ import { isRebuilt, keyOf, originOf } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { idIn } from "../mapping/slot.ts"
 import type { Claim, Draft } from "./draft.ts"
-import { Insertion } from "./insertion.ts"
+import { Forward, Insertion } from "./insertion.ts"
 import type { History } from "./ledger.ts"
 import { versionNow } from "./ledger.ts"
 import { describeKey, notFound, staleCopy } from "./refusals.ts"
@@ -46,6 +46,8 @@ export function rowRequest({ map }: Tracker, request: Request, binding: Binding,
 /** Whether the unit has made a change that neither the copy nor its own class's staged values show. */
 function hasMissed({ revisions: seen }: Stamp, binding: Binding, space: Space, id: Id): boolean {
   const { stamp, writtenAt } = space.history(id)
+  // It was made before a new row had the key that it is to point at.
+  if (writtenAt > 0 && Object.values(seen).some((it) => it?.value instanceof Forward)) return true
   if (seen === stamp.revisions) return false
   const assigned = space.draft(id)?.assigned
   const isShown = ([columnId, it]: [string, unknown]) =>
@@ -67,8 +69,12 @@ export function needsRow({ binding, space, id, copy, dependsOnRow }: RowRequest)
 const isNewer = (version: Version | undefined, binding: Binding, { stored }: Entry): boolean =>
   version !== undefined && version > (versionOf(binding, stored) as Version)
 
-export const isRemoved = (space: Space, id: Id): boolean =>
-  space.draft(id)?.removal !== undefined || space.history(id).isRemoved
+export function isRemoved(space: Space, id: Id): boolean {
+  const draft = space.draft(id)
+  if (draft === undefined) return space.history(id).isRemoved
+  // An orphan cannot come back once a new row has taken its key.
+  return draft.removal !== undefined || (draft.departures.length > 0 && space.added(id) !== undefined)
+}
 
 /** Whether the copy is of a row that the unit has removed, even if another has its key by now. */
 export function isOfRemovedRow({ map }: Tracker, space: Space, id: Id, copy: Instance): boolean {

@@ -18,7 +18,7 @@ import type { Stamp } from "./revision.ts"
 import { stampOf, unstamped } from "./revision.ts"
 import type { Listed } from "./space.ts"
 import { Collection, Entry, Space } from "./space.ts"
-import { noteRead } from "./suspect-reads.ts"
+import { isSuspect, noteRead } from "./suspect-reads.ts"
 
 export const defaultCapacity = 100_000
 
@@ -67,7 +67,8 @@ export class IdentityMap {
     noteRead(entity, space.ledger, this.state.level)
     if (entry === undefined) return this.add(space, id, entity, isOlder ? 0 : readAt)
     if (!(isOlder && (entry.isFresh || entry.readAt > readAt))) {
-      if (stampOf(entry.stored).mark?.rolledBack || !sameRow(space.root.memberOf(entity), entry.stored, entity)) {
+      const isUndone = stampOf(entry.stored).mark?.rolledBack || isSuspect(entry.stored)
+      if (isUndone || !sameRow(space.root.memberOf(entity), entry.stored, entity)) {
         entry.stored = entity
         space.changedAt = Math.max(space.changedAt, isOlder ? this.tick() : readAt)
       }

@@ -76,12 +76,14 @@ function judgeAgreement(edit, missed) {
     : mustBeRefused("two edits may have counted from the same start")
 }
 
-function judgeDisagreement(copy, edit, missed, lastChange) {
+function judgeDisagreement(copy, edit, missed, history) {
+  const lastChange = history.findLast(countsAsChange) ?? missed[0]
+  if (edit.value === history.at(-1)?.value) return mayBeRefused("two edits agree, and a rival came between")
   const refused = mustBeRefused("the copy has not seen the field's last change")
   if (copy.type.isVersioned || [lastChange, ...missed].every(({ type }) => type === copy.type)) return refused
   if (countableColumns.includes(edit.column))
     return edit.value === null || missed[0].value === null ? mayBeRefused("null may not count as countable") : refused
-  return missed.some(({ type }) => type === copy.type)
+  return history.some(({ type }) => type === copy.type)
     ? mayBeRefused("both classes have edited the column")
     : mustSucceed("the later of two classes wins")
 }
@@ -102,9 +104,7 @@ export function judgeEdit(reference, copy, row, edit) {
       ? mayBeRefused("an earlier key is repeated")
       : mustSucceed()
   const agrees = edit.value === row.values[edit.column]
-  const lastChange = reference
-    .historyOf(row.id)
-    .findLast((entry) => entry.column === edit.column && countsAsChange(entry))
-  const verdict = agrees ? judgeAgreement(edit, missed) : judgeDisagreement(copy, edit, missed, lastChange ?? missed[0])
+  const history = reference.historyOf(row.id).filter(({ column }) => column === edit.column)
+  const verdict = agrees ? judgeAgreement(edit, missed) : judgeDisagreement(copy, edit, missed, history)
   return isSure || verdict.outcome === "must succeed" ? verdict : mayBeRefused("the copy may have seen the last change")
 }
