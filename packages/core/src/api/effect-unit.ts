@@ -17,6 +17,7 @@ import type { ExpandError } from "./error-types.ts"
 import type { Expanded, Expansion, OnlyRelations } from "./expansion-types.ts"
 import { Operations } from "./operations.ts"
 import { Rowbound } from "./service.ts"
+import type { CheckedShape, Expandable, Shape, Shaped, WithOptions } from "./shape-types.ts"
 import type { Shell } from "./shell.ts"
 import { operation } from "./shell.ts"
 import { asChanges } from "./typed.ts"
@@ -167,6 +168,11 @@ function run(effect: AnyEffect, options: UnitOfWorkOptions<unknown, unknown>): u
   })
 }
 
+/** Loads a tree of relations, and picks fields, filters, orders or limits the rows of each. */
+export function expand<G extends Expandable, const X extends Shape<G>>(
+  given: G,
+  relations: X & WithOptions<G, X>
+): Effect.Effect<Shaped<G, X>, ExpandError, UnitOfWork>
 /** Loads a tree of relations through the current unit, with one statement for each relation. */
 export function expand<E extends AnyEntity, const X extends Expansion<E>>(
   entities: ReadonlyArray<E>,
@@ -176,6 +182,11 @@ export function expand<E extends AnyEntity, const X extends Expansion<E>>(
   entity: E,
   relations: X & OnlyRelations<E, X>
 ): Effect.Effect<Expanded<E, X>, ExpandError, UnitOfWork>
+/** The compiler reports the error of the last signature, and this one names the mistake. */
+export function expand<G extends Expandable, const X>(
+  given: G,
+  relations: CheckedShape<G, X>
+): Effect.Effect<Shaped<G, X>, ExpandError, UnitOfWork>
 export function expand(given: AnyEntity | ReadonlyArray<AnyEntity>, relations: object): unknown {
   return contextual.expand(given as AnyEntity, relations)
 }

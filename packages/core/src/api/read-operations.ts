@@ -30,6 +30,7 @@ import type { AddError, ExpandError, ReadError } from "./error-types.ts"
 import type { Expanded, Expansion, OnlyRelations } from "./expansion-types.ts"
 import { AnyQuery, RoutineCall, SqlQuery } from "./query.ts"
 import type { Executable, RowOf, StreamOptions } from "./query-types.ts"
+import type { CheckedShape, Expandable, Shape, Shaped, WithOptions } from "./shape-types.ts"
 import type { Shell } from "./shell.ts"
 import { operation } from "./shell.ts"
 import { asEntities, asEntity, asInstance } from "./typed.ts"
@@ -115,6 +116,10 @@ export class ReadOperations<M extends Api, Db, Select> {
     return this.shell.effect((frame) => load(frame, reference) as Work<A>)
   }
 
+  expand<G extends Expandable, const X extends Shape<G>>(
+    given: G,
+    relations: X & WithOptions<G, X>
+  ): Outcome<M, Shaped<G, X>, ExpandError>
   expand<E extends AnyEntity, const X extends Expansion<E>>(
     entities: ReadonlyArray<E>,
     relations: X & OnlyRelations<E, X>
@@ -123,6 +128,7 @@ export class ReadOperations<M extends Api, Db, Select> {
     entity: E,
     relations: X & OnlyRelations<E, X>
   ): Outcome<M, Expanded<E, X>, ExpandError>
+  expand<G extends Expandable, const X>(given: G, relations: CheckedShape<G, X>): Outcome<M, Shaped<G, X>, ExpandError>
   expand(given: unknown, relations: unknown): unknown {
     const [list, wanted] = [oneOrMany(given), snapshot(relations)]
     return this.run((session) => {

@@ -43,6 +43,7 @@ import type {
   RelationNames
 } from "./expansion-types.ts"
 import type { CacheOptions, CallTargets, Executable, RowOf, StreamOptions, TreeError } from "./query-types.ts"
+import type { CheckedShape, Expandable, Shape, Shaped, WithOptions } from "./shape-types.ts"
 
 /** "effect" is a unit's own Effect API, and "service" an Effect that finds its unit in the context. */
 export type Api = "promise" | "effect" | "service"
@@ -184,6 +185,11 @@ export interface Unit<M extends Api, Db = never, Select = never> {
 
   /** Loads a relation or an added row. Concurrent loads share one statement for each relation. */
   load<A, E>(reference: Reference<A, E>): Outcome<M, A, FlushError | E>
+  /** Loads a tree of relations, and picks fields, filters, orders or limits the rows of each. */
+  expand<G extends Expandable, const X extends Shape<G>>(
+    given: G,
+    relations: X & WithOptions<G, X>
+  ): Outcome<M, Shaped<G, X>, ExpandError>
   /** Loads a tree of relations, with one statement for each. */
   expand<E extends AnyEntity, const X extends Expansion<E>>(
     entities: ReadonlyArray<E>,
@@ -193,6 +199,8 @@ export interface Unit<M extends Api, Db = never, Select = never> {
     entity: E,
     relations: X & OnlyRelations<E, X>
   ): Outcome<M, Expanded<E, X>, ExpandError>
+  /** The compiler reports the error of the last signature, and this one names the mistake. */
+  expand<G extends Expandable, const X>(given: G, relations: CheckedShape<G, X>): Outcome<M, Shaped<G, X>, ExpandError>
 
   /** Your own builder query. Return it unexecuted, built on the `db` that you are given. `select` writes select lists. */
   query<Q extends Executable>(build: (db: Db, select: Select) => Q): Query<M, RowOf<Q>>

@@ -34,10 +34,14 @@ export interface Lookup {
 }
 
 export interface Selection {
+  /** The only columns to select. The default is all of the entity's. */
+  readonly columns?: ReadonlyArray<MappedColumn> | undefined
   readonly where?: Predicate | undefined
   readonly lookup?: Lookup | undefined
   readonly order?: ReadonlyArray<Sort> | undefined
   readonly limit?: number | undefined
+  /** The most rows for each key of `lookup`, at least 1. It needs `order`, and excludes `limit`, `offset` and `lock`. */
+  readonly limitPerKey?: number | undefined
   readonly offset?: number | undefined
   readonly lock?: Lock | undefined
 }

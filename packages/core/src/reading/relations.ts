@@ -1,5 +1,6 @@
 import { Effect } from "effect"
 import { TooManyRows } from "../base/errors.ts"
+import type { Work } from "../base/failure.ts"
 import type { Id, KeyTexts } from "../base/mapped.ts"
 import { idOfTexts } from "../base/mapped.ts"
 import { type Instance, refused } from "../entity/instance.ts"
@@ -22,16 +23,30 @@ export interface Related {
   readonly rows: ReadonlyArray<Instance> | null
 }
 
+/** Reads a relation's rows for each of the keys, by that key's id. */
+export type Loader = (
+  session: Session,
+  relation: Relation,
+  keys: ReadonlyMap<Id, KeyTexts>
+) => Work<ReadonlyMap<Id, ReadonlyArray<Instance>>>
+
+const loadWhole: Loader = (session, relation, keys) => {
+  const isByKey = relation.spec.kind === "belongsTo" && relation.targetSlots === relation.target.key
+  return (isByKey ? loadByKey : loadCollections)(session, relation, keys)
+}
+
 /** Loads each owner's relation, with at most one statement for each distinct relation. */
 export const loadRelated = Effect.fnUntraced(function* (
   session: Session,
   owners: ReadonlyArray<Instance>,
-  specOf: (model: Model, index: number) => RelationSpec
+  specOf: (model: Model, index: number) => RelationSpec,
+  load: Loader = loadWhole,
+  modelOfOwner: (owner: Instance) => Model = modelOfInstance
 ) {
   const byRelation = new Map<Relation, Array<number>>()
   let last: { readonly model: Model; readonly spec: RelationSpec; readonly indexes: Array<number> } | undefined
   for (let index = 0; index < owners.length; index++) {
-    const model = modelOfInstance(owners[index])
+    const model = modelOfOwner(owners[index] as Instance)
     const spec = specOf(model, index)
     if (last?.model !== model || last.spec !== spec) {
       const relation = yield* relationOf(session, model, spec)
@@ -45,8 +60,7 @@ export const loadRelated = Effect.fnUntraced(function* (
     const keys = indexes.map((index) => keyIn(relation, owners[index] as Instance))
     const ids = keys.map((key) => key && idOfTexts(relation.targetSlots, key))
     const wanted = new Map(keys.flatMap((key, at) => (key === undefined ? [] : [[ids[at] as Id, key]])))
-    const isByKey = relation.spec.kind === "belongsTo" && relation.targetSlots === relation.target.key
-    const found = yield* (isByKey ? loadByKey : loadCollections)(session, relation, wanted)
+    const found = yield* load(session, relation, wanted)
     indexes.forEach((index, at) => {
       const id = ids[at]
       results[index] = {
@@ -104,7 +118,7 @@ const loadCollections = Effect.fnUntraced(function* (
   return found
 })
 
-function noteLoad(session: Session, relation: Relation, owners: number): Effect.Effect<void> {
+export function noteLoad(session: Session, relation: Relation, owners: number): Effect.Effect<void> {
   const threshold = session.runtime.options.warnAfterSingleLoads
   if (threshold === undefined || owners !== 1) return Effect.void
   const loads = (session.singleLoads?.get(relation) ?? 0) + 1
@@ -121,7 +135,9 @@ export function relatedValue({ relation, owner, rows }: Related): Instance | nul
   if (spec.kind === "hasMany" || spec.kind === "manyToMany") return rows ?? []
   const [first] = rows ?? []
   if (rows !== null && rows.length > 1) {
-    const message = `${name} of ${describeKey(relation.owner, owner)} has ${rows.length} rows. Add a unique constraint, or use hasMany.`
+    // `expand` may have left the owner's key out.
+    const hasKey = relation.owner.key.every(({ leaf }) => owner[leaf.name] !== undefined)
+    const message = `${name} of ${hasKey ? describeKey(relation.owner, owner) : "one row"} has ${rows.length} rows. Add a unique constraint, or use hasMany.`
     throw new TooManyRows({ entity: target.model.name, count: rows.length, message })
   }
   if (first !== undefined || rows === null || spec.kind === "hasOne") return first ?? null

@@ -1,5 +1,5 @@
 import type { MappedColumn, MappedEntity, MappedTable } from "../../base/mapped.ts"
-import type { Predicate, Selection, Sort } from "../../base/selection.ts"
+import type { Lookup, Predicate, Selection, Sort } from "../../base/selection.ts"
 import { countAlias, isNumbered, matchAlias } from "../../base/selection.ts"
 import type { Join, Statement } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
@@ -47,9 +47,12 @@ function frameOf(binding: MappedEntity): Frame {
 }
 
 function selectRows(binding: MappedEntity, selection: Selection): Statement {
-  const { lookup } = selection
-  const number = lookup !== undefined && isNumbered(lookup) ? `, ${listNumber}::int4 as "${matchAlias}"` : ""
-  return select(binding, frameOf(binding).columns + number, selection)
+  const { lookup, columns, limitPerKey } = selection
+  // A host's builder cannot select nothing.
+  let list = columns === undefined ? frameOf(binding).columns : selectList(columns) || `1 as "${countAlias}"`
+  if (lookup !== undefined && isNumbered(lookup)) list += `, ${listNumber}::int4 as "${matchAlias}"`
+  if (limitPerKey !== undefined) list = `distinct on (${placeInKey(lookup as Lookup)}) ${list}`
+  return select(binding, list, selection)
 }
 
 const selectCount = (binding: MappedEntity, where: Predicate | undefined): Statement =>
@@ -99,7 +102,23 @@ function comparedIn(predicate: Predicate | undefined): ReadonlyArray<MappedColum
 
 const lockEndings = { wait: "", fail: " nowait", skip: " skip locked" }
 
-function tailOf(binding: MappedEntity, { order, limit, offset, lock }: Selection): Template | undefined {
+const matchedKey = (lookup: Lookup): string => (isNumbered(lookup) ? listNumber : lookup.slots.map(operand).join(", "))
+
+const placeInKey = (lookup: Lookup): string => `${matchedKey(lookup)}, count(*) over "capped"`
+
+/**
+ * The capped window counts 1, 2, 3, 3, 3 for a limit of 3, and DISTINCT ON keeps the first row of each count. The usual
+ * way, a subquery, would name the table where the host's schema and plugins do not reach it.
+ */
+function firstOfEachKey(lookup: Lookup, order: ReadonlyArray<Sort>, limit: number): Template {
+  const ordered = sql`"ordered" as (partition by ${raw(matchedKey(lookup))} order by ${join(order.map(sortTerm), ", ")})`
+  const capped = sql`"capped" as ("ordered" rows ${bound(String(limit - 1), "int8")} preceding)`
+  return sql`window ${ordered}, ${capped} order by ${raw(placeInKey(lookup))}, row_number() over "ordered"`
+}
+
+function tailOf(binding: MappedEntity, selection: Selection): Template | undefined {
+  const { lookup, order, limit, limitPerKey, offset, lock } = selection
+  if (limitPerKey !== undefined) return firstOfEachKey(lookup as Lookup, order ?? [], limitPerKey)
   const clauses: Array<Template> = []
   if (order !== undefined && order.length > 0) clauses.push(sql`order by ${join(order.map(sortTerm), ", ")}`)
   if (limit !== undefined) clauses.push(sql`limit ${bound(String(limit), "int8")}`)
