@@ -1,11 +1,13 @@
 import { Predicate, Schema, SchemaAST } from "effect"
-import { Mismatch } from "../base/mismatch.ts"
+import { admitsNull } from "../base/form.ts"
+import { Mismatch, placed } from "../base/mismatch.ts"
 import { camelCase } from "../base/names.ts"
 import { validatorOf } from "../base/validator.ts"
-import type { Row } from "../base/values.ts"
+import { frozenCopy, type Row } from "../base/values.ts"
 import { type Field, fieldsFrom, type Leaf, leavesOf } from "../entity/fields.ts"
 import type { Fields } from "../entity/types.ts"
 import { Cell } from "./cell.ts"
+import { dottedFields } from "./dotted-fields.ts"
 import { fieldReader, makeValid, type Source } from "./field-reader.ts"
 import { fieldNames, missingField, type Reader, type Run, type Setting } from "./reader.ts"
 import type { Scope } from "./scope.ts"
@@ -20,32 +22,66 @@ function sourceAt(leaf: Leaf, key: string, setting: Setting): Source {
   return { key, column: key, read }
 }
 
+const fieldsReader = (node: Node, schemas: Fields, scope: Scope, setting: Setting, initial?: Row): Reader =>
+  objectReader(node, fieldsFrom(node.name, schemas, node.options), scope, setting, initial)
+
 /** Reads the fields into a plain object, which leaves out those that have neither a column nor a default. */
-function fieldsReader(node: Node, schemas: Fields, scope: Scope, setting: Setting, initial?: Row): Reader {
-  const fields = fieldsFrom(node.name, schemas, node.options)
+function objectReader(node: Node, fields: ReadonlyArray<Field>, scope: Scope, setting: Setting, initial?: Row): Reader {
   let currentRun: Run
-  const sources = new Map(
-    leavesOf(fields).map((leaf): [Leaf, Source] => {
-      const isIgnored = node.options.ignore?.includes(leaf.path[0] as string)
-      const key = isIgnored ? undefined : scope.take(...fieldNames(leaf, node))
-      if (key !== undefined) return [leaf, sourceAt(leaf, key, setting)]
-      const fallback = missingField(node, leaf, initial?.[leaf.name] === undefined ? undefined : () => undefined)
-      return [leaf, { key, column: undefined, read: () => fallback(currentRun) }]
-    })
-  )
-  const readers = fields.map(
-    (field: Field) => [field.name, fieldReader(field, (leaf) => sources.get(leaf) as Source)] as const
-  )
+  const keys: Array<string> = []
+  const isIgnored = (leaf: Leaf): boolean => node.options.ignore?.includes(leaf.path[0] as string) === true
+  const keyOf = (leaf: Leaf) => (isIgnored(leaf) ? undefined : scope.take(...fieldNames(leaf, node)))
+  const sourceOf = (leaf: Leaf): Source => {
+    const key = keyOf(leaf)
+    if (key !== undefined) return sourceAt(leaf, key, setting)
+    const fallback = missingField(node, leaf, initial?.[leaf.name] === undefined ? undefined : () => undefined)
+    return { key, column: undefined, read: () => fallback(currentRun) }
+  }
+  const readerOf = (field: Field): Reader["read"] => {
+    const hasNoColumn = field.kind === "leaf" && !isIgnored(field) && keyOf(field) === undefined
+    const nested = hasNoColumn ? nestedReader(node, field, scope, setting) : undefined
+    if (nested !== undefined) {
+      keys.push(...nested.keys)
+      return nested.read
+    }
+    const sources = new Map(leavesOf([field]).map((leaf) => [leaf, sourceOf(leaf)]))
+    keys.push(...[...sources.values()].flatMap(({ key }) => key ?? []))
+    return fieldReader(field, (leaf) => sources.get(leaf) as Source)
+  }
+  const readers = fields.map((field) => [field.path.at(-1) as string, readerOf(field)] as const)
   return {
-    keys: [...sources.values()].flatMap(({ key }) => key ?? []),
-    read(row, _index, run) {
+    keys,
+    read(row, index, run) {
       currentRun = run
       const values: Row = {}
       for (const [name, read] of readers) {
-        const value = read(row)
+        const value = read(row, index, run)
         if (value !== undefined) values[name] = value
       }
       return values
+    }
+  }
+}
+
+/** Reads a nested object from dotted aliases. If it may be null, it is null when all of its columns are. */
+function nestedReader(node: Node, leaf: Leaf, scope: Scope, setting: Setting): Reader | undefined {
+  const fields = dottedFields(leaf, scope, node.options.naming)
+  if (fields === undefined) return undefined
+  const { keys, read } = objectReader(node, fields, scope, setting)
+  if (keys.length === 0) return undefined
+  const { decode } = validatorOf(leaf.ast, false)
+  const isNullable = admitsNull(leaf.ast)
+  return {
+    keys,
+    read(row, index, run) {
+      const isAbsent = keys.every((key) => row[key] === null)
+      if (isAbsent && leaf.ifNull !== undefined) return frozenCopy(leaf.ifNull.value)
+      const encoded = isAbsent && isNullable ? null : read(row, index, run)
+      try {
+        return decode(encoded)
+      } catch (error) {
+        throw placed(error, leaf.name)
+      }
     }
   }
 }
