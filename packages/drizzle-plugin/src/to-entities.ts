@@ -1,4 +1,4 @@
-import type { ResultOf, Target } from "@rowbound/core"
+import { type ResultOf, type Target, ValidationError } from "@rowbound/core"
 import {
   assumedTraits,
   isPlainObject,
@@ -34,8 +34,14 @@ function groupsIn(node: Node, rows: ReadonlyArray<Row>): RowSet["groups"] {
   return groups.length === 0 ? undefined : Object.fromEntries(groups)
 }
 
+type MappedEach<Given, A> = Given extends ReadonlyArray<unknown> ? Array<A> : Given extends undefined ? undefined : A
+
+/** Untyped rows are taken for a list. */
+type MappedRows<Given, A> = unknown extends Given ? Array<A> : MappedEach<Given, A>
+
 /**
- * Maps a query's rows to entities, or to any other target, with no unit of work.
+ * Maps a query's rows to entities, or to any other target, with no unit of work. A list gives a list, one row gives one
+ * object, and `undefined` stays as it is. The rows are not changed.
  *
  * @example
  * ```ts
@@ -47,12 +53,26 @@ function groupsIn(node: Node, rows: ReadonlyArray<Row>): RowSet["groups"] {
 export function toEntities<T extends Target>(
   target: T,
   options?: ToEntitiesOptions
-): (rows: ReadonlyArray<object>) => Array<ResultOf<T>> {
+): <Given extends object | undefined>(rows: Given) => MappedRows<Given, ResultOf<T>>
+/** For lists only. This is the signature that `ReturnType` sees. */
+export function toEntities<T extends Target>(
+  target: T,
+  options?: ToEntitiesOptions
+): (rows: ReadonlyArray<object>) => Array<ResultOf<T>>
+export function toEntities(target: Target, options?: ToEntitiesOptions): (given: never) => unknown {
   const node = nodeOf(target)
   const hostParsed = reparsesJson()
-  return (given) => {
-    const rows = given as ReadonlyArray<Row>
+  const map = (rows: ReadonlyArray<Row>): Array<unknown> => {
     const result = { rows, affected: 0, decoded: true, hostParsed, groups: groupsIn(node, rows) }
-    return mapWithoutUnit(node, result, { traits, values: postgresValues }, options) as Array<ResultOf<T>>
+    return mapWithoutUnit(node, result, { traits, values: postgresValues }, options)
+  }
+  return (given: unknown) => {
+    if (given === undefined) return undefined
+    if (Array.isArray(given)) return map(given)
+    if (typeof given === "object" && given !== null && !("then" in given && typeof given.then === "function"))
+      return map([given as Row])[0]
+    throw new ValidationError({
+      message: "toEntities takes a list of rows, one row or undefined. Await a query first."
+    })
   }
 }

@@ -2,7 +2,7 @@ import type { ColumnType, Passage, Zone } from "../base/catalog.ts"
 import { admitsNull, describeForm, type Form, formOf } from "../base/form.ts"
 import { Damaged, Mismatch } from "../base/mismatch.ts"
 import { type Validator, validatorOf } from "../base/validator.ts"
-import { freezeDeep, frozenCopy, jsonNull } from "../base/values.ts"
+import { copyDeep, freezeDeep, frozenCopy, jsonNull } from "../base/values.ts"
 import type { Leaf } from "../entity/fields.ts"
 import type { Conversion } from "./converters.ts"
 import { withConverter } from "./converters.ts"
@@ -56,7 +56,10 @@ export class Cell {
         return frozenCopy(value)
       }, false)
     }
-    const read = this.finished(this.setting.values.driverReader(this.form, this.type, passage), true)
+    const parse = this.setting.values.driverReader(this.form, this.type, passage)
+    // What an entity or an embedded object holds is frozen, and the rows of `toEntities` stay the caller's.
+    const isCopied = !passage.recoverable && (this.savable || this.leaf.path.length > 1)
+    const read = this.finished(isCopied ? (raw) => copyDeep(parse(raw)) : parse, true)
     if (this.form.hint !== "json" && !(this.form.hint === "jsonText" && this.type !== undefined)) return read
     return (raw) => {
       if (raw !== null) return read(raw)
