@@ -11,7 +11,8 @@ export { Queries }
 
 /**
  * Reads named queries, each either under a `-- name: findUser` line or written `user.find = { ... [id] ... }`.
- * `file` is the name that errors give. Throws `QueryFileError` or `LimitExceeded`.
+ * `file` is the name that errors give. A lone query in `findUser.sql` needs no header, and is called `findUser`.
+ * Throws `QueryFileError` or `LimitExceeded`.
  *
  * @example
  * const queries = parseQueries("-- name: findBook\nselect * from book where id = :id")

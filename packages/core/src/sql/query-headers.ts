@@ -15,8 +15,11 @@ export const headerStart = /^--+\s*name\s*:/i
 // Other tools put the kind of result after the name, as in `findUser :one` or `save-user!`.
 const headerRest = /^\s*([\p{L}\p{M}\p{N}_.-]+)(?:\([^()]*\))?[!^$#<*]*(?:\s+:\w+)*\s*(?:--.*)?$/u
 
-/** The queries of a file in which each follows a line like `-- name: findUser`. */
+/** The queries of a file in which each follows a line like `-- name: findUser`. A lone query needs no such line. */
 export function headedSections(text: string, tokens: ReadonlyArray<Token>, file: string): ReadonlyArray<Section> {
+  const isHeaderless = tokens.every((token, index) => headerName(text, token, tokens[index - 1], file) === undefined)
+  const lone = isHeaderless ? namedByFile(text, tokens, file) : undefined
+  if (lone !== undefined) return [lone]
   const sections: Array<Section & { readonly tokens: Array<Token> }> = []
   for (const [index, token] of tokens.entries()) {
     const name = headerName(text, token, tokens[index - 1], file)
@@ -28,6 +31,23 @@ export function headedSections(text: string, tokens: ReadonlyArray<Token>, file:
     }
   }
   return sections
+}
+
+function namedByFile(text: string, tokens: ReadonlyArray<Token>, file: string): Section | undefined {
+  const first = tokens.find(({ kind }) => kind !== "comment")
+  // macOS may store an accent apart from its letter, where source code has the two as one.
+  const name = file
+    .split(/[/\\]/)
+    .at(-1)
+    ?.match(/^(.+)\.sql$/is)?.[1]
+    ?.normalize("NFC")
+  if (first === undefined || name === undefined) return undefined
+  if (/^[\p{L}\p{M}\p{N}_.-]+$/u.test(name)) return { name, offset: first.start, tokens }
+  throw fileError(
+    file,
+    lineAt(text, first.start),
+    'This SQL has no name. Put "-- name: someName" above it, or name the file with only letters, digits, "_", "." and "-".'
+  )
 }
 
 function headerName(text: string, token: Token, previous: Token | undefined, file: string): string | undefined {
