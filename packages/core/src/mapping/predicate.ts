@@ -10,6 +10,7 @@ import { leavesOf } from "../entity/fields.ts"
 import { refused, unknownField } from "../entity/instance.ts"
 import { Test } from "../entity/where.ts"
 import type { Binding } from "./binding.ts"
+import { isNamedKey } from "./single-key.ts"
 import type { Slot } from "./slot.ts"
 
 function fieldNamed(fields: ReadonlyArray<Field>, name: string): Field {
@@ -148,7 +149,7 @@ export function keyTextsOf(binding: Binding, key: unknown): KeyTexts {
       throw new Mismatch(`a key with ${binding.key.map(({ leaf }) => leaf.name).join(" and ")}`, typeName(key))
     }
     return binding.key.map((slot) => {
-      const value = isComposite ? (key as Row)[slot.leaf.name] : key
+      const value = isComposite || isNamedKey(binding.model, slot, key) ? (key as Row)[slot.leaf.name] : key
       const text = value === undefined ? null : slot.text(value)
       if (text === null) throw new Mismatch("a key", String(value)).at(slot.leaf.name, slot.column.name)
       return text

@@ -53,7 +53,10 @@ function slotProblems(model: Model, { leaf, column, table, cell }: Slot): Array<
       `"${column.name}" can be NULL, but the field cannot. Use Schema.NullOr, or make it NOT NULL.`
     )
   }
-  const meansSqlNull = cell.admitsNull && column.type.family !== "json" && cell.form.kind !== "unknown"
+  // Drizzle takes a column of a table-level primary key for nullable, unless it says `notNull` as well.
+  const isImplied =
+    leaf.host !== undefined && table.uniques.some(({ primary, columns }) => primary && columns.includes(column.name))
+  const meansSqlNull = !isImplied && cell.admitsNull && column.type.family !== "json" && cell.form.kind !== "unknown"
   if (!column.nullable && (meansSqlNull || leaf.inNullable)) {
     return problem("nullability", `the field can be null, but "${column.name}" is NOT NULL.`)
   }
