@@ -65,7 +65,7 @@ export async function generated(host: keyof typeof hosts, ddl: string) {
 // Both hosts are given the same text, and checking it takes seconds.
 const checked = new Set<string>()
 
-function typeErrors(file: string): ReadonlyArray<string> {
+export function typeErrors(file: string): ReadonlyArray<string> {
   const { config } = ts.readConfigFile(join(root, "tsconfig.json"), ts.sys.readFile)
   const { options } = ts.parseJsonConfigFileContent({ ...config, files: [file] }, ts.sys, root)
   const program = ts.createProgram([file], { ...options, types: [], noUnusedLocals: true })

@@ -4,11 +4,12 @@ import { checkedUrl } from "./url.ts"
 
 export const help = `Usage: rowbound generate [options]
 
-Reads a PostgreSQL catalog, and writes an entity class for each table.
+Reads a PostgreSQL catalog or a Drizzle schema, and writes an entity class for each table.
 
 Options:
   --url <url>      postgres://user:password@host:port/database. The default is DATABASE_URL.
-  --schema <name>  A schema to read. Repeat it for several. The default is the current schema.
+  --drizzle <path> A Drizzle schema file, or a folder of them, to read in place of a database. Repeat it for several.
+  --schema <name>  A schema to read. Repeat it for several. The default is the current one, or with --drizzle, all.
   --table <name>   A table to read, as name or schema.name. Repeat it for several. The default is all.
   --out <file>     The file to write. The default is standard output.
   --force          Replace the file if it exists.
@@ -26,19 +27,30 @@ The exit code is 0 if entities were written, 1 if none were, and 2 for a wrong c
 
 export type Environment = Readonly<Record<string, string | undefined>>
 
-export interface GenerateOptions {
-  readonly url: string
+interface CommonOptions {
   readonly schemas: ReadonlyArray<string>
   readonly tables: ReadonlyArray<string>
   readonly out: string | undefined
   readonly force: boolean
   /** Undefined leaves them to a guess. */
   readonly versionColumns: ReadonlyArray<string> | undefined
+}
+
+export interface CatalogOptions extends CommonOptions {
+  readonly url: string
   readonly exactTimestamps: boolean
 }
 
+export interface SchemaOptions extends CommonOptions {
+  /** Files and folders. */
+  readonly drizzle: ReadonlyArray<string>
+}
+
+export type GenerateOptions = CatalogOptions | SchemaOptions
+
 const options = {
   url: { type: "string" },
+  drizzle: { type: "string", multiple: true },
   schema: { type: "string", multiple: true },
   table: { type: "string", multiple: true },
   out: { type: "string" },
@@ -54,21 +66,32 @@ export function parseCommand(args: ReadonlyArray<string>, env: Environment): Gen
   const { values, positionals } = parse(args)
   if (values.help) return "help"
   if (positionals[0] !== "generate") throw new UsageError("The only command is `generate`.")
-  if (positionals.length > 1) throw new UsageError("`generate` takes options only. Give the database with --url.")
-  const url = values.url ?? env.DATABASE_URL
-  if (!url) throw new UsageError("Give the database with --url, or set DATABASE_URL.")
+  const { drizzle } = values
+  if (positionals.length > 1) {
+    const advice = drizzle ? "Repeat --drizzle for each file, or give their folder." : "Give the database with --url."
+    throw new UsageError(`\`generate\` takes options only. ${advice}`)
+  }
   if (values.out === "") throw new UsageError("--out needs a file name.")
   if (values["no-version"] && values["version-column"])
     throw new UsageError("Give --version-column or --no-version, not both.")
-  return {
-    url: checkedUrl(url),
+  const common = {
     schemas: [...new Set(values.schema)],
     tables: values.table ?? [],
     out: values.out,
     force: values.force ?? false,
-    versionColumns: values["no-version"] ? [] : values["version-column"],
-    exactTimestamps: values["exact-timestamps"] ?? false
+    versionColumns: values["no-version"] ? [] : values["version-column"]
   }
+  if (drizzle !== undefined) {
+    if (drizzle.includes("")) throw new UsageError("--drizzle needs a file or a folder.")
+    if (values.url !== undefined) throw new UsageError("Give --url or --drizzle, not both.")
+    if (values["exact-timestamps"])
+      throw new UsageError("--exact-timestamps does not apply to --drizzle, where each column's mode decides.")
+    return { ...common, drizzle }
+  }
+  const url = values.url ?? env.DATABASE_URL
+  if (!url)
+    throw new UsageError("Give the database with --url, or set DATABASE_URL. For a Drizzle schema, use --drizzle.")
+  return { ...common, url: checkedUrl(url), exactTimestamps: values["exact-timestamps"] ?? false }
 }
 
 function parse(args: ReadonlyArray<string>) {

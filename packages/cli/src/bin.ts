@@ -11,3 +11,6 @@ process.exitCode = await main(process.argv.slice(2), {
   stdout: (text) => process.stdout.write(text),
   stderr: (text) => process.stderr.write(text)
 })
+
+// A schema module may have opened a connection, which would keep the process alive.
+process.stdout.write("", () => process.stderr.write("", () => process.exit()))

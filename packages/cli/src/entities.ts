@@ -1,9 +1,10 @@
 import { type ColumnType, looseName, type TableInfo } from "@rowbound/core/plugin"
-import type { GenerateOptions } from "./arguments.ts"
+import type { CatalogOptions } from "./arguments.ts"
 import { columnSchema } from "./column-schema.ts"
-import { keyOf, linkedColumns } from "./keys.ts"
+import { keyOf, linkedColumns, noKey } from "./keys.ts"
 import { memberName, reservedMembers, reservedTypes, Scope, singular, typeName } from "./names.ts"
 import { type Report, skipped } from "./report.ts"
+import type { ClassPlan } from "./table.ts"
 import { checkChosen, versionOf } from "./versions.ts"
 
 export interface EnumPlan {
@@ -21,22 +22,14 @@ export interface FieldPlan {
   readonly findsColumn: boolean
 }
 
-export interface EntityPlan {
-  readonly name: string
-  readonly table: TableInfo
+export interface EntityPlan extends ClassPlan {
   readonly fields: ReadonlyArray<FieldPlan>
-  /** These two are column names. */
-  readonly key: ReadonlyArray<string>
-  readonly version: string | undefined
 }
-
-export const fieldNames = (entity: EntityPlan, columns: ReadonlyArray<string>): ReadonlyArray<string> =>
-  columns.flatMap((column) => entity.fields.filter((field) => field.column === column).map((field) => field.name))
 
 /** One entity for each table that can have one. */
 export function planEntities(
   tables: ReadonlyArray<TableInfo>,
-  { versionColumns, exactTimestamps }: GenerateOptions,
+  { versionColumns, exactTimestamps }: CatalogOptions,
   report: Report
 ): ReadonlyArray<EntityPlan> {
   checkChosen(tables, versionColumns ?? [])
@@ -45,7 +38,7 @@ export function planEntities(
     const key = keyOf(table)
     const obstacle = obstacleOf(table)
     if (key === undefined || obstacle !== undefined) {
-      report(skipped(table, obstacle ?? "it has no primary key, and no unique constraint on NOT NULL columns."))
+      report(skipped(table, obstacle ?? noKey))
       return []
     }
     const name = typeName(singular(table.name), "Table")

@@ -1,11 +1,11 @@
-import type { EntityPlan } from "./entities.ts"
 import { isUnique, sameColumns } from "./keys.ts"
 import { type Report, skipped } from "./report.ts"
+import type { ClassPlan } from "./table.ts"
 
 /** A foreign key between two entities. */
 export interface ForeignKey {
-  readonly child: EntityPlan
-  readonly parent: EntityPlan
+  readonly child: ClassPlan
+  readonly parent: ClassPlan
   /** In the order of `references`, or else of the parent's key. */
   readonly columns: ReadonlyArray<string>
   /** The parent's columns, unless they are its key. */
@@ -14,8 +14,8 @@ export interface ForeignKey {
 
 /** In the order of their columns. A constraint that repeats another counts once. */
 export function foreignKeysOf(
-  child: EntityPlan,
-  entities: ReadonlyArray<EntityPlan>,
+  child: ClassPlan,
+  entities: ReadonlyArray<ClassPlan>,
   report: Report
 ): ReadonlyArray<ForeignKey> {
   const found = new Map<string, ForeignKey>()

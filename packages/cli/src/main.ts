@@ -1,8 +1,9 @@
-import { type Environment, type GenerateOptions, help, parseCommand } from "./arguments.ts"
+import { type CatalogOptions, type Environment, type GenerateOptions, help, parseCommand } from "./arguments.ts"
 import { withDatabase } from "./database.ts"
+import { fromSchema } from "./drizzle/generate.ts"
 import { planEntities } from "./entities.ts"
 import { messageOf, UsageError } from "./errors.ts"
-import { writeOutput } from "./output.ts"
+import { type Generated, writeOutput } from "./output.ts"
 import { printModule } from "./print.ts"
 import { readTables } from "./read-tables.ts"
 import { planRelations } from "./relations.ts"
@@ -31,12 +32,16 @@ export async function main(args: ReadonlyArray<string>, terminal: Terminal): Pro
   }
 }
 
-async function generate(options: GenerateOptions, terminal: Terminal, report: Report): Promise<void> {
+async function fromCatalog(options: CatalogOptions, report: Report): Promise<Generated> {
   const tables = await withDatabase(options.url, (query) => readTables(query, options, report))
   const entities = planEntities(tables, options, report)
   if (entities.length === 0) throw new Error("No table can become an entity. Check --schema and --table.")
-  const code = printModule(entities, planRelations(entities, report))
+  return { code: printModule(entities, planRelations(entities, report)), count: entities.length }
+}
+
+async function generate(options: GenerateOptions, terminal: Terminal, report: Report): Promise<void> {
+  const { code, count } = await ("drizzle" in options ? fromSchema(options, report) : fromCatalog(options, report))
   if (options.out === undefined) return terminal.stdout(code)
   await writeOutput(options.out, code, options.force)
-  report(`Wrote ${entities.length} ${entities.length === 1 ? "entity" : "entities"} to ${options.out}.`)
+  report(`Wrote ${count} ${count === 1 ? "entity" : "entities"} to ${options.out}.`)
 }

@@ -9,6 +9,8 @@ const capitalized = (word: string): string => word.replace(/^./u, (first) => fir
 
 const startsWell = (name: string): boolean => /^\p{ID_Start}/u.test(name)
 
+export const isIdentifier = (name: string): boolean => /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u.test(name)
+
 export function memberName(name: string): string {
   const [first = "column", ...rest] = wordsOf(name)
   const joined = first + rest.map(capitalized).join("")

@@ -2,6 +2,12 @@ import { mkdir, writeFile } from "node:fs/promises"
 import { dirname } from "node:path"
 import { hasCode } from "./errors.ts"
 
+export interface Generated {
+  readonly code: string
+  /** How many entities it has. */
+  readonly count: number
+}
+
 export async function writeOutput(path: string, code: string, force: boolean): Promise<void> {
   await mkdir(dirname(path), { recursive: true })
   try {

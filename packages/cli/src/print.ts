@@ -1,15 +1,19 @@
-import { type EntityPlan, type EnumPlan, fieldNames } from "./entities.ts"
+import type { EntityPlan, EnumPlan } from "./entities.ts"
+import { isIdentifier } from "./names.ts"
 import type { RelationPlan } from "./relations.ts"
 import { fullName } from "./report.ts"
+import { type ClassPlan, fieldNames } from "./table.ts"
 
 const lineWidth = 120
 
+export const notice = "// Written by `rowbound generate` as a starting point. Edit it freely."
+
 /** Every name from the database reaches the code as an identifier or through here. */
-const literal = (text: string): string => JSON.stringify(text)
+export const literal = (text: string): string => JSON.stringify(text)
 
 const list = (items: ReadonlyArray<string>): string => `[${items.map(literal).join(", ")}]`
 
-const oneOrList = (items: ReadonlyArray<string>): string =>
+export const oneOrList = (items: ReadonlyArray<string>): string =>
   items.length === 1 ? items.map(literal).join() : list(items)
 
 const indented = (text: string): string => text.replace(/(?<=^|\n)(?!\n)/g, "  ")
@@ -20,7 +24,7 @@ const block = (open: string, items: ReadonlyArray<string>, close: string): strin
 /** The source text of one module with all the entities. */
 export function printModule(
   entities: ReadonlyArray<EntityPlan>,
-  relations: ReadonlyMap<EntityPlan, ReadonlyArray<RelationPlan>>
+  relations: ReadonlyMap<ClassPlan, ReadonlyArray<RelationPlan>>
 ): string {
   const fields = entities.flatMap((entity) => entity.fields)
   const enums = new Set(fields.flatMap((field) => field.enum ?? []))
@@ -28,7 +32,7 @@ export function printModule(
   const kinds = new Set([...relations.values()].flat().map(({ kind }) => kind))
   const imported = ["Entity", ...kinds, ...(uses("Pg") ? ["Pg"] : [])].sort((a, b) => a.localeCompare(b, "en"))
   const header = [
-    "// Written by `rowbound generate` as a starting point. Edit it freely.",
+    notice,
     ...(enums.size > 0 || uses("Schema") ? ['import { Schema } from "effect"'] : []),
     `import { ${imported.join(", ")} } from "rowbound"`
   ]
@@ -55,7 +59,12 @@ function printEntity(entity: EntityPlan, relations: ReadonlyArray<RelationPlan>)
     ...(entity.version === undefined ? [] : [`version: ${oneOrList(fieldNames(entity, [entity.version]))}`])
   ]
   const head = block(`export class ${entity.name} extends Entity(${literal(fullName(entity.table))}, {`, options, "})")
-  const getters = relations.map((relation) => `get ${relation.name}() {\n  return ${printCall(relation)}\n}`)
+  return printClass(head, relations)
+}
+
+export function printClass(head: string, relations: ReadonlyArray<RelationPlan>): string {
+  const nameOf = ({ name }: RelationPlan): string => (isIdentifier(name) ? name : literal(name))
+  const getters = relations.map((relation) => `get ${nameOf(relation)}() {\n  return ${printCall(relation)}\n}`)
   return getters.length === 0 ? `${head} {}` : `${head} {\n${indented(getters.join("\n"))}\n}`
 }
 

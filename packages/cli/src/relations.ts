@@ -1,12 +1,12 @@
-import { type EntityPlan, fieldNames } from "./entities.ts"
 import { endsOf, type ForeignKey, foreignKeysOf } from "./foreign-keys.ts"
 import { isUnique } from "./keys.ts"
 import { memberName, plural, reservedMembers, Scope, withoutId } from "./names.ts"
 import type { Report } from "./report.ts"
+import { type ClassPlan, fieldNames } from "./table.ts"
 
 type Fields = ReadonlyArray<string>
 
-type Call = { readonly target: string } & (
+export type Call = { readonly target: string } & (
   | {
       readonly kind: "belongsTo" | "hasOne" | "hasMany"
       readonly foreignKey: Fields
@@ -19,16 +19,20 @@ export type RelationPlan = Call & { readonly name: string }
 
 /** A relation, with the words to name it by, best first. */
 interface Draft {
-  readonly owner: EntityPlan
+  readonly owner: ClassPlan
   readonly call: Call
   readonly names: readonly [string, ...ReadonlyArray<string>]
 }
 
-/** The getters of each entity. A link table's ends get each other, in place of the link's rows. */
+/**
+ * The getters of each entity: the `declared` ones, and one for each end of a foreign key that they do not cover. A link
+ * table's ends get each other, in place of the link's rows.
+ */
 export function planRelations(
-  entities: ReadonlyArray<EntityPlan>,
-  report: Report
-): ReadonlyMap<EntityPlan, ReadonlyArray<RelationPlan>> {
+  entities: ReadonlyArray<ClassPlan>,
+  report: Report,
+  declared: ReadonlyMap<ClassPlan, ReadonlyArray<RelationPlan>> = new Map()
+): ReadonlyMap<ClassPlan, ReadonlyArray<RelationPlan>> {
   const byTable = entities.map((entity) => foreignKeysOf(entity, entities, report))
   // Of two relations that want one name, the more direct comes first and gets it.
   const drafts = [
@@ -39,16 +43,29 @@ export function planRelations(
   return new Map(
     entities.map((entity) => {
       const members = new Scope([...reservedMembers, ...entity.fields.map((field) => field.name)])
+      const given = (declared.get(entity) ?? []).map((it) => ({
+        ...it,
+        name: members.claim(it.name, `${it.name}Relation`)
+      }))
+      const covered = new Set(given.map(pathOf))
       const relations = drafts
-        .filter(({ owner }) => owner === entity)
+        .filter(({ owner, call }) => owner === entity && !covered.has(pathOf(call)))
         .map(({ call, names: [best, ...others] }) => ({
           ...call,
           name: members.claim(memberName(best), ...others.map(memberName))
         }))
-      return [entity, relations]
+      return [entity, [...given, ...relations]]
     })
   )
 }
+
+/** Equal for calls that follow the same columns in the same direction. */
+const pathOf = (call: Call): string =>
+  JSON.stringify(
+    call.kind === "manyToMany"
+      ? [call.target, call.through, call.from, call.to]
+      : [call.target, call.kind === "belongsTo", call.foreignKey, call.references]
+  )
 
 /** The parent's class alone would not say which relation is meant. */
 const isAmbiguous = ({ child, parent }: ForeignKey, siblings: ReadonlyArray<ForeignKey>): boolean =>

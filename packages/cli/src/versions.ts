@@ -1,31 +1,31 @@
 // Rowbound raises a version with every update, which would spoil a column that means something to the business.
 
-import type { ColumnInfo, TableInfo } from "@rowbound/core/plugin"
 import { UsageError } from "./errors.ts"
 import { fullName, type Report, skipped } from "./report.ts"
+import type { Column, Table } from "./table.ts"
 
 const usualNames = ["lock_version", "lockversion", "version"]
 
 /** The ways in which the command line can name a column, the most exact first. */
-const spellings = (table: TableInfo, { name }: ColumnInfo): ReadonlyArray<string> => [
+const spellings = (table: Table, { name }: Column): ReadonlyArray<string> => [
   `${fullName(table)}.${name}`,
   `${table.name}.${name}`,
   name
 ]
 
-export function checkChosen(tables: ReadonlyArray<TableInfo>, chosen: ReadonlyArray<string>): void {
+export function checkChosen(tables: ReadonlyArray<Table>, chosen: ReadonlyArray<string>): void {
   const known = new Set(tables.flatMap((table) => table.columns.flatMap((column) => spellings(table, column))))
   if (chosen.some((name) => !known.has(name)))
     throw new UsageError("A --version-column names no column of these tables.")
 }
 
-function isCounter({ name, type, nullable, computed }: ColumnInfo, keyColumns: ReadonlyArray<string>): boolean {
+function isCounter({ name, type, nullable, computed }: Column, keyColumns: ReadonlyArray<string>): boolean {
   const isInteger = ["int2", "int4", "int8"].includes(type.name) && !type.isArray
   return isInteger && !nullable && !computed && !keyColumns.includes(name)
 }
 
 /** Why a column that could count changes seems to do something else. */
-function doubtAbout({ uniques }: TableInfo, { name, hasDefault, nextDefault }: ColumnInfo): string | undefined {
+function doubtAbout({ uniques }: Table, { name, hasDefault, nextDefault }: Column): string | undefined {
   if (uniques.some(({ columns }) => columns.includes(name))) return "a unique index covers it"
   // The catalog does not spell out a sequence that the role may not use.
   return hasDefault && (nextDefault?.includes("nextval(") ?? true) ? "a sequence fills it" : undefined
@@ -33,7 +33,7 @@ function doubtAbout({ uniques }: TableInfo, { name, hasDefault, nextDefault }: C
 
 /** With `chosen`, nothing is guessed. */
 export function versionOf(
-  table: TableInfo,
+  table: Table,
   keyColumns: ReadonlyArray<string>,
   chosen: ReadonlyArray<string> | undefined,
   report: Report

@@ -1,0 +1,94 @@
+import type { PgColumn, PgTable } from "drizzle-orm/pg-core"
+import { hasCode } from "../errors.ts"
+import type { ClassPlan, Column, Table, Unique } from "../table.ts"
+
+/** Drizzle is an optional peer, so it is imported only when it is needed. */
+export async function loadDrizzle(): Promise<Drizzle> {
+  try {
+    return { orm: await import("drizzle-orm"), pg: await import("drizzle-orm/pg-core") }
+  } catch (error) {
+    if (!hasCode(error, "ERR_MODULE_NOT_FOUND")) throw error
+    throw new Error("--drizzle needs the drizzle-orm package. Run the command in the project that has the schema.")
+  }
+}
+
+export interface Drizzle {
+  readonly orm: typeof import("drizzle-orm")
+  readonly pg: typeof import("drizzle-orm/pg-core")
+}
+
+export function idOf({ pg }: Drizzle, source: PgTable): string {
+  const { schema, name } = pg.getTableConfig(source)
+  return JSON.stringify([schema, name])
+}
+
+export const namesOf = (columns: ReadonlyArray<object>): Array<string> =>
+  columns.flatMap((column) => ("name" in column && typeof column.name === "string" ? [column.name] : []))
+
+export function describeTable(drizzle: Drizzle, source: PgTable): Pick<ClassPlan, "table" | "fields"> {
+  const { schema, name, columns, primaryKeys, uniqueConstraints, indexes, foreignKeys } =
+    drizzle.pg.getTableConfig(source)
+  const unique = (names: ReadonlyArray<string>, primary: boolean, plain = true): Unique => ({
+    name: names.join(),
+    columns: names,
+    primary,
+    plain
+  })
+  const key = namesOf(primaryKeys[0]?.columns ?? columns.filter(({ primary }) => primary))
+  const uniques = [
+    ...(key.length === 0 ? [] : [unique(key, true)]),
+    ...columns.filter(({ isUnique }) => isUnique).map((column) => unique([column.name], false)),
+    ...uniqueConstraints.map((constraint) => unique(namesOf(constraint.columns), false)),
+    ...indexes.flatMap(({ config }) => {
+      const names = namesOf(config.columns)
+      const isPlain = config.where === undefined && names.length === config.columns.length
+      return config.unique ? [unique(names, false, isPlain)] : []
+    })
+  ]
+  const table: Table = {
+    id: idOf(drizzle, source),
+    schema,
+    name,
+    columns: columns.map((column) => describeColumn(column, key)),
+    uniques,
+    foreignKeys: foreignKeys.map((foreignKey) => {
+      const { columns, foreignTable, foreignColumns } = foreignKey.reference()
+      return {
+        name: foreignKey.getName(),
+        columns: namesOf(columns),
+        target: idOf(drizzle, foreignTable),
+        targetColumns: namesOf(foreignColumns)
+      }
+    })
+  }
+  const fields = Object.entries(drizzle.orm.getTableColumns(source)).map(([name, column]) => ({
+    name,
+    column: column.name
+  }))
+  return { table, fields }
+}
+
+const integers: Readonly<Record<string, string>> = {
+  PgSmallInt: "int2",
+  PgSmallSerial: "int2",
+  PgInteger: "int4",
+  PgSerial: "int4",
+  PgBigInt53: "int8",
+  PgBigInt64: "int8",
+  PgBigSerial53: "int8",
+  PgBigSerial64: "int8"
+}
+
+function describeColumn(column: PgColumn, key: ReadonlyArray<string>): Column {
+  const { name, columnType, generated, generatedIdentity } = column
+  const hasSequence = columnType.includes("Serial") || generatedIdentity !== undefined
+  return {
+    name,
+    // Drizzle 1.0 gives an array the type of its elements.
+    type: { name: integers[columnType] ?? columnType, isArray: Boolean(Reflect.get(column, "dimensions")) },
+    nullable: !column.notNull && !key.includes(name),
+    computed: generated !== undefined || generatedIdentity?.type === "always",
+    hasDefault: column.hasDefault,
+    nextDefault: hasSequence ? null : ""
+  }
+}
