@@ -29,13 +29,17 @@ function awaitable(target, context, overrides = {}) {
   )
 }
 
-export const inUnit = (body) =>
+/** In the promise API, what the function throws comes out as it is. */
+const unwrapped = (error) => Promise.reject(error?._tag === "UnknownError" ? error.cause : error)
+
+export const inUnit = (body, orm?) =>
   Effect.contextWith((context) => {
     const uow = Context.get(context, UnitOfWork)
     const run = (effect) => runEffect(Effect.provideContext(effect, context))
     const overrides = {
       load: (reference) => run(reference),
-      nested: (inner) => run(unitOfWork(inUnit(inner))),
+      nested: (inner) => run(unitOfWork(inUnit(inner, orm))),
+      withDb: (use) => run(orm.withDb(use)).catch(unwrapped),
       afterCommit: (callback) => run(uow.afterCommit(attempt(callback))),
       repository: (subject) =>
         awaitable(
@@ -50,8 +54,8 @@ export const inUnit = (body) =>
 export const throughEffects = (orm) => ({
   ...orm,
   unit(body, { beforeCommit, ...options } = {}) {
-    const hook = beforeCommit && { beforeCommit: (changes) => inUnit((uow) => beforeCommit(changes, uow)) }
-    return runEffect(inUnit(body).pipe(unitOfWork.with({ ...options, ...hook }), Effect.provide(orm.layer)))
+    const hook = beforeCommit && { beforeCommit: (changes) => inUnit((uow) => beforeCommit(changes, uow), orm) }
+    return runEffect(inUnit(body, orm).pipe(unitOfWork.with({ ...options, ...hook }), Effect.provide(orm.layer)))
   },
   verify: (types, options) => runEffect(Effect.provide(verify(types, options), orm.layer))
 })

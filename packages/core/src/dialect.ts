@@ -2,8 +2,9 @@
 // Values cross this seam as text, with null for SQL NULL. Work that a database may need several statements for is given
 // a way to send them, and what a database may lack is optional.
 
-import type { InsertOptions, KeyedBatch, LinkRemoval, RowBatch } from "./base/batch.ts"
+import type { FilteredWrite, InsertOptions, KeyedBatch, LinkRemoval, RowBatch } from "./base/batch.ts"
 import type {
+  ColumnInfo,
   ColumnType,
   HostTraits,
   Passage,
@@ -11,6 +12,7 @@ import type {
   RoutineParameter,
   TableInfo,
   TableName,
+  UniqueInfo,
   Zone
 } from "./base/catalog.ts"
 import type { ConstraintError, DatabaseError, QueryError } from "./base/errors.ts"
@@ -95,7 +97,11 @@ export interface ValueRules {
   checkedText(text: string): string
   jsonText(value: unknown): string
   dateText(date: Date, zone: Zone): string
-  columnReference(table: string, column: string): string
+  /** The text of a time, cut to what a timestamp column holds. */
+  timeText(date: Date, type: ColumnType, zone: Zone): string
+  /** A hidden column that changes with every write to a row, if the table has one of this name. */
+  systemVersion(name: string, table: TableInfo): ColumnInfo | undefined
+  columnReference(table: string, column: ColumnInfo): string
   /** An expression for the value that no driver, type parser or plugin can alter. */
   exactSelection(reference: string, type: ColumnType, traits: HostTraits): string
 }
@@ -133,8 +139,20 @@ export interface Writes {
   hasLinks(link: MappedEntity, removal: LinkRemoval, send: Send): Work<boolean>
   /** The values that `count` new rows would get by default. Only for columns that have a `nextDefault`. */
   drawDefaults(columns: ReadonlyArray<MappedColumn>, count: number, send: Send): Work<ReadonlyArray<Row>>
-  /** Whether a constraint lets an insert skip the rows whose values in these columns are taken. */
-  canMatchOn(table: MappedTable, columns: ReadonlyArray<MappedColumn>): boolean
+  /** Gives the number of rows that it wrote. */
+  filtered(write: FilteredWrite, send: Send): Work<number>
+  /** The unique indexes that let an insert skip the rows whose values in these columns are taken. */
+  arbiters(table: MappedTable, columns: ReadonlyArray<MappedColumn>): ReadonlyArray<UniqueInfo>
+  readonly computations: Computations
+}
+
+/** SQL for a column's new value. */
+export interface Computations {
+  increment(column: MappedColumn, amount: string): Template
+  /** `zone` is that in which the host reads a zoneless timestamp. */
+  now(column: MappedColumn, zone: Zone): Template
+  /** For handwritten SQL. With `ask`, its parameters are protected as by `SqlParameters.protect`. */
+  expression(table: TableInfo, column: MappedColumn, sql: Template, ask: Ask | undefined): Promise<Template>
 }
 
 export const isolationLevels = ["read committed", "repeatable read", "serializable"] as const

@@ -1,5 +1,8 @@
 export type {
   Change,
+  Changes,
+  FindFirstOptions,
+  FindOneOptions,
   FindOptions,
   Forward,
   KeysetOptions,
@@ -7,6 +10,7 @@ export type {
   LockOptions,
   Page,
   PageOptions,
+  SaveOptions,
   UpsertOptions,
   WhereOptions
 } from "./api/data-types.ts"
@@ -35,8 +39,10 @@ export * from "./base/errors.ts"
 export type { RowboundOptions, StatementEvent } from "./base/orm-options.ts"
 export type { JsonNull } from "./base/values.ts"
 export { Pg } from "./dialects/postgres/schemas.ts"
+export type { Computed } from "./entity/computed.ts"
 export { Entity, Subclass } from "./entity/define.ts"
 export { embedded } from "./entity/fields.ts"
+export { type EntitySchemas, schemasOf } from "./entity/schemas.ts"
 export type {
   AnyEntity,
   EntityClass,

@@ -27,6 +27,8 @@ export interface Store {
   transaction(body: (store: Store) => Promise<void>): Promise<void>
   locate(table: TableSource): TableName
   prepare(statement: Statement): Prepared
+  /** The host's `db` for the user's code. `check` throws once it may no longer be used. */
+  lend(check: () => void): unknown
   /** Calls the user's function with the host's `db` and a select helper. */
   prepareQuery(build: (db: never, select: never) => unknown, select: SelectHelper): Prepared
   /** The driver's error inside the host's wrapper. */

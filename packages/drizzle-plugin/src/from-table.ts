@@ -11,6 +11,7 @@ import {
   type ColumnOptions,
   define,
   type Fields,
+  type ManagedOptions,
   modelOf,
   type RootOptions,
   type Simplify,
@@ -77,6 +78,7 @@ export function fromTable<
     ColumnOptions<NoInfer<RowOf<T, F, Omitted>>> & {
       readonly extends: EntityType<Parent>
       readonly tag?: string | number
+      readonly name?: string
     }
 ): SubclassOf<Parent, RowOf<T, F, Omitted | PrimaryKey<T> | keyof FieldsOf<Parent>>, Defaulted<T>>
 export function fromTable<
@@ -96,6 +98,32 @@ export function fromTable<
       readonly key?: Key
     }
 ): EntityClass<RowOf<T, F, Omitted>, Key, Defaulted<T>, Version | Discriminator, Writable<Readonly>>
+/** The same, with a scope, soft deletion, timestamps, or a version such as `xmin` that only `fields` has. */
+export function fromTable<
+  T extends Source,
+  const F extends Fields = Record<never, never>,
+  const Omitted extends string = never,
+  const Key extends Names<T["$inferSelect"]> | ReadonlyArray<Names<T["$inferSelect"]>> = PrimaryKey<T> &
+    Names<T["$inferSelect"]>,
+  const Version extends Names<T["$inferSelect"] & F> = never,
+  const Discriminator extends Names<T["$inferSelect"]> = never,
+  const Readonly extends boolean = T extends { readonly $inferInsert: unknown } ? false : true,
+  const Scope extends Names<T["$inferSelect"]> = never,
+  const Deleted extends Names<T["$inferSelect"]> = never,
+  const Created extends Names<T["$inferSelect"]> = never,
+  const Updated extends Names<T["$inferSelect"]> = never
+>(
+  table: T,
+  options: TableOptions<T, F, Omitted> &
+    RootOptions<NoInfer<RowOf<T, F, Omitted>>, Version, Discriminator, Readonly> &
+    ManagedOptions<Scope, Deleted, Created, Updated> & { readonly key?: Key }
+): EntityClass<
+  RowOf<T, F, Omitted>,
+  Key,
+  Defaulted<T> | Created | Updated,
+  Version | Discriminator | Scope | Deleted,
+  Writable<Readonly>
+>
 export function fromTable(table: Source, given: object = {}): unknown {
   const options = given as Partial<AnyOptions> & {
     readonly omit?: ReadonlyArray<string>

@@ -104,12 +104,12 @@ class DrizzleStore implements Store {
     if (names.length > 0) await this.link.db.$cache?.invalidate?.({ tables: names })
   }
 
-  /** The `db` for the user's code. */
-  private lend(): Database {
+  lend(check?: () => void): Database {
     const { loan } = this
     loan.lend()
     return new Proxy(this.link.db, {
       get(db, name) {
+        check?.()
         loan.check()
         return Reflect.get(db, name)
       }

@@ -137,16 +137,23 @@ class KyselyStore implements Store {
     return new KyselyQuery(this.db, this.shared, compile(this.db, statement))
   }
 
+  lend(check: () => void): AnyKysely {
+    const onQuery = (): void => {
+      this.loan.check()
+      check()
+    }
+    this.loan.lend()
+    return this.db.withPlugin(watching({ onQuery }))
+  }
+
   prepareQuery(make: (db: never, select: never) => unknown, select: SelectHelper): Prepared {
     const selectList: SelectHelper = (target, aliases) =>
       select(target, aliases).map(({ expression, alias }) => sql.raw(aliased(expression, alias))) as never
     let isOnThisDb = false
-    const onQuery = (): void => {
-      this.loan.check()
+    const db = this.lend(() => {
       isOnThisDb = true
-    }
-    this.loan.lend()
-    const query = make(this.db.withPlugin(watching({ onQuery })) as never, selectList as never)
+    })
+    const query = make(db as never, selectList as never)
     if (Predicate.hasProperty(query, "compile") && typeof query.compile === "function") {
       // A query that was built on another db must still run in the unit's transaction, and a raw one has no db.
       const compiled = Predicate.hasProperty(query, "isRawBuilder")

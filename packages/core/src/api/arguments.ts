@@ -85,6 +85,6 @@ export function snapshotList<A>(items: Iterable<A>, each: (item: A) => A = ident
 
 export function snapshotOptions<Options extends TransactionOptions>(options: Options): Options {
   if (options === noOptions || !isPlainObject(options)) return options
-  const { settings, setup } = options
-  return { ...options, ...(settings && { settings: snapshot(settings) }), ...(setup && { setup: snapshot(setup) }) }
+  const copied = (["settings", "setup", "scope"] as const).filter((name) => options[name] !== undefined)
+  return { ...options, ...Object.fromEntries(copied.map((name) => [name, snapshot(options[name])])) }
 }

@@ -1,5 +1,7 @@
-import type { AnyEntity, FieldsOf, KeyOf, OrderBy } from "../entity/types.ts"
+import type { Computed } from "../entity/computed.ts"
+import type { AnyEntity, FieldsOf, KeyOf, OrderBy, PatchOf } from "../entity/types.ts"
 import type { Filter } from "../entity/where.ts"
+import type { Fragment } from "../sql/fragment.ts"
 
 /** A field of a row that is staged but not inserted. Use it as a value in `add`, `insert` or `update`. */
 export interface Forward<out A> {
@@ -8,8 +10,26 @@ export interface Forward<out A> {
 
 export type WithForwards<Values> = { readonly [K in keyof Values]: Values[K] | Forward<Values[K]> }
 
+type ComputedFor<A> = unknown extends A
+  ? Computed<unknown>
+  : NonNullable<A> extends number | bigint
+    ? Computed<number | bigint | string>
+    : NonNullable<A> extends Date
+      ? Computed<Date | string>
+      : Computed<unknown>
+
+/** Each field may also be `Sql.increment`, `Sql.now` or an SQL fragment. */
+export type WithComputed<Values> = {
+  readonly [K in keyof Values]: Values[K] | Forward<Values[K]> | ComputedFor<Values[K]> | Fragment
+}
+
+/** A patch that may have values which the database computes. */
+export type Changes<E extends AnyEntity> = WithComputed<PatchOf<E>> & {}
+
 /** The options of any read that can lock its rows. */
 export interface LockOptions {
+  /** Also gives rows that are soft-deleted. */
+  readonly withDeleted?: boolean | undefined
   /** Locks the rows until the transaction ends, and reads them anew. */
   readonly lock?: "update" | "share"
   /** What to do about a row that another transaction has locked. `"fail"` raises `Timeout`. The default is to wait. */
@@ -21,9 +41,28 @@ export type VersionOptions = {
   readonly version?: number | bigint | undefined
 }
 
+/** The options of `update` and `save`. */
+export interface SaveOptions {
+  /** Writes the change at once, and gives the entity as it is stored. */
+  readonly now?: boolean | undefined
+  /** The version that a client saw. If the row has moved on, that is a `VersionConflict`. */
+  readonly version?: number | bigint | string | undefined
+}
+
+/** The options of `findOne`. */
+export interface FindOneOptions<E extends AnyEntity> extends WhereOptions<E>, LockOptions {}
+
+/** The options of `findFirst`. */
+export interface FindFirstOptions<E extends AnyEntity> extends FindOneOptions<E> {
+  readonly orderBy?: OrderBy<E> | undefined
+  readonly offset?: number | undefined
+}
+
 /** The options of `count` and `exists`. */
 export interface WhereOptions<E extends AnyEntity> {
   readonly where?: Filter<E> | undefined
+  /** Also counts or gives rows that are soft-deleted. */
+  readonly withDeleted?: boolean | undefined
 }
 
 /** The options of `find` and `stream`. */
@@ -52,9 +91,9 @@ export interface KeysetOptions<E extends AnyEntity> extends WhereOptions<E> {
   readonly fromEnd?: boolean | undefined
 }
 
-/** The options of `upsert`. */
+/** The options of `upsert` and `insertIfAbsent`. */
 export interface UpsertOptions<E extends AnyEntity> {
-  /** The fields of a unique constraint. The default is the key. */
+  /** The fields of a unique index. The default is the key for `upsert`, and any unique index for `insertIfAbsent`. */
   readonly on?: (keyof FieldsOf<E> & string) | ReadonlyArray<keyof FieldsOf<E> & string>
 }
 

@@ -1,6 +1,7 @@
-import { Context, Effect, Stream } from "effect"
+import { Cause, Context, Effect, Stream } from "effect"
+import { calledFrom, callSite } from "../base/call-site.ts"
 import { checkSameCopy } from "../base/copies.ts"
-import type { TransactionAborted, UnitClosed } from "../base/errors.ts"
+import type { FlushError, TransactionAborted, UnitClosed } from "../base/errors.ts"
 import { type Aborted, type CommitError, type DatabaseError, ValidationError } from "../base/errors.ts"
 import type { Failure } from "../base/failure.ts"
 import type { AnyEntity, EntityType } from "../entity/types.ts"
@@ -9,9 +10,11 @@ import type { TransactionOptions, VerifyOptions } from "../session/options.ts"
 import type { Runtime } from "../session/runtime.ts"
 import { afterCommit, nested } from "../unit/commit.ts"
 import { abortedBy, finishWork } from "../unit/finish-work.ts"
+import { lendDb } from "../unit/lend-db.ts"
 import { noOptions, runUnit } from "../unit/run-unit.ts"
 import { verifyEntities } from "../unit/verify.ts"
 import { snapshotOptions } from "./arguments.ts"
+import { callInFrame } from "./callback.ts"
 import type { Change } from "./data-types.ts"
 import type { ExpandError } from "./error-types.ts"
 import type { Expanded, Expansion, OnlyRelations } from "./expansion-types.ts"
@@ -37,7 +40,9 @@ const declaredStream = <A, E, R>(stream: Stream.Stream<A, unknown, R>): Stream.S
 class EffectOperations extends Operations<"effect"> implements EffectUnit {
   constructor(readonly frame: Frame) {
     super({
-      effect: (work) => declared(frame.operate(work)),
+      effect: function effect(work) {
+        return declared(frame.operate(work, callSite(effect)))
+      },
       stream: (work) => declaredStream(work(frame)),
       awaited: (query) => frame.work.noteAwaited(query)
     })
@@ -70,8 +75,25 @@ const currentFrame = Effect.map(UnitOfWork, frameOf)
 
 /** Gives Effects that find their unit when they run. */
 export const contextualShell: Shell<"service"> = {
-  effect: (work) => declared(Effect.flatMap(currentFrame, (frame) => frame.operate(work))),
+  effect: function effect(work) {
+    const site = callSite(effect)
+    return declared(Effect.flatMap(currentFrame, (frame) => frame.operate(work, site)))
+  },
   stream: (work) => declaredStream(Stream.unwrap(Effect.map(currentFrame, work)))
+}
+
+export function withDb<Db, A>(
+  use: (db: Db) => A | PromiseLike<A>
+): Effect.Effect<A, FlushError | Cause.UnknownError, UnitOfWork> {
+  const borrow = (db: unknown, frame: Frame) =>
+    Effect.tap(
+      Effect.mapError(
+        callInFrame(frame, undefined, () => use(db as Db)),
+        (cause) => new Cause.UnknownError(cause, "The function given to withDb failed.")
+      ),
+      () => finishWork(frame, abortedBy)
+    )
+  return contextualShell.effect((frame) => lendDb(frame, use, borrow))
 }
 
 export const contextual: Operations<"service"> = new Operations(contextualShell)
@@ -136,6 +158,7 @@ export const unitOfWork: {
 type AnyEffect = Effect.Effect<unknown, unknown, unknown>
 
 function run(effect: AnyEffect, options: UnitOfWorkOptions<unknown, unknown>): unknown {
+  const site = callSite(run)
   return Effect.withFiber(({ context }) => {
     const runtime = runtimeIn(context)
     const body = (frame: Frame) => within(frame, effect)
@@ -147,18 +170,19 @@ function run(effect: AnyEffect, options: UnitOfWorkOptions<unknown, unknown>): u
       outer.session.runtime !== runtime ||
       Context.get(context, InCallbackOf) === outer
     ) {
-      return runUnit(
+      const unit = runUnit(
         runtime,
         options === noOptions ? options : rest,
         beforeCommit && ((frame, changes) => within(frame, beforeCommit(asChanges(changes)))),
         body
       )
+      return Effect.mapError(unit, (error) => calledFrom(site, error))
     }
     // Only the whole unit can run again, so `retry` is left to it. To ignore any other option would break a promise.
     const unmet = Object.entries({ ...rest, beforeCommit }).find(
       ([name, value]) => name !== "retry" && value !== undefined
     )?.[0]
-    if (unmet === undefined) return outer.operate((frame) => nested(frame, body))
+    if (unmet === undefined) return outer.operate((frame) => nested(frame, body), site)
     return Effect.fail(
       new ValidationError({
         field: unmet,

@@ -22,3 +22,5 @@ export type AddError = DatabaseError | ValidationError
 export type StageError = AddError | VersionConflict | NotFound | MappingError
 
 export type SqlError = FlushError | ParameterError | LimitExceeded
+
+export type WriteNowError = SqlError | NotFound

@@ -1,4 +1,5 @@
-import { Effect, Layer } from "effect"
+import { type Cause, Effect, Layer } from "effect"
+import type { FlushError } from "../base/errors.ts"
 import type { RowboundOptions } from "../base/orm-options.ts"
 import type { Dialect } from "../dialect.ts"
 import type { EntityType } from "../entity/types.ts"
@@ -6,12 +7,12 @@ import type { VerifyOptions } from "../session/options.ts"
 import { Runtime } from "../session/runtime.ts"
 import type { Store } from "../store.ts"
 import { verifyEntities } from "../unit/verify.ts"
-import { contextualShell } from "./effect-unit.ts"
+import { contextualShell, withDb } from "./effect-unit.ts"
 import { Operations } from "./operations.ts"
-import { type PromiseUnit, runPromiseUnit, toPromise, type UnitOptions } from "./promise-unit.ts"
+import { currentUnit, type PromiseUnit, runPromiseUnit, toPromise, type UnitOptions } from "./promise-unit.ts"
 import type { Executable, RowOf } from "./query-types.ts"
 import { Rowbound } from "./service.ts"
-import type { Query } from "./unit.ts"
+import type { Query, UnitOfWork } from "./unit.ts"
 
 /** Rowbound on a `db` that comes from another Layer. */
 export interface EffectOrm<Db, Select, E = never, R = never> {
@@ -19,6 +20,8 @@ export interface EffectOrm<Db, Select, E = never, R = never> {
   readonly layer: Layer.Layer<Rowbound, E, R>
   /** `uow.query` for the Effect API, with `db` typed. It runs in the current unit. */
   query<Q extends Executable>(build: (db: Db, select: Select) => Q): Query<"service", RowOf<Q>>
+  /** `uow.withDb` for the Effect API. What `use` throws is the `cause` of an `UnknownError`. */
+  withDb<A>(use: (db: Db) => A | PromiseLike<A>): Effect.Effect<A, FlushError | Cause.UnknownError, UnitOfWork>
 }
 
 /** Rowbound on one `db`. Make it once: it remembers the catalog, and holds the result cache. */
@@ -28,6 +31,12 @@ export interface Orm<Db, Select, Transaction = Db> extends EffectOrm<Db, Select>
     body: (uow: PromiseUnit<Db, Select>) => A | Promise<A>,
     options?: UnitOptions<Db, Select, Transaction>
   ): Promise<A>
+  /**
+   * The innermost unit that the calling code runs in.
+   *
+   * @throws UnitClosed outside a unit.
+   */
+  current(): PromiseUnit<Db, Select>
   /** Compares entities with the live catalog, and rejects with a `SchemaMismatch` that lists every problem. */
   verify(types: ReadonlyArray<EntityType>): Promise<void>
   /** The same for the tables that a unit with these options would reach. */
@@ -45,12 +54,14 @@ export function makeOrm<Db, Select>(
   const query: EffectOrm<Db, Select>["query"] = (build) => operations.query(build)
   if (Effect.isEffect(db)) {
     const service = Effect.map(db, (value) => ({ "~rowbound": new Runtime(storeOf(value as Db), dialect, options) }))
-    return { layer: Layer.effect(Rowbound, service), query }
+    return { layer: Layer.effect(Rowbound, service), query, withDb }
   }
   const runtime = new Runtime(storeOf(db as Db), dialect, options)
   return {
     layer: Layer.succeed(Rowbound, { "~rowbound": runtime }),
     query,
+    withDb,
+    current: () => currentUnit(runtime),
     unit: (body, unitOptions) => runPromiseUnit(runtime, body, unitOptions),
     verify: (types, verifyOptions?: VerifyOptions) => toPromise(verifyEntities(runtime, types, verifyOptions))
   } satisfies Orm<Db, Select>

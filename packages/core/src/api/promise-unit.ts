@@ -1,15 +1,26 @@
 import { Cause, Effect, Exit, identity, Predicate, Stream } from "effect"
-import { ValidationError } from "../base/errors.ts"
+import { calledFrom, callSite } from "../base/call-site.ts"
+import { UnitClosed, ValidationError } from "../base/errors.ts"
 import type { AnyEntity, EntityType } from "../entity/types.ts"
 import { CurrentFrame, type Frame } from "../session/frame.ts"
 import type { TransactionOptions } from "../session/options.ts"
 import type { Runtime } from "../session/runtime.ts"
+import { unitClosed } from "../session/session.ts"
 import type { Hook } from "../unit/commit.ts"
 import { afterCommit, nested } from "../unit/commit.ts"
 import { finishWork } from "../unit/finish-work.ts"
+import { lendDb } from "../unit/lend-db.ts"
 import { noOptions, runUnit } from "../unit/run-unit.ts"
 import { snapshotOptions } from "./arguments.ts"
-import { frameOfCaller, inFrame } from "./async-frame.ts"
+import {
+  canTellSurroundings,
+  frameAround,
+  frameOfCaller,
+  inSurroundings,
+  type Surroundings,
+  surroundings
+} from "./async-frame.ts"
+import { callInFrame, fromCallback } from "./callback.ts"
 import type { Change } from "./data-types.ts"
 import { Operations } from "./operations.ts"
 import { bindRepository } from "./repository.ts"
@@ -25,6 +36,8 @@ export interface PromiseUnit<Db = unknown, Select = unknown> extends Unit<"promi
   nested<A>(body: (uow: PromiseUnit<Db, Select>) => A | Promise<A>): Promise<A>
   /** Runs the callback after the next real commit, and never after a rollback. Its failure is logged. */
   afterCommit(callback: () => unknown): Promise<void>
+  /** Runs existing code on the host's `db`, in this unit's transaction and after a flush. If it throws, that dooms the unit. */
+  withDb<A>(use: (db: Db) => A | PromiseLike<A>): Promise<A>
   /** This unit's operations, bound to one entity. */
   repository<E extends AnyEntity>(type: EntityType<E>): RepositoryOf<"promise", E>
   /** The methods of an `sqlRepository`, run in this unit. */
@@ -57,67 +70,72 @@ function operate<A>(frame: Frame, work: (frame: Frame) => Effect.Effect<A, unkno
   const promise = new WatchedPromise<A>((resolve, reject) => {
     settle = [resolve, reject]
   })
-  const operation = frame.orInner(frameOfCaller()).operate(work, (delivered) => promise.whenHandled(delivered))
+  const operation = frame
+    .orInner(frameOfCaller(frame))
+    .operate(work, callSite(operate), (delivered) => promise.whenHandled(delivered))
   runInto(operation, ...(settle as NonNullable<typeof settle>))
   return promise
-}
-
-function fromCallback<A>(callback: () => A | Promise<A>): Effect.Effect<A, unknown> {
-  return Effect.callback((resume) => {
-    new Promise<A>((resolve) => resolve(callback())).then(
-      (value) => resume(Effect.succeed(value)),
-      (error) => resume(Effect.fail(error))
-    )
-  })
-}
-
-/** How many microtasks must pass with no new operation. An unawaited async function takes a few between two of them. */
-const quietTurns = 24
-
-/** Calls the unit's function, and then lets go on whatever it left waiting for an operation that has already answered. */
-async function callBody<A>({ work }: Frame, call: () => A | Promise<A>): Promise<A> {
-  const result = await call()
-  work.phase = "returned"
-  for (let quiet = 0, seen = work.started; quiet < quietTurns && seen > 0; seen = work.started) {
-    await undefined
-    quiet = work.started === seen ? quiet + 1 : 0
-  }
-  return result
 }
 
 type PromiseBody<A, Db, Select> = (uow: PromiseUnit<Db, Select>) => A | Promise<A>
 
 const bodyOf =
-  <A, Db, Select>(body: PromiseBody<A, Db, Select>) =>
-  (frame: Frame): Effect.Effect<A, unknown> => {
-    const call = () => callBody(frame, () => body(new PromiseOperations<Db, Select>(frame)))
-    const returned = fromCallback(frame.parent === undefined ? call : () => inFrame(frame, call))
-    return Effect.tap(returned, () => finishWork(frame, identity))
-  }
+  <A, Db, Select>(body: PromiseBody<A, Db, Select>, outer: Surroundings | undefined) =>
+  (frame: Frame): Effect.Effect<A, unknown> =>
+    Effect.tap(
+      callInFrame(frame, outer, () => body(handleOf(frame))),
+      () => finishWork(frame, identity)
+    )
+
+function handleOf<Db, Select>(frame: Frame): PromiseUnit<Db, Select> {
+  frame.handle ??= new PromiseOperations(frame)
+  return frame.handle as PromiseUnit<Db, Select>
+}
+
+export function currentUnit<Db, Select>(runtime: Runtime): PromiseUnit<Db, Select> {
+  const frame = frameAround(({ session }) => session.runtime === runtime)
+  if (frame !== undefined && !frame.closed) return handleOf(frame)
+  if (frame !== undefined) throw unitClosed()
+  throw new UnitClosed({
+    message: canTellSurroundings
+      ? "orm.current() was called outside a unit. Call it inside orm.unit(...). In an Effect, use the UnitOfWork service."
+      : "orm.current() needs AsyncLocalStorage, which this platform lacks. Pass the unit as a parameter."
+  })
+}
 
 class PromiseOperations<Db, Select> extends Operations<"promise", Db, Select> implements PromiseUnit<Db, Select> {
   constructor(frame: Frame) {
     super({
       effect: (work) => operate(frame, work),
-      awaited: (query) => frame.orInner(frameOfCaller()).work.noteAwaited(query),
+      awaited: (query) => frame.orInner(frameOfCaller(frame)).work.noteAwaited(query),
       // A stream belongs to the nested unit in which it is read, wherever it was made.
       stream: (work) => ({
-        [Symbol.asyncIterator]: () =>
-          Stream.toAsyncIterable(Stream.provideService(work(frame), CurrentFrame, frameOfCaller()))[
+        [Symbol.asyncIterator]: function iterate() {
+          const site = callSite(iterate)
+          const stream = Stream.mapError(work(frame), (error) => calledFrom(site, error))
+          return Stream.toAsyncIterable(Stream.provideService(stream, CurrentFrame, frameOfCaller(frame)))[
             Symbol.asyncIterator
           ]()
+        }
       })
     })
   }
 
   nested<A>(body: PromiseBody<A, Db, Select>): Promise<A> {
-    return this.withFunction("nested", body, (frame) => nested(frame, bodyOf(body)))
+    const inner = bodyOf(body, surroundings())
+    return this.withFunction("nested", body, (frame) => nested(frame, inner))
   }
 
   afterCommit(callback: () => unknown): Promise<void> {
-    return this.withFunction("afterCommit", callback, (frame) =>
-      frame.runHere((session) => afterCommit(session, fromCallback(callback)))
-    )
+    const outer = surroundings()
+    const call = fromCallback(() => inSurroundings(outer, async () => callback()))
+    return this.withFunction("afterCommit", callback, (frame) => frame.runHere((session) => afterCommit(session, call)))
+  }
+
+  withDb<A>(use: (db: Db) => A | PromiseLike<A>): Promise<A> {
+    const outer = surroundings()
+    const borrow = (db: unknown, frame: Frame) => bodyOf(async () => use(db as Db), outer)(frame)
+    return this.shell.effect((frame) => lendDb(frame, use, borrow))
   }
 
   repository<E extends AnyEntity>(type: EntityType<E>): RepositoryOf<"promise", E>
@@ -141,8 +159,10 @@ export function runPromiseUnit<A, Db, Select>(
   options: UnitOptions<Db, Select> = noOptions
 ): Promise<A> {
   const { beforeCommit } = options
+  const [site, outer] = [callSite(runPromiseUnit), surroundings()]
   const hook: Hook<unknown, never> | undefined =
     beforeCommit &&
-    ((frame, changes) => bodyOf<unknown, Db, Select>((uow) => beforeCommit(asChanges(changes), uow))(frame))
-  return toPromise(runUnit(runtime, snapshotOptions(options), hook, bodyOf(body), false))
+    ((frame, changes) => bodyOf<unknown, Db, Select>((uow) => beforeCommit(asChanges(changes), uow), outer)(frame))
+  const unit = runUnit(runtime, snapshotOptions(options), hook, bodyOf(body, outer), false)
+  return new Promise((resolve, reject) => runInto(unit, resolve, (error) => reject(calledFrom(site, error))))
 }

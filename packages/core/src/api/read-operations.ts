@@ -8,7 +8,7 @@ import type { Binding } from "../mapping/binding.ts"
 import { builderSource } from "../queries/query.ts"
 import { streamEntities } from "../queries/stream.ts"
 import { expand } from "../reading/expand.ts"
-import { count, exists, find } from "../reading/find.ts"
+import { count, exists, find, findFirst, findOne } from "../reading/find.ts"
 import { load } from "../reading/load.ts"
 import { getAll, getOrNone } from "../reading/look-up.ts"
 import { keyset, page } from "../reading/pages.ts"
@@ -18,6 +18,8 @@ import type { Fragment } from "../sql/fragment.ts"
 import type { ParameterNames, SqlArguments } from "../sql/parameter-names.ts"
 import { snapshot, snapshotFields, snapshotList } from "./arguments.ts"
 import type {
+  FindFirstOptions,
+  FindOneOptions,
   FindOptions,
   KeysetOptions,
   KeysetPage,
@@ -78,6 +80,18 @@ export class ReadOperations<M extends Api, Db, Select> {
   find<E extends AnyEntity>(type: EntityType<E>, options?: FindOptions<E>): Outcome<M, Array<E>, ReadError> {
     const given = snapshot(options)
     return this.on(type, (session, binding) => Effect.map(find(session, binding, given), asEntities<E>))
+  }
+
+  findOne<E extends AnyEntity>(type: EntityType<E>, options: FindOneOptions<E>): Outcome<M, E, ExpandError> {
+    const given = snapshot(options)
+    return this.on(type, (session, binding) => Effect.map(findOne(session, binding, given), asEntity<E>))
+  }
+
+  findFirst<E extends AnyEntity>(type: EntityType<E>, options?: FindFirstOptions<E>): Outcome<M, E | null, ReadError> {
+    const given = snapshot(options)
+    return this.on(type, (session, binding) =>
+      Effect.map(findFirst(session, binding, given), (found) => found && asEntity<E>(found))
+    )
   }
 
   count<E extends AnyEntity>(type: EntityType<E>, options?: WhereOptions<E>): Outcome<M, number, ReadError> {

@@ -22,6 +22,8 @@ interface ChildOptions<Row> {
   readonly cascade?: boolean
   /** A row that is unlinked from its owner is removed, rather than kept with a NULL. Implies `cascade`. */
   readonly removeOrphans?: boolean
+  /** Also gives rows that are soft-deleted. */
+  readonly withDeleted?: boolean
 }
 
 const reference = <A, Error>(owner: unknown, spec: object): Reference<A, Error> =>
@@ -33,9 +35,10 @@ export function belongsTo<Row, Target extends AnyEntity, const Names extends Fie
   target: EntityType<Target>,
   foreignKey: Names,
   options?: {
-    /** The target's fields that the foreign key refers to, if not its key. */ readonly references?: FieldNames<
-      FieldsOf<Target>
-    >
+    /** The target's fields that the foreign key refers to, if not its key. */
+    readonly references?: FieldNames<FieldsOf<Target>>
+    /** Gives the row even if it is soft-deleted. */
+    readonly withDeleted?: boolean
   }
 ): Reference<Target | NullIfAny<Row, Names>, NotFound | TooManyRows> {
   return reference(owner, { ...options, kind: "belongsTo", target, foreignKey })
@@ -75,6 +78,8 @@ export function manyToMany<Target extends AnyEntity>(
     readonly orderBy?: OrderBy<NoInfer<Target>>
     /** Removing the owner removes its links, but never the targets. */
     readonly cascade?: boolean
+    /** Also gives rows that are soft-deleted. */
+    readonly withDeleted?: boolean
   }
 ): Reference<ReadonlyArray<Target>> {
   return reference(owner, { ...options, kind: "manyToMany", target })

@@ -1,4 +1,5 @@
 import type { SelectRequest } from "../connection/bind-sql.ts"
+import { increment, now } from "../entity/computed.ts"
 import type { TableAliases } from "../mapping/select-list.ts"
 import type { Target } from "../mapping/target.ts"
 import { type Fragment, lateFragment } from "../sql/fragment.ts"
@@ -16,6 +17,10 @@ export const Sql = {
   typed,
   /** A value as `jsonb`. */
   json,
+  /** In a patch: the column's stored value plus the amount, which is 1 by default and may be negative. */
+  increment,
+  /** In a patch or a new row: the database's time at the start of the transaction. */
+  now,
   /** No SQL at all. */
   empty,
   /** The select list for an entity or a tree: every column, exact and named so that the mapper finds it. */

@@ -16,11 +16,15 @@ import type {
 } from "../base/errors.ts"
 import { unitKey } from "../entity/loadable.ts"
 import type { AnyEntity, EntityType, FieldsOf, InsertOf, KeyOf, PatchOf, WritableEntity } from "../entity/types.ts"
+import type { Filter } from "../entity/where.ts"
 import type { ResultOf, Target } from "../mapping/target.ts"
 import type { Fragment } from "../sql/fragment.ts"
 import type { ParameterNames, SqlArguments } from "../sql/parameter-names.ts"
 import type {
   Change,
+  Changes,
+  FindFirstOptions,
+  FindOneOptions,
   FindOptions,
   Forward,
   KeysetOptions,
@@ -28,12 +32,14 @@ import type {
   LockOptions,
   Page,
   PageOptions,
+  SaveOptions,
   UpsertOptions,
   VersionOptions,
   WhereOptions,
+  WithComputed,
   WithForwards
 } from "./data-types.ts"
-import type { AddError, ExpandError, ReadError, SqlError, StageError } from "./error-types.ts"
+import type { AddError, ExpandError, ReadError, SqlError, StageError, WriteNowError } from "./error-types.ts"
 import type {
   Expanded,
   Expansion,
@@ -166,6 +172,13 @@ export interface Unit<M extends Api, Db = never, Select = never> {
   ): Outcome<M, Array<E>, FlushError | NotFound>
   /** The rows that match a filter. */
   find<E extends AnyEntity>(type: EntityType<E>, options?: FindOptions<NoInfer<E>>): Outcome<M, Array<E>, ReadError>
+  /** The one row that matches a filter. */
+  findOne<E extends AnyEntity>(type: EntityType<E>, options: FindOneOptions<NoInfer<E>>): Outcome<M, E, ExpandError>
+  /** The first row that matches a filter, or null. */
+  findFirst<E extends AnyEntity>(
+    type: EntityType<E>,
+    options?: FindFirstOptions<NoInfer<E>>
+  ): Outcome<M, E | null, ReadError>
   /** How many rows match a filter. */
   count<E extends AnyEntity>(type: EntityType<E>, options?: WhereOptions<NoInfer<E>>): Outcome<M, number, ReadError>
   /** Whether any row matches a filter. */
@@ -216,21 +229,51 @@ export interface Unit<M extends Api, Db = never, Select = never> {
     type: EntityType<E>,
     values: WithForwards<InsertOf<NoInfer<E>>>
   ): Outcome<M, E, FlushError>
+  /** The same, with values that the database computes. */
+  insert<E extends WritableEntity>(
+    type: EntityType<E>,
+    values: WithComputed<InsertOf<NoInfer<E>>>
+  ): Outcome<M, E, SqlError>
   /** Like `insert`, in one batch. */
   insertMany<E extends WritableEntity>(
     type: EntityType<E>,
     rows: Iterable<WithForwards<InsertOf<NoInfer<E>>>>
   ): Outcome<M, Array<E>, FlushError>
+  insertMany<E extends WritableEntity>(
+    type: EntityType<E>,
+    rows: Iterable<WithComputed<InsertOf<NoInfer<E>>>>
+  ): Outcome<M, Array<E>, SqlError>
+  /** Inserts a row now, unless a unique index already has its values. Then it gives null. */
+  insertIfAbsent<E extends WritableEntity>(
+    type: EntityType<E>,
+    values: WithComputed<InsertOf<NoInfer<E>>>,
+    options?: UpsertOptions<NoInfer<E>>
+  ): Outcome<M, E | null, SqlError>
+  /** Like `insertIfAbsent`, in batches. It gives the rows that it inserted. */
+  insertManyIfAbsent<E extends WritableEntity>(
+    type: EntityType<E>,
+    rows: Iterable<WithComputed<InsertOf<NoInfer<E>>>>,
+    options?: UpsertOptions<NoInfer<E>>
+  ): Outcome<M, Array<E>, SqlError>
   /** Stages a new row. */
   add<E extends WritableEntity>(
     type: EntityType<E>,
     values: WithForwards<InsertOf<NoInfer<E>>>
   ): Outcome<M, Pending<E>, AddError>
+  /** The same, with values that the database computes. */
+  add<E extends WritableEntity>(
+    type: EntityType<E>,
+    values: WithComputed<InsertOf<NoInfer<E>>>
+  ): Outcome<M, Pending<E>, SqlError>
   /** Stages new rows: all, or none if one is refused. */
   addMany<E extends WritableEntity>(
     type: EntityType<E>,
     rows: Iterable<WithForwards<InsertOf<NoInfer<E>>>>
   ): Outcome<M, Array<Pending<E>>, AddError>
+  addMany<E extends WritableEntity>(
+    type: EntityType<E>,
+    rows: Iterable<WithComputed<InsertOf<NoInfer<E>>>>
+  ): Outcome<M, Array<Pending<E>>, SqlError>
   /** Inserts a row now, or updates the one that matches. If `values` has a version, the row must exist at that version. */
   upsert<E extends WritableEntity>(
     type: EntityType<E>,
@@ -259,15 +302,41 @@ export interface Unit<M extends Api, Db = never, Select = never> {
     entity: E,
     patch: WithForwards<PatchOf<NoInfer<E>>>
   ): Outcome<M, Reference<E, NotFound>, StageError>
+  /** With `now`, or a value that the database computes, it writes the change at once and gives the stored entity. */
+  update<E extends WritableEntity>(
+    entity: E,
+    patch: Changes<NoInfer<E>>,
+    options?: SaveOptions
+  ): Outcome<M, E, WriteNowError>
   /** Stages the same change for each entity: for all, or for none if one is refused. */
   updateMany<E extends WritableEntity>(
     entities: Iterable<E>,
     patch: PatchOf<NoInfer<E>>
   ): Outcome<M, Array<E>, StageError>
+  /** With `now`, or a value that the database computes, it writes the change at once and gives the stored entities. */
+  updateMany<E extends WritableEntity>(
+    entities: Iterable<E>,
+    patch: Changes<NoInfer<E>>,
+    options?: Pick<SaveOptions, "now">
+  ): Outcome<M, Array<E>, WriteNowError>
+  /** Changes all rows that match a filter with one statement, now, and gives their number. */
+  updateWhere<E extends WritableEntity>(
+    type: EntityType<E>,
+    where: Filter<NoInfer<E>>,
+    patch: Changes<NoInfer<E>>
+  ): Outcome<M, number, SqlError>
+  /** Stages a rise of the version alone. It is checked like any other change, so it guards the rows that belong to this one. */
+  touch<E extends WritableEntity>(entity: E): Outcome<M, E, StageError>
   /** Stages what `with` changed in a copy, or what differs in a rebuilt one. */
   save<E extends WritableEntity>(copy: E): Outcome<M, E, StageError>
+  /** With `now`, it writes the change at once and gives the stored entity. */
+  save<E extends WritableEntity>(copy: E, options: SaveOptions): Outcome<M, E, FlushError | NotFound>
   /** Like `save`: all, or none if one is refused. */
   saveMany<E extends WritableEntity>(copies: Iterable<E>): Outcome<M, Array<E>, StageError>
+  saveMany<E extends WritableEntity>(
+    copies: Iterable<E>,
+    options: Pick<SaveOptions, "now">
+  ): Outcome<M, Array<E>, FlushError | NotFound>
   /** Stages a removal. Removing a row that is added but not flushed sends nothing. */
   remove<E extends WritableEntity>(entity: E | Pending<E>): Outcome<M, void, StageError>
   /** Like `remove`: all, or none if one is refused. */
@@ -280,11 +349,25 @@ export interface Unit<M extends Api, Db = never, Select = never> {
     key: KeyOf<E>,
     options?: VersionOptions
   ): Outcome<M, void, FlushError | NotFound>
+  /** The same, for a version that is a timestamp. */
+  removeByKey<E extends WritableEntity>(
+    type: EntityType<E>,
+    key: KeyOf<E>,
+    options: Pick<SaveOptions, "version">
+  ): Outcome<M, void, FlushError | NotFound>
   /** Like `removeByKey`, with at most one read. */
   removeByKeys<E extends WritableEntity>(
     type: EntityType<E>,
     keys: Iterable<KeyOf<E>>
   ): Outcome<M, void, FlushError | NotFound>
+  /** Removes all rows that match a filter with one statement, now, and gives their number. */
+  removeWhere<E extends WritableEntity>(type: EntityType<E>, where: Filter<NoInfer<E>>): Outcome<M, number, ReadError>
+  /** Brings a soft-deleted row back now, and gives it as stored. */
+  restore<E extends WritableEntity>(entity: E): Outcome<M, E, FlushError | NotFound>
+  /** Like `remove`, but really deletes a row of an entity with `softDelete`, whether it is soft-deleted or not. */
+  purge<E extends WritableEntity>(entity: E): Outcome<M, void, StageError>
+  /** Like `removeWhere`, but really deletes the rows, soft-deleted ones included. */
+  purgeWhere<E extends WritableEntity>(type: EntityType<E>, where: Filter<NoInfer<E>>): Outcome<M, number, ReadError>
   /** Stages adding rows to a relation. A link that exists is left as it is. */
   link<E extends AnyEntity, K extends RelationNames<E>>(
     owner: E | Pending<E>,

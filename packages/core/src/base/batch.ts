@@ -1,6 +1,8 @@
 // A write, as core asks a dialect for it.
 
-import type { KeyTexts, MappedColumn, MappedTable } from "./mapped.ts"
+import type { UniqueInfo } from "./catalog.ts"
+import type { KeyTexts, MappedColumn, MappedEntity, MappedTable } from "./mapped.ts"
+import type { Predicate } from "./selection.ts"
 import type { HostExpression } from "./statement.ts"
 
 /**
@@ -23,14 +25,32 @@ export interface RowBatch {
 /** A batch of rows that exist. */
 export interface KeyedBatch extends RowBatch {
   readonly keys: ReadonlyArray<KeyTexts>
-  readonly version:
-    | { readonly slot: MappedColumn; readonly expected: ReadonlyArray<string>; readonly raise: boolean }
-    | undefined
+  readonly version: { readonly slot: MappedColumn; readonly expected: ReadonlyArray<string> } | undefined
+  /** The version to move on, with the time now if it is a timestamp. */
+  readonly raise: VersionRaise | undefined
+  /** A row that does not match is left alone. */
+  readonly where: Predicate | undefined
+}
+
+export interface VersionRaise {
+  readonly slot: MappedColumn
+  readonly now: string | undefined
+}
+
+/** A write to all the rows that match a filter. */
+export interface FilteredWrite {
+  readonly entity: MappedEntity
+  readonly where: Predicate
+  /** Each has one value. Undefined deletes the rows. */
+  readonly columns: ReadonlyArray<BatchColumn> | undefined
+  readonly raise: VersionRaise | undefined
 }
 
 export interface InsertOptions {
-  /** Leaves out the rows whose values in these columns are already there. */
+  /** Leaves out the rows whose values in these columns are already there. With no columns, any unique constraint counts. */
   readonly unlessExisting?: ReadonlyArray<MappedColumn> | undefined
+  /** The partial index on those columns, if only its rows count. */
+  readonly partialIndex?: UniqueInfo | undefined
   /** The batch holds keys that were drawn ahead of the insert. */
   readonly drawnKeys?: boolean
 }
@@ -43,6 +63,8 @@ export interface LinkRemoval {
   /** Owners that lose all their links but the pairs in `kept`. */
   readonly cleared: ReadonlyArray<KeyTexts>
   readonly kept: ReadonlyArray<KeyTexts>
+  /** A link that does not match is left alone. */
+  readonly where?: Predicate | undefined
   /** Rows that are staged as entities, and have writes of their own. */
   readonly spared: ReadonlyArray<{
     readonly slots: ReadonlyArray<MappedColumn>

@@ -46,6 +46,8 @@ export interface ColumnInfo {
   readonly nextDefault: string | null
   /** The database refuses any value for it. */
   readonly computed: boolean
+  /** The database keeps it for every row, and `select *` leaves it out. */
+  readonly isSystem?: boolean
 }
 
 export interface UniqueInfo {
@@ -55,6 +57,8 @@ export interface UniqueInfo {
   readonly conditions: ReadonlyArray<string>
   /** A constraint on whole columns and all rows, as opposed to a partial or expression index. */
   readonly plain: boolean
+  /** The condition of a partial index on whole columns, as SQL that only the dialect may interpret. */
+  readonly partial: string | null
   readonly primary: boolean
   /** An exclusion constraint: rows can collide although their values differ. */
   readonly overlapping: boolean
@@ -107,6 +111,7 @@ export interface TableInfo extends TableName {
   /** How many tables can reach this one through cascading deletes. */
   readonly cascadeDepth: number
   readonly isView: boolean
+  readonly isPartitioned: boolean
   readonly columns: ReadonlyArray<ColumnInfo>
   readonly uniques: ReadonlyArray<UniqueInfo>
   readonly foreignKeys: ReadonlyArray<ForeignKeyInfo>

@@ -1,12 +1,14 @@
 // A read, as core asks a dialect for it.
 
-import { isLoose } from "./catalog.ts"
+import { isLoose, type UniqueInfo } from "./catalog.ts"
 import type { KeyTexts, MappedColumn, MappedEntity } from "./mapped.ts"
 
 /** A filter whose fields are known and whose values are checked and encoded. */
 export type Predicate =
   | { readonly kind: "and" | "or"; readonly parts: ReadonlyArray<Predicate> }
   | { readonly kind: "not"; readonly part: Predicate }
+  /** The rows that a partial index holds. */
+  | { readonly kind: "indexed"; readonly index: UniqueInfo }
   | { readonly kind: "null" | "notNull"; readonly slot: MappedColumn }
   | { readonly kind: "in"; readonly slot: MappedColumn; readonly texts: ReadonlyArray<string> }
   | {
@@ -14,6 +16,10 @@ export type Predicate =
       readonly slot: MappedColumn
       readonly text: string
     }
+
+/** Undefined stands for no filter. */
+export const both = (a: Predicate | undefined, b: Predicate | undefined): Predicate | undefined =>
+  a === undefined || b === undefined ? (a ?? b) : { kind: "and", parts: [a, b] }
 
 export interface Sort {
   readonly slot: MappedColumn
@@ -44,6 +50,8 @@ export interface Selection {
   readonly limitPerKey?: number | undefined
   readonly offset?: number | undefined
   readonly lock?: Lock | undefined
+  /** For core, which otherwise adds the filter that leaves soft-deleted rows out. */
+  readonly withDeleted?: boolean | undefined
 }
 
 /** The result column that numbers the matched key from 1, when `isNumbered`. */

@@ -19,6 +19,13 @@ export class HostExpression {
   ) {}
 }
 
+/** A value for one column that the user has asked the database to work out. The dialect has written its SQL. */
+export class Computation extends HostExpression {
+  constructor(override readonly native: Template) {
+    super(native, JSON.stringify([native.strings, native.values]))
+  }
+}
+
 export interface Join {
   readonly required: boolean
   /** A table, or a derived table with its alias. */

@@ -6,6 +6,7 @@ import type { TableSource } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
 import { type ColumnOptions, type Field, fieldsFrom, type HostColumn, type Leaf } from "./fields.ts"
 import { Instance } from "./instance.ts"
+import { managedFields } from "./managed.ts"
 import { type Definition, definitionKey, modelOf } from "./model.ts"
 import type { AnyEntity, EntityClass, EntityType, Fields, SubclassOf, TypesOf } from "./types.ts"
 
@@ -13,7 +14,9 @@ type Names<Row> = keyof Row & string
 
 /** The options that `Entity` and `fromTable` share. */
 export interface RootOptions<Row, Version, Discriminator, Readonly> extends ColumnOptions<Row> {
-  /** An integer field. Each update raises it by one, and each update and delete checks it. */
+  /** What errors, `changes()` and spans call the entity. The default is the class's name, which a minifier may change. */
+  readonly name?: string
+  /** An integer, a timestamp held as a string, or `xmin`. Each update moves it on, and each update and delete checks it. */
   readonly version?: Version
   /** Refuses writes, as suits a view. */
   readonly readonly?: Readonly
@@ -21,6 +24,16 @@ export interface RootOptions<Row, Version, Discriminator, Readonly> extends Colu
   readonly discriminator?: Discriminator
   /** The discriminator's value for this class. A class without one has no rows of its own. */
   readonly tag?: string | number
+}
+
+/** The options for fields that Rowbound fills. */
+export interface ManagedOptions<Scope, Deleted, Created, Updated> {
+  /** Every statement is limited to the unit's `scope` in these fields, and new rows get its values. */
+  readonly scopedBy?: ReadonlyArray<Scope>
+  /** A nullable timestamp. Removing a row sets it, and reads skip the rows that have it. */
+  readonly softDelete?: Deleted
+  /** Timestamps to set on insert. `updated` is also set by every update that changes the row. */
+  readonly timestamps?: { readonly created?: Created; readonly updated?: Updated }
 }
 
 export type Writable<Readonly> = [Readonly] extends [true] ? false : true
@@ -56,7 +69,35 @@ export function Entity<
     /** Fields that the database fills, by a default or a generation expression. They are optional on insert. */
     readonly generated?: ReadonlyArray<Generated>
   }
-): EntityClass<TypesOf<F>, Key, Generated, Version | Discriminator, Writable<Readonly>> {
+): EntityClass<TypesOf<F>, Key, Generated, Version | Discriminator, Writable<Readonly>>
+/** The same, with a scope, soft deletion or timestamps. */
+export function Entity<
+  const F extends Fields,
+  const Key extends Names<F> | readonly [Names<F>, ...ReadonlyArray<Names<F>>],
+  const Generated extends Names<F> = never,
+  const Version extends Names<F> = never,
+  const Discriminator extends Names<F> = never,
+  const Readonly extends boolean = false,
+  const Scope extends Names<F> = never,
+  const Deleted extends Names<F> = never,
+  const Created extends Names<F> = never,
+  const Updated extends Names<F> = never
+>(
+  table: string,
+  options: RootOptions<NoInfer<TypesOf<F>>, Version, Discriminator, Readonly> &
+    ManagedOptions<Scope, Deleted, Created, Updated> & {
+      readonly fields: F
+      readonly key: Key
+      readonly generated?: ReadonlyArray<Generated>
+    }
+): EntityClass<
+  TypesOf<F>,
+  Key,
+  Generated | Created | Updated,
+  Version | Discriminator | Scope | Deleted,
+  Writable<Readonly>
+>
+export function Entity(table: string, options: object): unknown {
   return define({ ...(options as AnyOptions), table: tableNamed(table), parent: undefined })
 }
 
@@ -69,6 +110,8 @@ export function Subclass<Parent extends AnyEntity, const F extends Fields, const
   options: ColumnOptions<NoInfer<TypesOf<F>>> & {
     readonly fields: F
     readonly table?: string
+    /** As in `Entity`. */
+    readonly name?: string
     /** The key's columns in `table`, by field, where they are not named as in the parent. */
     readonly keyColumns?: { readonly [K in Names<Parent["~entity"]["row"]>]?: string }
     /** The discriminator's value for this class. A class without one has no rows of its own. */
@@ -96,7 +139,9 @@ export function tableNamed(table: string): TableSource {
   return { schema: parts.length === 2 ? parts[0] : undefined, name }
 }
 
-export interface AnyOptions extends RootOptions<Row, string, string, boolean> {
+export interface AnyOptions
+  extends RootOptions<Row, string, string, boolean>,
+    ManagedOptions<string, string, string, string> {
   readonly fields: Fields
   readonly key?: string | ReadonlyArray<string>
   readonly keyColumns?: Readonly<Record<string, string>>
@@ -151,10 +196,10 @@ function definitionFrom(options: DefineOptions): Definition {
   }
   const version = options.version === undefined ? undefined : required("version", options.version)
   if (version !== undefined) {
-    const isCounter = ["number", "bigint"].includes(formOf(SchemaAST.toType(version.ast)).kind)
-    if (!isCounter || key.includes(version)) {
+    const isExact = ["number", "bigint", "string"].includes(formOf(SchemaAST.toType(version.ast)).kind)
+    if (!isExact || key.includes(version)) {
       refuse(
-        `the version "${version.name}" must be an integer outside the key. A timestamp can repeat, and loses digits in a Date.`
+        `the version "${version.name}" must be an integer outside the key, or a timestamp as Pg.Timestamptz or Pg.Timestamp. A Date loses digits.`
       )
     }
   }
@@ -164,7 +209,11 @@ function definitionFrom(options: DefineOptions): Definition {
     if (options.tag !== undefined) refuse("`tag` needs a `discriminator` on the root class.")
     if (options.table === undefined) refuse("it needs a `table` of its own, or a `discriminator` on the root class.")
   }
+  if (options.name !== undefined && (typeof options.name !== "string" || options.name === ""))
+    refuse("`name` must be a string that is not empty.")
   return {
+    ...managedFields(options, { isRoot: parent === undefined, key, version, discriminator, named, refuse }),
+    name: options.name,
     table: options.table,
     parent: options.parent,
     fields,

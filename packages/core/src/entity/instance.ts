@@ -134,7 +134,11 @@ export const refused = (model: Model, error: unknown): unknown =>
   error instanceof Mismatch ? invalid(model, error) : error
 
 export const fixedField = (): Mismatch =>
-  new Mismatch("no change", "another value", "A key, version or discriminator cannot be patched.")
+  new Mismatch(
+    "no change",
+    "another value",
+    "A key, version, discriminator, scope or softDelete field cannot be patched."
+  )
 
 export const unknownField = (names: Iterable<string>): Mismatch =>
   new Mismatch(`one of the fields ${[...names].join(", ")}`, "an unknown field")

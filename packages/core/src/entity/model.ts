@@ -5,12 +5,14 @@ import { checkSameCopy } from "../base/copies.ts"
 import { DefinitionError } from "../base/errors.ts"
 import type { TableSource } from "../base/statement.ts"
 import { type Field, type HostColumn, type Leaf, leavesOf } from "./fields.ts"
+import type { Managed } from "./managed.ts"
 import type { EntityType } from "./types.ts"
 
 export const definitionKey: unique symbol = Symbol("rowbound/definition")
 
 /** What `Entity`, `Subclass` or `fromTable` was told. It does not know the user's class yet. */
-export interface Definition {
+export interface Definition extends Managed {
+  readonly name: string | undefined
   /** Absent for a subclass that shares its parent's table. */
   readonly table: TableSource | undefined
   readonly parent: EntityType | undefined
@@ -40,6 +42,7 @@ export class Model {
   readonly key: ReadonlyArray<Leaf>
   readonly version: Leaf | undefined
   readonly discriminator: Leaf | undefined
+  readonly managed: Managed
   readonly generated: ReadonlySet<string>
   readonly positions: ReadonlyMap<string, number>
 
@@ -50,7 +53,8 @@ export class Model {
   ) {
     this.root = parent?.root ?? this
     this.table = definition.table ?? (parent as Model).table
-    this.name = type.name || this.table.name
+    this.name = definition.name ?? (type.name || this.table.name)
+    this.managed = parent?.managed ?? definition
     this.fields = [...(parent?.fields ?? []), ...definition.fields]
     this.leaves = leavesOf(this.fields)
     this.key = parent?.key ?? definition.key
@@ -69,8 +73,10 @@ export class Model {
     return this.fields[this.positions.get(name) ?? -1]
   }
 
+  /** Whether no patch may change the field. */
   isFixed(field: Field): boolean {
-    return field === this.version || field === this.discriminator || this.key.includes(field as Leaf)
+    if (field === this.version || field === this.discriminator || this.key.includes(field as Leaf)) return true
+    return field === this.managed.deleted || this.managed.scope.includes(field as Leaf)
   }
 
   extends(other: Model): boolean {

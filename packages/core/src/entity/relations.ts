@@ -14,6 +14,7 @@ export interface RelationSpec {
   readonly orderBy?: unknown
   readonly cascade?: boolean
   readonly removeOrphans?: boolean
+  readonly withDeleted?: boolean
 }
 
 export class RelationReference extends Loadable {

@@ -2,12 +2,13 @@
 // new ones, and what the database gives back is put in the old terms, in which the rest of the flush thinks.
 
 import { unmappable } from "../base/mismatch.ts"
-import { HostExpression } from "../base/statement.ts"
+import { changedMeanwhile } from "../base/outdated.ts"
+import { Computation, HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
 import { refused } from "../entity/instance.ts"
 import type { Binding, Part } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
-import type { TableWrite } from "./table-write.ts"
+import { raiseOf, type TableWrite } from "./table-write.ts"
 
 const isAlike = (a: Slot, b: Slot): boolean => a.column.type.declared === b.column.type.declared
 
@@ -25,6 +26,11 @@ export function carriedOver(write: TableWrite, binding: Binding): TableWrite {
   const slots = write.part.slots.map(now)
   const encoded = (slot: Slot, text: string): string | null =>
     isAlike(slot, now(slot)) ? text : now(slot).write(slot.parse(text))
+  // Its SQL names the old type.
+  const kept = <A>(slot: Slot, value: A): A => {
+    if (value instanceof Computation && !isAlike(slot, now(slot))) throw changedMeanwhile(binding.model.name)
+    return value
+  }
   try {
     return {
       ...write,
@@ -34,9 +40,10 @@ export function carriedOver(write: TableWrite, binding: Binding): TableWrite {
         slot: now(slot),
         values:
           values instanceof HostExpression
-            ? values
-            : values.map((it) => (typeof it === "string" ? encoded(slot, it) : it))
+            ? kept(slot, values)
+            : values.map((it) => (typeof it === "string" ? encoded(slot, it) : kept(slot, it)))
       })),
+      raise: write.raise && raiseOf(binding),
       keys: write.keys.map((texts) => texts.map((text, at) => encoded(write.part.key[at] as Slot, text) ?? "")),
       version: write.version && { ...write.version, slot: binding.version as Slot },
       unlessExisting: write.unlessExisting?.map(now),

@@ -5,13 +5,14 @@ import { isMutable } from "../base/values.ts"
 import { leafValue } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
 import { invalid } from "../entity/instance.ts"
+import type { Binding } from "../mapping/binding.ts"
 import { idIn } from "../mapping/slot.ts"
 import { WantedRows } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import type { Claim, Draft } from "../tracking/draft.ts"
 import { assignmentsOf, isHeldBy } from "../tracking/draft.ts"
-import { hookValue } from "../tracking/encode.ts"
-import type { Value } from "../tracking/insertion.ts"
+import { completeUpdate } from "../tracking/encode.ts"
+import type { Value, Values } from "../tracking/insertion.ts"
 import { staleCopy } from "../tracking/refusals.ts"
 import type { Revision } from "../tracking/revision.ts"
 import { versionOf } from "../tracking/revision.ts"
@@ -54,7 +55,7 @@ function needsReading(space: Space, draft: Draft, { binding, id, basis, version 
     (version === undefined || versionOf(binding, basis) !== version || draft.departures.length > 0)
   )
     return true
-  if (draft.removal !== undefined) return false
+  if (draft.removal !== undefined && !draft.removal.isSoft) return false
   const mayBeHeld = (it: Revision): boolean => isHeldBy(stored ?? basis, it) || (stored === undefined && it.repeats)
   // A Date or byte array may have been changed in place, and then says nothing about the row.
   return assignmentsOf(draft).some(
@@ -97,17 +98,22 @@ export function rowChanges(session: Session, drafts: ReadonlyArray<Draft>, remov
   for (const draft of drafts) {
     const [first] = draft.claims as readonly [Claim]
     const removal = removals.of(first.binding, first.id)
-    if (removal !== undefined) {
-      listed.add(removal)
+    if (removal !== undefined) listed.add(removal)
+    if (removal !== undefined && !removal.isSoft) {
       // The copies that were edited through other classes must be current too.
       for (const claim of draft.claims) if (claim !== removal.claim) changeOf(session, claim, false)
       changes.push(changeOf(session, removal.claim, true))
       continue
     }
     let earlier: RowChange | undefined
-    for (const claim of draft.claims) {
+    // A soft-deleted row keeps the edits that came before, as it would after a flush. Its deletion is written last.
+    const others = draft.claims.filter(({ binding }) => binding !== removal?.claim.binding)
+    for (const claim of removal === undefined ? draft.claims : [...others, removal.claim]) {
       const change = changeOf(session, claim, false, earlier)
-      const values: Array<Value> = []
+      const { deleted } = claim.binding
+      const isRestored = deleted !== undefined && draft.assigned[deleted.columnId] !== undefined
+      if (!isRestored && claim.binding.isDeleted(change.stored as Instance)) throw staleCopy(claim.binding, claim.basis)
+      const values: Array<Value> = claim === removal?.claim ? deleting(claim.binding, []) : []
       for (const assignment of assignmentsOf(draft)) {
         if (assignment.binding !== claim.binding) continue
         const stored = change.stored as Instance
@@ -115,29 +121,41 @@ export function rowChanges(session: Session, drafts: ReadonlyArray<Draft>, remov
           change.isStale || !isHeldBy(stored, assignment) || newOwners.arePointedAt(assignment, draft, stored)
         if (isNew) values[assignment.slot.position] = assignment.value
       }
-      if (values.length === 0) continue
+      if (values.length === 0 && draft.touchedBy !== claim.binding) continue
+      if (claim.binding.parts.length > 1) guardThroughRoot(session, change, values)
       change.values = values
       earlier = change
       changes.push(change)
     }
   }
-  for (const removal of removals.all) if (!listed.has(removal)) changes.push(changeOf(session, removal.claim, true))
+  for (const removal of removals.all) {
+    if (listed.has(removal)) continue
+    const change = changeOf(session, removal.claim, !removal.isSoft)
+    if (removal.isSoft) change.values = deleting(change.binding, [])
+    changes.push(change)
+  }
   for (const insertion of session.staging.insertions) {
     if (!removals.added.has(insertion)) changes.push(newRow(insertion.binding, insertion.values, insertion))
   }
   return changes
 }
 
-/** Runs the host's `$onUpdate` for the columns that the change leaves out. */
+/** Only the root's table can check the scope and soft deletion, so a column there is set to the value that it must have. */
+function guardThroughRoot({ scope }: Session, { binding, stored }: RowChange, values: Array<Value>): void {
+  const slot = scope.limits(binding) ? binding.scope[0] : binding.deleted
+  if (slot !== undefined && binding.version === undefined && values[slot.position] === undefined)
+    values[slot.position] = slot.textIn(stored as Instance)
+}
+
+/** The values, with the mark of a soft-deleted row. */
+export function deleting({ deleted }: Binding, given: Values): Array<Value> {
+  const values = [...given]
+  if (deleted !== undefined) values[deleted.position] = deleted.now()
+  return values
+}
+
+/** A touch changes nothing but the version. */
 export function runHooks(change: RowChange): void {
-  const { binding, stored, isRemoval, values: given } = change
-  if (stored === undefined || isRemoval) return
-  let values: Array<Value> | undefined
-  for (const slot of binding.slots) {
-    const hook = slot.leaf.host?.onUpdate
-    if (hook === undefined || given[slot.position] !== undefined || binding.model.isFixed(slot.leaf)) continue
-    values ??= [...given]
-    values[slot.position] = hookValue(binding, slot, hook)
-  }
-  change.values = values ?? given
+  const { binding, stored, isRemoval, values } = change
+  if (stored !== undefined && !isRemoval && values.length > 0) change.values = completeUpdate(binding, values)
 }

@@ -9,7 +9,7 @@ import type { Row } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Session } from "../session/session.ts"
-import { readClaimed, rowChanges, runHooks } from "./diff.ts"
+import { deleting, readClaimed, rowChanges, runHooks } from "./diff.ts"
 import { drawForCycles, drawForTrees } from "./draw-defaults.ts"
 import type { Held } from "./held-orphans.ts"
 import { canLeaveOut, heldBack } from "./held-orphans.ts"
@@ -73,6 +73,8 @@ const writeStaged = Effect.fnUntraced(function* (session: Session, canHold: ((he
   if (hasLinks) yield* removeUnlinked(session, drafts, removals)
   // Nothing may refer to these any more.
   for (const insertion of removals.added.keys()) insertion.state = "cancelled"
+  for (const insertion of removals.addedAsDeleted.keys())
+    insertion.values = deleting(insertion.binding, insertion.values)
   const changes = rowChanges(session, drafts, removals).filter(
     ({ insertion }) => insertion === undefined || !kept?.has(insertion)
   )

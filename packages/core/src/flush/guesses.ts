@@ -13,6 +13,7 @@ export const anyOverlap = ({ columns }: TableInfo): UniqueInfo => ({
   columns: columns.map(({ name }) => name),
   conditions: [],
   plain: false,
+  partial: null,
   primary: false,
   overlapping: true,
   deferrable: true

@@ -33,7 +33,9 @@ export function heldBack(
 ): Held | undefined {
   const rows = all.all.filter(({ claim }) => others.of(claim.binding, claim.id) === undefined)
   const added = new Set([...all.added.keys()].filter((insertion) => !others.added.has(insertion)))
-  if (rows.length + added.size === 0) return undefined
+  if (rows.length + added.size === 0 || all.addedAsDeleted.size > others.addedAsDeleted.size) return undefined
+  // An orphan's cascade would really delete a row that is to be soft-deleted now.
+  if (all.all.some(({ claim, isSoft }) => !isSoft && others.of(claim.binding, claim.id)?.isSoft)) return undefined
   const claims = new Set(rows.map(({ claim }) => claim))
   const isHeld = ({ change }: Write): boolean => change.claim !== undefined && claims.has(change.claim)
   const linkTables = all.links.slice(others.links.length).map(({ through }) => through.link.parts[0].table)

@@ -84,7 +84,8 @@ export function unlinkWrites(session: Session, drafts: ReadonlyArray<Draft>, rem
       slots: root.key,
       keys: own.filter(({ binding }) => binding.root === root).map(({ basis }) => textsIn(root.key, basis) ?? [])
     }))
-    const links = changes.removal(spared)
+    const dropped = changes.removal(spared)
+    const links = dropped && { ...dropped, where: session.scope.filterOf(link) }
     const change = { ...newRow(link, [], undefined), isRemoval: true }
     return links === undefined
       ? []
@@ -95,8 +96,11 @@ export function unlinkWrites(session: Session, drafts: ReadonlyArray<Draft>, rem
 /** The links to make: those that nothing has dropped since, and whose ends are still there. */
 export function linkChanges(session: Session, drafts: ReadonlyArray<Draft>, removals: Removals): Array<RowChange> {
   const all = changesOf(session, removals)
-  const isGone = ({ row }: End, since: number): boolean =>
-    row instanceof Insertion ? removals.added.has(row) : (removals.of(row.binding, row.id)?.at ?? -1) > since
+  const isGone = ({ row }: End, since: number): boolean => {
+    if (row instanceof Insertion) return removals.added.has(row)
+    const removal = removals.of(row.binding, row.id)
+    return removal !== undefined && !removal.isSoft && removal.at > since
+  }
   return [...session.staging.links.values()].flatMap(({ through, added }) => {
     const { link, from, to } = through
     const slots = [...from, ...to]
@@ -114,7 +118,7 @@ export function linkChanges(session: Session, drafts: ReadonlyArray<Draft>, remo
       const name = JSON.stringify([owner.id, target.id])
       const isUndone = isGone(owner, at) || isGone(target, at) || (left.get(name) ?? 0) > at
       if (isUndone || rows.has(name) || isDropped(all, at, link, ({ position }) => values[position])) continue
-      rows.set(name, { ...newRow(link, completeNewRow(link, values), undefined), unlessExisting, mustEqual })
+      rows.set(name, { ...newRow(link, completeNewRow(session, link, values), undefined), unlessExisting, mustEqual })
     }
     // Sorted, so that two units which add the same links wait for each other in one order.
     return [...rows.keys()].sort().map((name) => rows.get(name) as RowChange)

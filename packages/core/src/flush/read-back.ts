@@ -9,6 +9,7 @@ import type { KeyTexts } from "../base/mapped.ts"
 import { idInRow, idOfTexts } from "../base/mapped.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
 import { isNumbered, matchAlias } from "../base/selection.ts"
+import { Computation } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
 import { sameValue } from "../base/values.ts"
 import type { Binding } from "../mapping/binding.ts"
@@ -44,15 +45,15 @@ export const skipped = ({ model }: Binding, table: TableInfo, kind: WriteKind): 
 /** The rows do not enter the identity map, which the flush has yet to bring up to date. */
 function readRows(
   session: Session,
-  { binding, part }: TableWrite,
+  { binding, part, isLive }: TableWrite,
   slots: ReadonlyArray<Slot>,
   keys: ReadonlyArray<KeyTexts>,
   locks = false
 ): Work<Found> {
-  const { reads } = session.dialect
+  const lock = locks ? session.dialect.reads.writeLock : undefined
   const lookup = { slots, keys }
   const order = locks ? slots.map((slot) => ({ slot, descending: false, nullsFirst: false })) : undefined
-  const statement = reads.rows(binding.root, { lookup, order, lock: locks ? reads.writeLock : undefined })
+  const statement = session.selecting(binding.root, { lookup, order, lock, withDeleted: !isLive })
   return Effect.map(session.execute(statement, "transaction", binding), (result) => {
     const rows = result.rows.filter((row) => row[(part.key[0] as Slot).alias] !== null)
     const keyOf = (row: Row) => keys[keys.length === 1 ? 0 : Number(row[matchAlias]) - 1] as KeyTexts
@@ -70,7 +71,10 @@ function hasVersion({ version }: TableWrite, row: Row | undefined, index: number
 }
 
 const holdsValues = (write: TableWrite, row: Row, index: number): boolean =>
-  write.columns.every(({ slot }) => {
+  // Nothing tells what a touch or the user's own expression should have left.
+  write.columns.length > 0 &&
+  write.columns.every(({ slot, values }) => {
+    if (values instanceof Computation && write.kind === "update") return false
     const [text, stored] = [textAt(write, slot, index), slot.rawText(row[slot.alias])]
     if (text === undefined || text === null || stored === null) return text === undefined || text === stored
     return slot.identity(text) === slot.identity(stored) || sameValue(slot.parse(text), slot.read(row[slot.alias]))
@@ -165,7 +169,7 @@ export function completeBlind(session: Session, write: TableWrite): Work<Rows> {
 export function completeInserted(session: Session, write: TableWrite, returned: Rows): Work<Rows> {
   const { binding, part, size, unlessExisting } = write
   const obstacles = obstaclesTo(part.table, "insert")
-  if (unlessExisting !== undefined && obstacles === "") return Effect.succeed(returned)
+  if (unlessExisting !== undefined && (obstacles === "" || unlessExisting.length === 0)) return Effect.succeed(returned)
   const remedy = `They were skipped by ${obstacles || "a trigger or rule"}, and cannot be found by their keys as they were given.`
   const lost = () => unmappable(new Mismatch(`${size} inserted rows`, `${returned.length}`, remedy), binding.model.name)
   const keys = part.table.canRead ? keysIn(write, unlessExisting ?? part.key) : undefined

@@ -23,6 +23,8 @@ export interface Removal {
   readonly claim: Claim
   /** By the staging clock. What came to depend on the row later does not go with it. */
   readonly at: number
+  /** The row stays, marked as deleted. */
+  readonly isSoft: boolean
 }
 
 /** The rows that a flush removes: those that the user did, the orphans, and all that these own. */
@@ -30,6 +32,8 @@ export class Removals {
   readonly stored = new Map<Ledger, Map<Id, Removal>>()
   /** Added rows that will not be inserted, with the time. */
   readonly added: Map<Insertion, number>
+  /** Added rows that will be inserted as soft-deleted, with the time. */
+  readonly addedAsDeleted = new Map<Insertion, number>()
   /** The links that go with their owners. */
   links: ReadonlyArray<LinkChanges> = []
   /** Those whose children have yet to be looked for. */
@@ -50,6 +54,7 @@ export class Removals {
     copy.unvisited = []
     for (const [ledger, rows] of this.stored) copy.stored.set(ledger, new Map(rows))
     for (const [insertion, at] of this.added) copy.added.set(insertion, at)
+    for (const [insertion, at] of this.addedAsDeleted) copy.addedAsDeleted.set(insertion, at)
     copy.links = this.links
     return copy
   }
@@ -60,18 +65,20 @@ export class Removals {
     return this.stored.get(space.ledger)?.get(space.rowId(id))
   }
 
-  remove(claim: Claim, at: number): void {
-    if (this.of(claim.binding, claim.id) !== undefined) return
+  remove(claim: Claim, at: number, isSoft = false): void {
+    const earlier = this.of(claim.binding, claim.id)
+    if (earlier !== undefined && (isSoft || !earlier.isSoft)) return
     const space = this.session.map.space(claim.binding)
     const rows = this.stored.get(space.ledger) ?? new Map<Id, Removal>()
-    const removal = { claim, at }
+    const removal = { claim, at, isSoft }
     this.stored.set(space.ledger, rows.set(space.rowId(claim.id), removal))
     if (startsCascade(claim.binding)) this.unvisited.push(removal)
   }
 
-  cancel(insertion: Insertion, at: number): void {
-    if (this.added.has(insertion)) return
-    this.added.set(insertion, at)
+  cancel(insertion: Insertion, at: number, isSoft = false): void {
+    if (this.added.has(insertion) || (isSoft && this.addedAsDeleted.has(insertion))) return
+    if (isSoft) this.addedAsDeleted.set(insertion, at)
+    else this.added.set(insertion, at)
     this.unvisited.push(insertion)
   }
 
@@ -89,14 +96,19 @@ export class Removals {
           }
         }
         for (const [relation, rows] of owners) {
-          if (relation.through === undefined) yield* this.removeChildren(relation, rows)
-          else this.removeLinks(relation.through, rows)
+          const [soft, hard] = [rows.filter((row) => this.isSoft(row)), rows.filter((row) => !this.isSoft(row))]
+          // What cannot be soft-deleted stays with its soft-deleted owner, which may yet be restored.
+          if (relation.through !== undefined) this.removeLinks(relation.through, hard)
+          else yield* this.removeChildren(relation, hard, false)
+          if (relation.through === undefined && relation.target.deleted !== undefined)
+            yield* this.removeChildren(relation, soft, true)
         }
       }
     })
   }
 
   private removeLinks(through: Link, owners: ReadonlyArray<Removal | Insertion>): void {
+    if (owners.length === 0) return
     const changes = new LinkChanges(through)
     this.links = [...this.links, changes]
     for (const owner of owners) {
@@ -106,7 +118,8 @@ export class Removals {
     }
   }
 
-  private removeChildren(relation: Relation, owners: ReadonlyArray<Removal | Insertion>): Work<void> {
+  private removeChildren(relation: Relation, owners: ReadonlyArray<Removal | Insertion>, isSoft: boolean): Work<void> {
+    if (owners.length === 0) return Effect.void
     const { session } = this
     session.checkWritable(relation.target)
     const wanted = new WantedRows()
@@ -117,13 +130,13 @@ export class Removals {
     }
     const keysOf = (): ReadonlyArray<OwnerKey> => owners.map((owner) => this.keyOf(relation, owner))
     return Effect.map(
-      Effect.flatMap(wanted.read(session), () => childrenOf(session, relation, keysOf())),
+      Effect.flatMap(wanted.read(session), () => childrenOf(session, relation, keysOf(), !isSoft)),
       (found) => {
         found.forEach((children, index) => {
           const at = this.timeOf(owners[index] as Removal | Insertion)
           for (const child of children) {
-            if (child instanceof Insertion) this.cancel(child, at)
-            else this.remove(claimOn(child), at)
+            if (child instanceof Insertion) this.cancel(child, at, isSoft)
+            else this.remove(claimOn(child), at, isSoft)
           }
         })
       }
@@ -146,8 +159,12 @@ export class Removals {
     return ownerKeyOf(relation, stored, space.draft(id), until)
   }
 
+  private isSoft(row: Removal | Insertion): boolean {
+    return row instanceof Insertion ? !this.added.has(row) : row.isSoft
+  }
+
   private timeOf(row: Removal | Insertion): number {
-    return row instanceof Insertion ? (this.added.get(row) as number) : row.at
+    return row instanceof Insertion ? ((this.added.get(row) ?? this.addedAsDeleted.get(row)) as number) : row.at
   }
 }
 
@@ -171,7 +188,7 @@ export function removalsOf(session: Session, drafts: ReadonlyArray<Draft>): Work
   const removals = new Removals(session)
   for (const { removal, claims } of drafts) {
     if (removal !== undefined)
-      removals.remove(claims.find(({ binding }) => binding === removal.binding) as Claim, removal.at)
+      removals.remove(claims.find(({ binding }) => binding === removal.binding) as Claim, removal.at, removal.isSoft)
   }
   return session.staging.mayCascade ? Effect.as(removals.cascade(), removals) : Effect.succeed(removals)
 }
@@ -185,9 +202,10 @@ export function addOrphans({ map, staging }: Session, drafts: ReadonlyArray<Draf
       const stored = space.entries.get(claim.id)?.stored ?? claim.basis
       // An orphan goes only now, unless a new row has taken its key.
       if (ifStored.every((slot) => slot.textIn(stored) !== null))
-        removals.remove(claim, space.added(claim.id)?.addedAt ?? Infinity)
+        removals.remove(claim, space.added(claim.id)?.addedAt ?? Infinity, by.deleted !== undefined)
     }
   }
-  for (const insertion of staging.insertions) if (insertion.departures.length > 0) removals.cancel(insertion, Infinity)
+  for (const insertion of staging.insertions)
+    if (insertion.departures.length > 0) removals.cancel(insertion, Infinity, insertion.binding.deleted !== undefined)
   return removals.cascade()
 }

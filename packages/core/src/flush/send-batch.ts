@@ -17,7 +17,9 @@ import { staleCopy } from "../tracking/refusals.ts"
 import { sendUnlink, sendWrite } from "./send-write.ts"
 import { entityOf } from "./settle.ts"
 import type { TableWrite, WrittenColumn } from "./table-write.ts"
+import { raiseOf } from "./table-write.ts"
 import type { Batch, RowChange, Write } from "./write.ts"
+import { needsLiveRow } from "./write.ts"
 
 type BatchValue = string | null | undefined | HostExpression
 
@@ -85,7 +87,7 @@ function receive(change: RowChange, row: Row): void {
 /** Gives the rows that belong to no one write: removed links, and those of an insert that skips existing rows. */
 export function sendBatch(session: Session, batch: Batch): Work<ReadonlyArray<Row>> {
   const [{ kind, part: first, change, links }] = batch
-  const { binding, unlessExisting } = change
+  const { binding, unlessExisting, partialIndex } = change
   if (kind === "unlink") return sendUnlink(session, binding, links as LinkRemoval)
   const parts = batch.every(({ part }) => part === first) ? [first] : [...new Set(batch.map(({ part }) => part))]
   // Subclasses that share a table share their insert.
@@ -101,7 +103,10 @@ export function sendBatch(session: Session, batch: Batch): Work<ReadonlyArray<Ro
     wanted,
     keys: [],
     version: undefined,
-    unlessExisting
+    raise: undefined,
+    isLive: needsLiveRow(batch[0]),
+    unlessExisting,
+    partialIndex
   }
   return (kind === "insert" ? insert : changeStored)(session, batch, write)
 }
@@ -156,10 +161,10 @@ function changeStored(session: Session, batch: Batch, common: TableWrite): Work<
   const slot = part === binding.parts[0] ? binding.version : undefined
   const version = slot && {
     slot,
-    expected: batch.map(({ change: it }) => returnedText(it, slot) ?? String(it.claim?.version)),
-    raise: raisesVersion
+    expected: batch.map(({ change: it }) => returnedText(it, slot) ?? String(it.claim?.version))
   }
-  return Effect.map(sendWrite(session, { ...common, keys, version }), (rows) => {
+  const raise = slot !== undefined && raisesVersion ? raiseOf(binding) : undefined
+  return Effect.map(sendWrite(session, { ...common, keys, version, raise }), (rows) => {
     const byKey = batch.length === 1 ? undefined : rowsById(part, rows)
     if (rows.length > (byKey?.size ?? 1)) throw duplicateKey(binding)
     batch.forEach((write, index) => {

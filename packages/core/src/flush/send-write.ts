@@ -2,6 +2,7 @@ import { Effect } from "effect"
 import type { LinkRemoval } from "../base/batch.ts"
 import type { Work } from "../base/failure.ts"
 import { changedMeanwhile } from "../base/outdated.ts"
+import type { Predicate } from "../base/selection.ts"
 import type { Row } from "../base/values.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Session } from "../session/session.ts"
@@ -20,7 +21,7 @@ import type { TableWrite } from "./table-write.ts"
 type Rows = ReadonlyArray<Row>
 
 /** How often one write follows its table through a migration. */
-const mostAttempts = 4
+export const mostAttempts = 4
 
 /**
  * Sends a write to its table as that is now. It gives the rows that are as the write wanted them, new ones in the order
@@ -46,7 +47,7 @@ export function sendWrite(session: Session, staged: TableWrite, attempt = 1): Wo
 
 /** Undefined if nothing was written because the table has changed. */
 const sendOnce = Effect.fnUntraced(function* (session: Session, given: TableWrite) {
-  const { kind, binding, part, size, unlessExisting } = given
+  const { kind, binding, part, size, unlessExisting, partialIndex } = given
   const { writes, catalog } = session.dialect
   const send = session.sender("transaction", binding)
   const write = isBlind(given) ? { ...given, wanted: [] } : given
@@ -56,8 +57,8 @@ const sendOnce = Effect.fnUntraced(function* (session: Session, given: TableWrit
   if (before?.rows.includes(undefined)) return before.rows.filter((row) => row !== undefined)
   const drawnKeys = write.columns.some(({ slot }) => slot.column.computed)
   const rows = yield* kind === "insert"
-    ? writes.insert(write, { unlessExisting, drawnKeys }, send)
-    : writes[kind](write, send)
+    ? writes.insert(write, { unlessExisting, partialIndex, drawnKeys }, send)
+    : writes[kind]({ ...write, where: filterOf(session, write) }, send)
   if (rows.length === 0 && !(yield* catalog.isCurrent([part.table], session.sender("transaction")))) {
     session.tables.renew()
     return undefined
@@ -68,6 +69,10 @@ const sendOnce = Effect.fnUntraced(function* (session: Session, given: TableWrit
     ? completeInserted(session, write, rows)
     : completeStored(session, write, rows, before, mayBeGone)
 })
+
+/** The columns of a scope and of soft deletion are in the root's table. */
+const filterOf = ({ scope }: Session, { binding, part, isLive }: TableWrite): Predicate | undefined =>
+  part.table === binding.parts[0].table ? scope.visibleIn(binding, !isLive) : undefined
 
 export function sendUnlink(session: Session, link: Binding, removal: LinkRemoval): Work<Rows> {
   const { writes } = session.dialect
@@ -84,7 +89,7 @@ export function sendUnlink(session: Session, link: Binding, removal: LinkRemoval
 }
 
 /** Tells the identity map and the transaction that a table was written. */
-function noteEffects(
+export function noteEffects(
   session: Session,
   { kind, binding, part: { table }, columns }: Pick<TableWrite, "kind" | "binding" | "part" | "columns">
 ): void {

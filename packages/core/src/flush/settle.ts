@@ -14,7 +14,7 @@ import type { Claim, Draft } from "../tracking/draft.ts"
 import { isHeldBy } from "../tracking/draft.ts"
 import { resolved } from "../tracking/insertion.ts"
 import type { History } from "../tracking/ledger.ts"
-import { noHistory, reborn } from "../tracking/ledger.ts"
+import { noHistory, reborn, versionsAfter } from "../tracking/ledger.ts"
 import type { Revision, Stamp } from "../tracking/revision.ts"
 import { stampOf, unstamped, versionOf } from "../tracking/revision.ts"
 import type { Batch, RowChange } from "./write.ts"
@@ -51,10 +51,9 @@ export function settleUpdate({ map, level }: Session, change: RowChange, written
   const last = versionOf(binding, after)
   let { versions } = history
   if (last !== undefined && version !== undefined) {
-    const { columnId } = binding.version as Slot
-    const continues = versions?.columnId === columnId && version >= versions.first && version <= versions.last
-    versions = { columnId, first: versions !== undefined && continues ? versions.first : version, last }
-    for (const revision of Object.values(stamp.revisions) as Array<Revision>) revision.flushedAt ??= last
+    versions = versionsAfter(history, binding, version, last)
+    if (binding.hasCounter)
+      for (const revision of Object.values(stamp.revisions) as Array<Revision>) revision.flushedAt ??= last
   }
   const overwritten = overwrittenBy(change, before, after, history, space.draft(id))
   space.ledger.record(space.rowId(id), { stamp, isRemoved: false, versions, overwritten, writtenAt }, mark)

@@ -1,5 +1,5 @@
-import type { BatchColumn, KeyedBatch } from "../base/batch.ts"
-import type { WriteKind } from "../base/catalog.ts"
+import type { BatchColumn, KeyedBatch, VersionRaise } from "../base/batch.ts"
+import type { UniqueInfo, WriteKind } from "../base/catalog.ts"
 import type { KeyTexts } from "../base/mapped.ts"
 import { HostExpression } from "../base/statement.ts"
 import type { Binding, Part } from "../mapping/binding.ts"
@@ -10,7 +10,7 @@ export interface WrittenColumn extends BatchColumn {
 }
 
 /** One statement's worth of rows, as texts. Only rows that exist have keys and versions. */
-export interface TableWrite extends KeyedBatch {
+export interface TableWrite extends Omit<KeyedBatch, "where"> {
   readonly kind: WriteKind
   readonly binding: Binding
   readonly part: Part
@@ -18,6 +18,9 @@ export interface TableWrite extends KeyedBatch {
   readonly wanted: ReadonlyArray<Slot>
   /** For new rows that are left out if one with their values in these columns exists. */
   readonly unlessExisting: ReadonlyArray<Slot> | undefined
+  readonly partialIndex: UniqueInfo | undefined
+  /** The rows must not be soft-deleted. */
+  readonly isLive: boolean
 }
 
 /** What a row is to hold in a column. It is undefined where the column is left out, or the database computes it. */
@@ -32,3 +35,6 @@ export function keysIn(write: TableWrite, slots: ReadonlyArray<Slot>): ReadonlyA
   const keys = Array.from({ length: write.size }, (_, index) => slots.map((slot) => textAt(write, slot, index)))
   return keys.every((key) => key.every((text) => typeof text === "string")) ? (keys as Array<KeyTexts>) : undefined
 }
+
+export const raiseOf = ({ version: slot }: Binding): VersionRaise | undefined =>
+  slot && { slot, now: slot.isTimestamp ? slot.now() : undefined }

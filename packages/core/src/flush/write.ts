@@ -1,4 +1,5 @@
 import type { LinkRemoval } from "../base/batch.ts"
+import type { UniqueInfo } from "../base/catalog.ts"
 import { HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
@@ -23,6 +24,8 @@ export interface RowChange {
   readonly insertion: Insertion | undefined
   /** For a new row that is left out if one with its values in these columns exists. */
   readonly unlessExisting?: ReadonlyArray<Slot> | undefined
+  /** The partial index on those columns, if only its rows count. */
+  readonly partialIndex?: UniqueInfo | undefined
   /** Further values that a column must also have, as when both ends of a link supply a tenant. */
   readonly mustEqual?: ReadonlyArray<readonly [Slot, Value]> | undefined
   values: Values
@@ -76,6 +79,10 @@ export interface Dependency {
 /** The rows of one statement. */
 export type Batch = readonly [Write, ...ReadonlyArray<Write>]
 
+/** Whether the write must not find its row soft-deleted. */
+export const needsLiveRow = ({ kind, change: { binding, stored } }: Write): boolean =>
+  kind === "update" && stored !== undefined && binding.deleted !== undefined && !binding.isDeleted(stored)
+
 export const isAdded = ({ kind, change }: Write): boolean => kind === "insert" && change.unlessExisting === undefined
 
 /** Whether `write` surely has the key of the one before it, which saves building that key for most rows. */
@@ -86,6 +93,7 @@ export function isLike(write: Write, previous: Write): boolean {
     return false
   if (kind === "unlink") return false
   if (isAdded(write)) return true
+  if (needsLiveRow(write) !== needsLiveRow(previous)) return false
   for (const { position } of part.slots) {
     const value = values[position]
     const other = previous.values[position]
@@ -109,7 +117,7 @@ export function batchKey(write: Write): string {
   const { kind, change, part, values, raisesVersion, links } = write
   // One statement keeps them in the order of `add`, whatever their subclass and whichever defaults they want.
   if (isAdded(write)) return `add ${numberOf(change.binding.root)} ${part.table.id}`
-  let shape = ""
+  let shape = needsLiveRow(write) ? "live" : ""
   for (const { position, column } of part.slots) {
     const value = values[position]
     if (value instanceof HostExpression) shape += ` ${position}=${value.key}`

@@ -1,9 +1,9 @@
 import type { TableInfo } from "../base/catalog.ts"
 import { SchemaMismatch, type SchemaProblem } from "../base/errors.ts"
-import { describeForm } from "../base/form.ts"
+import { describeForm, formOf } from "../base/form.ts"
 import { matches, type WantedName } from "../base/names.ts"
 import type { TableSource } from "../base/statement.ts"
-import { type Leaf, leavesOf, own } from "../entity/fields.ts"
+import { type Leaf, leavesOf, own, typeSide } from "../entity/fields.ts"
 import type { Model } from "../entity/model.ts"
 import { Binding, type Part } from "./binding.ts"
 import type { SlotSetting } from "./slot.ts"
@@ -46,7 +46,9 @@ export function bind(hierarchy: ReadonlyArray<Model>, environment: Environment):
       wanted,
       table.columns.map(({ name }) => name)
     )
-    const column = table.columns.find(({ name }) => name === found[0])
+    const column =
+      table.columns.find(({ name }) => name === found[0]) ??
+      (leaf === model.version ? environment.dialect.values.systemVersion(wanted.name, table) : undefined)
     const report = (kind: SchemaProblem["kind"], text: string): Array<Slot> => {
       problems.push(problemOf(kind, model, text, leaf.name, column?.name ?? wanted.name))
       return []
@@ -65,10 +67,10 @@ export function bind(hierarchy: ReadonlyArray<Model>, environment: Environment):
     const position = model.leaves.indexOf(leaf)
     const slot = new Slot(leaf, position, table, column, `c${slots.length}`, model.key.includes(leaf), environment)
     const { form } = slot.cell
-    if (
-      !environment.dialect.values.fits(form, column.type) ||
-      (leaf === model.version && !["integer", "numeric"].includes(column.type.family))
-    ) {
+    const { deleted, created, updated } = model.managed
+    if ([deleted, created, updated].includes(leaf) && !slot.isTimestamp)
+      return report("type", `it must be a timestamp, but "${column.name}" is ${column.type.declared}.`)
+    if (!environment.dialect.values.fits(form, column.type) || (leaf === model.version && !canBeVersion(slot))) {
       const field = `${describeForm(form)}${form.hint === undefined ? "" : ` (${form.hint})`}`
       return report(
         "type",
@@ -109,6 +111,9 @@ export function bind(hierarchy: ReadonlyArray<Model>, environment: Environment):
   }
   return { slots, problems, bindings: problems.length > 0 ? [] : [...bindings.values()] }
 }
+
+const canBeVersion = ({ leaf, column, isTimestamp }: Slot): boolean =>
+  formOf(typeSide(leaf)).kind === "string" ? isTimestamp : ["integer", "numeric"].includes(column.type.family)
 
 /** A hook runs for a field, so one on a column that no class maps would be skipped without a word. */
 function checkHooks(model: Model, hierarchy: ReadonlyArray<Model>): void {

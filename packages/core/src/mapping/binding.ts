@@ -29,6 +29,11 @@ export class Binding implements MappedEntity {
   readonly key: ReadonlyArray<Slot>
   readonly version: Slot | undefined
   readonly discriminator: Slot | undefined
+  /** A later version has a greater value, which is not so for `xmin` or a timestamp that others set. */
+  readonly hasCounter: boolean
+  readonly scope: ReadonlyArray<Slot>
+  /** The column that marks a row as soft-deleted. */
+  readonly deleted: Slot | undefined
   /** The slots of each field, by field position. */
   readonly fieldSlots: ReadonlyArray<ReadonlyArray<Slot>>
   /** The discriminator's text for this class. */
@@ -54,6 +59,9 @@ export class Binding implements MappedEntity {
     this.key = model.key.map((leaf) => this.slotOf(leaf))
     this.version = model.version && this.slotOf(model.version)
     this.discriminator = model.discriminator && this.slotOf(model.discriminator)
+    this.hasCounter = this.version !== undefined && !this.version.isTimestamp && !this.version.column.isSystem
+    this.scope = model.managed.scope.map((leaf) => this.slotOf(leaf))
+    this.deleted = model.managed.deleted && this.slotOf(model.managed.deleted)
     this.fieldSlots = model.fields.map((field) => slots.filter((slot) => slot.leaf.path[0] === field.name))
     const { tag } = model.definition
     this.tag = tag === undefined ? undefined : (this.discriminator?.text(tag) ?? undefined)
@@ -85,6 +93,10 @@ export class Binding implements MappedEntity {
   /** Whether a row of this class or a subclass has a part in the table. */
   isStoredIn(table: TableInfo): boolean {
     return this.members.some(({ parts }) => parts.some((part) => part.table.id === table.id))
+  }
+
+  isDeleted(entity: Instance): boolean {
+    return this.deleted !== undefined && this.deleted.textIn(entity) !== null
   }
 
   get isView(): boolean {

@@ -64,7 +64,7 @@ export class EntityReader implements Reader {
     if (recovered !== null) return recovered
     const cut = binding.key.find((slot) => slot.isCutKey)
     if (cut !== undefined) throw cutKey().at(cut.leaf.name, cut.column.name)
-    return this.buildFor(this.memberFor(row), false)(row, run)
+    return run.admit(binding, this.buildFor(this.memberFor(row), false)(row, run))
   }
 
   private memberFor(row: Row): Model {
@@ -90,10 +90,13 @@ export class EntityReader implements Reader {
     return this.setting.bindingOf?.(member).slotOf(leaf)
   }
 
-  /** A query on the root's table cannot be expected to have the columns of a subclass. */
+  /** A query on the root's table cannot be expected to have the columns of a subclass, or a system column. */
   private isElsewhere(member: Model, leaf: Leaf): boolean {
     if (this.binding === undefined || this.node.options.tracked === false) return false
-    return !this.model.leaves.includes(leaf) || this.slotOf(member, leaf)?.table !== this.binding.parts[0].table
+    const slot = this.slotOf(member, leaf)
+    return (
+      !this.model.leaves.includes(leaf) || slot?.table !== this.binding.parts[0].table || slot.column.isSystem === true
+    )
   }
 
   private exactKeyOf(slot: Slot | undefined): string | undefined {
@@ -128,7 +131,7 @@ export class EntityReader implements Reader {
     const column = slot?.column.name ?? key
     if (slot !== undefined && key === this.exactKeyOf(slot))
       return { key, column, read: slot.read, shortcut: slot.shortcut && { ...slot.shortcut, key } }
-    if (recoverable && slot?.isCutKey) return { key, column, read: needsRereading }
+    if (recoverable && (slot?.isCutKey || slot?.column.isSystem)) return { key, column, read: needsRereading }
     const cell = slot?.cell ?? new Cell(leaf, undefined, this.setting, true)
     const read = cell.driverReader({ ...this.setting.passage, recoverable, savable: true })
     const { ifNull = {} } = this.node.options

@@ -18,6 +18,7 @@ export interface ToEntitiesOptions {
 
 const run: Run = {
   track: (_, entity) => entity,
+  admit: (_, entity) => entity,
   recover: () => null,
   warn: (message) => Effect.runSync(Effect.logWarning(message))
 }

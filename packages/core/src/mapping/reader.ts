@@ -23,6 +23,8 @@ export interface Setting extends Conversion {
 /** One run of a reader. */
 export interface Run {
   track(binding: Binding, entity: Instance): Instance
+  /** Throws for an entity that the unit may not have. */
+  admit(binding: Binding, entity: Instance): Instance
   /**
    * For a row that the host may have altered: the entity as read again by key, null if the row is gone, or undefined
    * if it has not been read yet, in which case the run is repeated once it has.

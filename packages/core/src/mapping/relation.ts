@@ -65,6 +65,7 @@ export function bindRelation(
   const [ownerSlots, targetSlots] = isToOne ? [foreignKey, referenced] : [referenced, foreignKey]
   if (link !== undefined && link.parts.length > 1)
     refuse("goes through a joined subclass. A link must be one row in one table.")
+  if (link?.deleted !== undefined) refuse("goes through an entity with `softDelete`. Use `hasMany` for its rows.")
   const withDefault = [...ownerSlots, ...targetSlots, ...(through?.to ?? [])].find(
     ({ leaf }) => leaf.ifNull !== undefined
   )

@@ -36,7 +36,7 @@ export function selectListOf(
       }
       return {
         expression: slot.selection.replaceAll(slot.reference, () =>
-          binding.dialect.values.columnReference(table, slot.column.name)
+          binding.dialect.values.columnReference(table, slot.column)
         ),
         alias
       }

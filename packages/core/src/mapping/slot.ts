@@ -1,4 +1,4 @@
-import type { ColumnInfo, HostTraits, TableInfo } from "../base/catalog.ts"
+import type { ColumnInfo, HostTraits, TableInfo, Zone } from "../base/catalog.ts"
 import type { Id, KeyTexts, MappedColumn } from "../base/mapped.ts"
 import { Mismatch, placed, typeName } from "../base/mismatch.ts"
 import type { Converter } from "../base/orm-options.ts"
@@ -38,6 +38,7 @@ export class Slot implements MappedColumn {
   private readonly comparedText: TextWriter
   private readonly guarded: boolean
   private readonly values: ValueRules
+  private readonly zone: Zone
   /** The value is its own identity. */
   private readonly isOwnId: "number" | "string" | undefined
 
@@ -53,10 +54,11 @@ export class Slot implements MappedColumn {
   ) {
     const { values } = dialect
     this.values = values
+    this.zone = traits.zone
     this.columnId = `${table.id}.${column.name}`
     const { type } = column
     this.cell = new Cell(leaf, type, { values, converters }, true)
-    this.reference = values.columnReference(table.name, column.name)
+    this.reference = values.columnReference(table.name, column)
     // A leading space keeps a plugin that parses JSON-like text away from the value.
     this.guarded = traits.parsesJsonText
     this.selection = values.exactSelection(this.reference, type, traits)
@@ -81,6 +83,16 @@ export class Slot implements MappedColumn {
   /** The text of the value that is read in place of NULL. */
   get nullText(): string | null {
     return this.leaf.ifNull === undefined ? null : this.text(this.leaf.ifNull.value)
+  }
+
+  get isTimestamp(): boolean {
+    const { family, isArray } = this.column.type
+    return !isArray && (family === "timestamp" || family === "timestamptz")
+  }
+
+  /** For a timestamp: the text of the time now, by this process's clock. */
+  now(time = new Date()): string {
+    return this.values.timeText(time, this.column.type, this.zone)
   }
 
   /** This foreign key as the database compares it with `key`. It still reads and writes as itself. */

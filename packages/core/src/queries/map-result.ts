@@ -30,7 +30,12 @@ export const mapResult = Effect.fnUntraced(function* (
   const reread = new Map<Binding, ReadonlyMap<Id, ReadonlyArray<Entry>>>()
   const warnings: Array<string> = []
   const run: Run = {
-    track: (binding, entity) => map.entityOf(map.track(map.space(binding), entity, readAt)),
+    track: (binding, entity) => map.entityOf(map.track(map.space(binding), run.admit(binding, entity), readAt)),
+    admit(binding, entity) {
+      const mismatch = session.scope.mismatchIn(binding, entity, "Limit the query to the unit's scope.")
+      if (mismatch !== undefined) throw mismatch
+      return entity
+    },
     recover({ root, key: slots }, key): Instance | null | undefined {
       const id = idOfTexts(slots, key)
       const found = reread.get(root)

@@ -83,7 +83,7 @@ export const streamEntities = (frame: Frame, type: unknown, options: (ReadOption
     Effect.fnUntraced(function* (session) {
       checkNames(options, [...findNames, "fetchSize"])
       const binding = yield* session.bind(modelOf(type))
-      const statement = session.dialect.reads.rows(binding, selectionOf(binding, options))
+      const statement = session.selecting(binding, selectionOf(binding, options))
       yield* flush(session)
       const query = (yield* session.ready("transaction")).prepare(statement)
       return {

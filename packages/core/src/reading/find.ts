@@ -2,12 +2,13 @@
 
 import { Effect } from "effect"
 import { badOption, checkChoice, checkCount, checkNames } from "../base/checks.ts"
+import { NotFound, TooManyRows } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import type { Lock, Predicate, Selection } from "../base/selection.ts"
-import { countAlias } from "../base/selection.ts"
+import { both, countAlias } from "../base/selection.ts"
 import type { RowSet } from "../base/statement.ts"
 import type { Instance } from "../entity/instance.ts"
-import { flushForRead } from "../flush/flush.ts"
+import { flush, flushForRead } from "../flush/flush.ts"
 import { withoutHeld } from "../flush/held-orphans.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { orderOf, predicateOf } from "../mapping/predicate.ts"
@@ -22,10 +23,11 @@ export interface ReadOptions {
   readonly offset?: unknown
   readonly lock?: unknown
   readonly ifLocked?: unknown
+  readonly withDeleted?: unknown
 }
 
-export const lockNames = ["lock", "ifLocked"]
-export const findNames = ["where", "orderBy", "limit", "offset", ...lockNames]
+export const getNames = ["lock", "ifLocked", "withDeleted"]
+export const findNames = ["where", "orderBy", "limit", "offset", ...getNames]
 
 export function lockOf(options: ReadOptions | undefined): Lock | undefined {
   if (options === undefined) return undefined
@@ -35,6 +37,9 @@ export function lockOf(options: ReadOptions | undefined): Lock | undefined {
   return mode && { mode, ifLocked: ifLocked ?? "wait" }
 }
 
+export const withDeletedIn = (options: ReadOptions | undefined): boolean =>
+  checkChoice("withDeleted", options?.withDeleted, [true, false]) ?? false
+
 /** A limit or offset with no order would give arbitrary rows, so the key breaks all ties. */
 export function selectionOf(binding: Binding, options: ReadOptions = {}): Selection {
   const [limit, offset] = [checkCount("limit", options.limit), checkCount("offset", options.offset)]
@@ -43,7 +48,14 @@ export function selectionOf(binding: Binding, options: ReadOptions = {}): Select
     options.orderBy,
     limit !== undefined || offset !== undefined || options.lock !== undefined
   )
-  return { where: predicateOf(binding, options.where), order, limit, offset, lock: lockOf(options) }
+  return {
+    where: predicateOf(binding, options.where),
+    order,
+    limit,
+    offset,
+    lock: lockOf(options),
+    withDeleted: withDeletedIn(options)
+  }
 }
 
 /** Flushes, and gives the filter with which the read then sees the unit's own writes. */
@@ -51,17 +63,17 @@ export function filterAfterFlush(
   session: Session,
   binding: Binding,
   where: Predicate | undefined,
-  link?: Binding
+  link?: Binding,
+  withDeleted = false
 ): Work<Predicate | undefined> {
   if (session.staging.isEmpty) return Effect.succeed(where)
-  return Effect.map(flushForRead(session, binding, link), (held) => {
-    const without = withoutHeld(session, binding, held)
-    return without === undefined || where === undefined ? (where ?? without) : { kind: "and", parts: [where, without] }
-  })
+  // An orphan that is held back could not be shown as deleted.
+  if (withDeleted && binding.deleted !== undefined) return Effect.as(flush(session), where)
+  return Effect.map(flushForRead(session, binding, link), (held) => both(where, withoutHeld(session, binding, held)))
 }
 
 export const selectAfterFlush = (session: Session, binding: Binding, selection: Selection): Work<Selected> =>
-  Effect.flatMapEager(filterAfterFlush(session, binding, selection.where), (where) =>
+  Effect.flatMapEager(filterAfterFlush(session, binding, selection.where, undefined, selection.withDeleted), (where) =>
     select(session, binding, { ...selection, where })
   )
 
@@ -71,14 +83,39 @@ export function find(session: Session, binding: Binding, options: ReadOptions | 
   return Effect.map(selected, ({ entries }) => entries.map(session.map.entityOf))
 }
 
+export function findFirst(session: Session, binding: Binding, options: ReadOptions | undefined): Work<Instance | null> {
+  checkNames(options, ["where", "orderBy", "offset", ...getNames])
+  return Effect.map(find(session, binding, { ...options, limit: 1 }), ([first]) => first ?? null)
+}
+
+export function findOne(session: Session, binding: Binding, options: ReadOptions | undefined): Work<Instance> {
+  checkNames(options, ["where", ...getNames])
+  const entity = binding.model.name
+  const selected = selectAfterFlush(session, binding, { ...selectionOf(binding, options), limit: 2 })
+  return Effect.flatMap(selected, ({ entries: [first, second] }) => {
+    if (first === undefined)
+      throw new NotFound({ entity, message: `No ${entity} matches the filter. Use findFirst if that is fine.` })
+    if (second === undefined) return Effect.succeed(session.map.entityOf(first))
+    return Effect.map(
+      count(session, binding, { where: options?.where, withDeleted: options?.withDeleted }),
+      (found) => {
+        const message = `Several rows of ${entity} match the filter. Narrow it, or use findFirst.`
+        throw new TooManyRows({ entity, count: Math.max(found, 2), message })
+      }
+    )
+  })
+}
+
 function summarize(
   session: Session,
   binding: Binding,
   options: ReadOptions | undefined,
   kind: "count" | "any"
 ): Work<RowSet> {
-  checkNames(options, ["where"])
-  return Effect.flatMapEager(filterAfterFlush(session, binding, predicateOf(binding, options?.where)), (where) =>
+  checkNames(options, ["where", "withDeleted"])
+  const withDeleted = withDeletedIn(options)
+  const filter = both(predicateOf(binding, options?.where), session.scope.visibleIn(binding, withDeleted))
+  return Effect.flatMapEager(filterAfterFlush(session, binding, filter, undefined, withDeleted), (where) =>
     session.execute(session.dialect.reads[kind](binding, where), "read", binding)
   )
 }

@@ -31,12 +31,19 @@ export const loadShaped = Effect.fnUntraced(function* (
   const { limit, orderBy } = options
   if (keys.size === 0 || limit === 0) return new Map<Id, ReadonlyArray<Instance>>()
   const fields = options.fields && [...options.fields, ...(yield* linkingFields(session, target, further))]
-  const where = yield* filterAfterFlush(session, target, predicateOf(target, options.where), through?.link)
+  const where = yield* filterAfterFlush(
+    session,
+    target,
+    predicateOf(target, options.where),
+    through?.link,
+    relation.spec.withDeleted
+  )
   yield* noteLoad(session, relation, keys.size)
   const lookup = { slots: targetSlots, keys: [...keys.values()], through }
   const order = orderBy === undefined ? relation.order : orderOf(target, orderBy, true)
   // A plain limit lets the server stop early.
-  const selection = { lookup, where, order, ...(keys.size === 1 ? { limit } : { limitPerKey: limit }) }
+  const { withDeleted } = relation.spec
+  const selection = { lookup, where, order, withDeleted, ...(keys.size === 1 ? { limit } : { limitPerKey: limit }) }
   const { rows, items } = yield* fields === undefined
     ? selectEntities(session, target, selection)
     : selectFields(session, target, selection, fields)
@@ -90,7 +97,7 @@ function selectFields(
       throw blameCatalog(unmappable(error, binding.model.name, index + 1))
     }
   }
-  const statement = session.dialect.reads.rows(binding, { ...selection, columns })
+  const statement = session.selecting(binding, { ...selection, columns })
   return Effect.map(session.execute(statement, "read", binding), ({ rows }) => ({ rows, items: rows.map(read) }))
 }
 

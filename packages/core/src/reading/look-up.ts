@@ -6,7 +6,7 @@ import type { Id, KeyTexts } from "../base/mapped.ts"
 import { idOfTexts } from "../base/mapped.ts"
 import type { Lock } from "../base/selection.ts"
 import type { Instance } from "../entity/instance.ts"
-import { flushForRead } from "../flush/flush.ts"
+import { flush, flushForRead } from "../flush/flush.ts"
 import type { Removal } from "../flush/removals.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { keyTextsOf } from "../mapping/predicate.ts"
@@ -17,14 +17,15 @@ import { Forward } from "../tracking/insertion.ts"
 import { notFound } from "../tracking/refusals.ts"
 import type { Entry } from "../tracking/space.ts"
 import type { ReadOptions } from "./find.ts"
-import { lockNames, lockOf } from "./find.ts"
+import { getNames, lockOf, withDeletedIn } from "./find.ts"
 
-/** The unit's view of each key, with undefined for a row that is absent, removed or of another subclass. */
+/** The unit's view of each key, with undefined for a row that is absent, removed, soft-deleted or of another subclass. */
 export function lookUp(
   session: Session,
   binding: Binding,
   keys: ReadonlyArray<KeyTexts>,
-  lock?: Lock
+  lock?: Lock,
+  withDeleted = false
 ): Work<Array<Instance | undefined>> {
   const { map, staging } = session
   const space = map.space(binding)
@@ -57,7 +58,8 @@ export function lookUp(
       return entry
     })
     const entityOf = (entry: Entry | undefined): Instance | undefined => {
-      if (entry === undefined || isRemoved(entry.id)) return undefined
+      if (entry === undefined || isRemoved(entry.id) || (!withDeleted && binding.isDeleted(entry.stored)))
+        return undefined
       map.touch(entry)
       return entry.stored instanceof binding.model.type ? map.entityOf(entry) : undefined
     }
@@ -66,6 +68,7 @@ export function lookUp(
       ids.map((id, index) => entityOf(known[index] ?? found.get(id)?.[0]))
     )
   }
+  if (withDeleted && binding.deleted !== undefined) return Effect.flatMap(flush(session), () => answer([]))
   const flushes =
     !staging.isEmpty &&
     (lock !== undefined || staging.mayCascade || staging.isHiddenFrom(binding) || ids.some(waitsForFlush))
@@ -78,12 +81,13 @@ export function getOrNone(
   keys: ReadonlyArray<unknown>,
   options: ReadOptions | undefined
 ): Work<Array<Instance | undefined>> {
-  checkNames(options, lockNames)
+  checkNames(options, getNames)
   return lookUp(
     session,
     binding,
     keys.map((key) => keyTextsOf(binding, key)),
-    lockOf(options)
+    lockOf(options),
+    withDeletedIn(options)
   )
 }
 

@@ -9,15 +9,17 @@ import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { orderOf, predicateOf } from "../mapping/predicate.ts"
 import type { Session } from "../session/session.ts"
-import { count, find, type ReadOptions, selectAfterFlush } from "./find.ts"
+import { count, find, type ReadOptions, selectAfterFlush, withDeletedIn } from "./find.ts"
 
 export const page = Effect.fnUntraced(function* (session: Session, binding: Binding, options: ReadOptions) {
-  checkNames(options, ["where", "orderBy", "limit", "offset"])
+  checkNames(options, ["where", "orderBy", "limit", "offset", "withDeleted"])
   const limit = checkCount("limit", options?.limit ?? null, 1) as number
   const offset = checkCount("offset", options.offset) ?? 0
   const items = yield* find(session, binding, options)
   const isLast = items.length < limit && (items.length > 0 || offset === 0)
-  const total = isLast ? offset + items.length : yield* count(session, binding, { where: options.where })
+  const total = isLast
+    ? offset + items.length
+    : yield* count(session, binding, { where: options.where, withDeleted: options.withDeleted })
   return { items, total }
 })
 
@@ -37,7 +39,7 @@ interface KeysetResult {
 type Position = ReadonlyArray<string | null>
 
 export function keyset(session: Session, binding: Binding, options: KeysetOptions): Work<KeysetResult> {
-  checkNames(options, ["where", "orderBy", "limit", "after", "before", "fromEnd"])
+  checkNames(options, ["where", "orderBy", "limit", "after", "before", "fromEnd", "withDeleted"])
   const limit = checkCount("limit", options?.limit ?? null, 1) as number
   const [after, before] = [options.after ?? undefined, options.before ?? undefined]
   if (after !== undefined && (before !== undefined || options.fromEnd))
@@ -52,7 +54,12 @@ export function keyset(session: Session, binding: Binding, options: KeysetOption
     predicateOf(binding, options.where) ?? [],
     cursor === undefined ? [] : beyond(order, decode(binding, sorts, cursor))
   ].flat()
-  const selection = { where: { kind: "and" as const, parts }, order, limit: limit + 1 }
+  const selection = {
+    where: { kind: "and" as const, parts },
+    order,
+    limit: limit + 1,
+    withDeleted: withDeletedIn(options)
+  }
   return Effect.map(selectAfterFlush(session, binding, selection), ({ rows, entries }) => {
     const items = entries.slice(0, limit).map(session.map.entityOf)
     const cursorAt = (row: Row | undefined) =>

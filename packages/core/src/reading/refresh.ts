@@ -17,7 +17,7 @@ export const refresh = Effect.fnUntraced(function* (session: Session, entity: In
   const entry = session.map.space(binding).entries.get(idIn(binding.key, entity))
   if (entry !== undefined) entry.readAt = 0
   session.map.forgetCollections()
-  return yield* getAll(session, binding, [keyOf(binding.model, entity)])
+  return yield* getAll(session, binding, [keyOf(binding.model, entity)], { withDeleted: binding.isDeleted(entity) })
 })
 
 export const evict = Effect.fnUntraced(function* (session: Session, entity: Instance | undefined) {
@@ -37,5 +37,6 @@ export const evict = Effect.fnUntraced(function* (session: Session, entity: Inst
 
 const changesNothing = (draft: Draft, { space, stored }: Entry): boolean =>
   draft.removal === undefined &&
+  draft.touchedBy === undefined &&
   draft.departures.length === 0 &&
   overlaid(space.root.memberOf(stored), stored, draft) === undefined

@@ -84,7 +84,7 @@ function keyIn({ ownerSlots, owner: { model } }: Relation, owner: Instance): Key
 const loadByKey = Effect.fnUntraced(function* (session: Session, relation: Relation, keys: ReadonlyMap<Id, KeyTexts>) {
   const space = session.map.space(relation.target)
   yield* noteLoad(session, relation, [...keys.keys()].filter((id) => !space.entries.get(id)?.isFresh).length)
-  const found = yield* lookUp(session, relation.target, [...keys.values()])
+  const found = yield* lookUp(session, relation.target, [...keys.values()], undefined, relation.spec.withDeleted)
   return new Map([...keys.keys()].map((id, index): [Id, ReadonlyArray<Instance>] => [id, [found[index] ?? []].flat()]))
 })
 
@@ -95,7 +95,8 @@ const loadCollections = Effect.fnUntraced(function* (
 ) {
   const { map } = session
   const { target, targetSlots, through, order } = relation
-  const where = yield* filterAfterFlush(session, target, undefined, through?.link)
+  const { withDeleted } = relation.spec
+  const where = yield* filterAfterFlush(session, target, undefined, through?.link, withDeleted)
   const spaces = [map.space(target), ...(through === undefined ? [] : [map.space(through.link)])]
   const found = new Map<Id, ReadonlyArray<Instance>>()
   const keep = (id: Id, entries: ReadonlyArray<Entry>) => found.set(id, Object.freeze(entries.map(map.entityOf)))
@@ -109,7 +110,7 @@ const loadCollections = Effect.fnUntraced(function* (
   if (missing.size === 0) return found
   yield* noteLoad(session, relation, missing.size)
   const lookup = { slots: targetSlots, keys: [...missing.values()], through }
-  const { groups, readAt } = yield* selectGroups(session, target, { lookup, where, order })
+  const { groups, readAt } = yield* selectGroups(session, target, { lookup, where, order, withDeleted })
   for (const id of missing.keys()) {
     const entries = groups.get(id) ?? []
     if (where === undefined) map.keepCollection(relation, id, entries, readAt)

@@ -44,11 +44,15 @@ export function ownerKeyOf(
 export const forwardsTo = (insertion: Insertion, slots: ReadonlyArray<Slot>): Values =>
   slots.map((slot) => new Forward(insertion, slot))
 
-/** The children of each owner as the unit sees them, without a flush: the stored rows, corrected by the staged ones. */
+/**
+ * The children of each owner as the unit sees them, without a flush: the stored rows, corrected by the staged ones.
+ * `withDeleted` adds those that are, or are to be, soft-deleted.
+ */
 export const childrenOf = Effect.fnUntraced(function* (
   session: Session,
   relation: Relation,
-  owners: ReadonlyArray<OwnerKey>
+  owners: ReadonlyArray<OwnerKey>,
+  withDeleted = false
 ) {
   const { target, targetSlots: slots } = relation
   const space = session.map.space(target)
@@ -58,7 +62,7 @@ export const childrenOf = Effect.fnUntraced(function* (
   const groups =
     keys.size === 0
       ? undefined
-      : (yield* selectGroups(session, target, { lookup: { slots, keys: [...keys.values()] } })).groups
+      : (yield* selectGroups(session, target, { lookup: { slots, keys: [...keys.values()] }, withDeleted })).groups
   const index = yield* stagedByOwner(session, relation)
   return owners.map(({ stored, staged, until }): ReadonlyArray<Child> => {
     const unmoved = ((stored && groups?.get(idOfTexts(slots, stored))) || []).filter(
@@ -68,9 +72,11 @@ export const childrenOf = Effect.fnUntraced(function* (
       const [owner, at] = pointerOf(relation, child)
       return owner === staged && at > 0 && at < until
     })
-    return [...unmoved, ...moved].filter((child) =>
-      child instanceof Insertion ? child.state === "staged" : space.draft(child.id)?.removal === undefined
-    )
+    return [...unmoved, ...moved].filter((child) => {
+      if (child instanceof Insertion) return child.state === "staged"
+      const removal = space.draft(child.id)?.removal
+      return removal === undefined || (withDeleted && removal.isSoft)
+    })
   })
 })
 

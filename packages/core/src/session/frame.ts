@@ -1,4 +1,5 @@
 import { Cause, Context, Effect, Exit, Semaphore } from "effect"
+import { type CallSite, calledFrom } from "../base/call-site.ts"
 import { UnitClosed } from "../base/errors.ts"
 import { catchThrown, type Work } from "../base/failure.ts"
 import { InFlight } from "./in-flight.ts"
@@ -18,12 +19,16 @@ const startedTooLate = (): UnitClosed =>
   })
 
 /**
- * A unit, a nested unit or a before-commit hook. Its operations run one at a time, in the order in which they were
+ * A unit, a nested unit, a before-commit hook or a `withDb`. Its operations run one at a time, in the order in which they were
  * called. An inner frame holds the outer one's lock throughout, so no sibling's work can land in its savepoint.
  */
 export class Frame {
   private readonly lock = Semaphore.makeUnsafe(1)
   readonly work = new InFlight()
+  /** Wraps each of its operations. */
+  around: (<A>(session: Session, work: (session: Session) => Work<A>) => Work<A>) | undefined
+  /** What the promise API gives the user for this frame. */
+  handle: object | undefined
   private ended = false
 
   constructor(
@@ -60,6 +65,7 @@ export class Frame {
    */
   operate<A, E, R>(
     use: (frame: Frame) => Effect.Effect<A, E, R>,
+    site?: CallSite,
     onRefusal?: OnRefusal
   ): Effect.Effect<A, E | UnitClosed, R> {
     return Effect.withFiber((fiber) => {
@@ -71,7 +77,7 @@ export class Frame {
       })
       return Effect.onExit(started, (exit) => {
         if (Exit.isFailure(exit) && !Cause.hasInterruptsOnly(exit.cause))
-          frame.report(Cause.squash(exit.cause), turn ?? 0, onRefusal)
+          frame.report(calledFrom(site, Cause.squash(exit.cause)), turn ?? 0, onRefusal)
         if (turn !== undefined) frame.work.end()
         return Effect.void
       })
@@ -95,7 +101,7 @@ export class Frame {
         if (this.work.phase === "sealed" && this.work.lost !== undefined) throw startedTooLate()
         session.checkAlive()
         session.map.trim()
-        return work(session)
+        return this.around === undefined ? work(session) : this.around(session, work)
       })
     )
   }

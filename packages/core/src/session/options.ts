@@ -1,5 +1,6 @@
 import type { Duration, Schedule } from "effect"
 import { badOption, checkChoice, checkCount, checkDuration, checkNames } from "../base/checks.ts"
+import { isPlainObject } from "../base/values.ts"
 import type { Dialect } from "../dialect.ts"
 import { isolationLevels } from "../dialect.ts"
 import type { Fragment } from "../sql/fragment.ts"
@@ -14,6 +15,8 @@ export interface TransactionOptions<Transaction = unknown> {
   readonly settings?: Readonly<Record<string, string>>
   /** Statements to run at the start of each transaction. Every read then runs in the transaction too. */
   readonly setup?: Fragment | ReadonlyArray<Fragment>
+  /** The values to which entities with `scopedBy` are limited, by field. `"all"` lifts the limit. */
+  readonly scope?: Readonly<Record<string, unknown>> | "all"
   /** A transaction that you opened on the host. The unit works inside it, and you commit it. */
   readonly transaction?: Transaction
   /**
@@ -32,12 +35,14 @@ export interface TransactionOptions<Transaction = unknown> {
 /** The tenant whose tables `verify` is to check, given as for a unit. */
 export type VerifyOptions = Pick<TransactionOptions, "settings" | "setup">
 
-const transactionOptions = ["isolation", "readOnly", "settings", "setup", "transaction", "identityMapSize"]
+const transactionOptions = ["isolation", "readOnly", "settings", "setup", "transaction", "identityMapSize", "scope"]
 const unitOptions = [...transactionOptions, "retry", "timeout", "signal", "beforeCommit"]
 
 export function checkTransactionOptions(options: TransactionOptions, { values }: Dialect): void {
   checkNames(options, unitOptions)
   checkChoice("isolation", options.isolation, isolationLevels)
+  if (options.scope !== undefined && options.scope !== "all" && !isPlainObject(options.scope))
+    throw badOption("scope", 'an object with a value for each field, or "all"')
   checkCount("identityMapSize", options.identityMapSize)
   checkDuration("timeout", options.timeout)
   if (typeof options.retry === "number") checkCount("retry", options.retry)

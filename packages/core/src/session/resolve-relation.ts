@@ -11,9 +11,9 @@ import type { Session } from "./session.ts"
 
 /** A getter makes a new spec each time, so relations are told apart by what their specs say. */
 function signatureOf(spec: RelationSpec): string {
-  const { kind, target, through, foreignKey, references, from, to, orderBy, cascade, removeOrphans } = spec
+  const { kind, target, through, foreignKey, references, from, to, orderBy, cascade, removeOrphans, withDeleted } = spec
   const models = [modelOf(target).id, typeof through === "function" ? modelOf(through).id : through]
-  return JSON.stringify([kind, models, foreignKey, references, from, to, orderBy, cascade, removeOrphans])
+  return JSON.stringify([kind, models, foreignKey, references, from, to, orderBy, cascade, removeOrphans, withDeleted])
 }
 
 export function specNamed(model: Model, name: string): RelationSpec {

@@ -24,7 +24,7 @@ export interface Selected {
 export function select(session: Session, binding: Binding, selection: Selection): Work<Selected> {
   const access =
     selection.lock !== undefined ? "transaction" : selection.lookup?.slots === binding.key ? "lookup" : "read"
-  return Effect.map(session.execute(session.dialect.reads.rows(binding, selection), access, binding), ({ rows }) => {
+  return Effect.map(session.execute(session.selecting(binding, selection), access, binding), ({ rows }) => {
     const readAt = session.map.tick()
     return { rows, entries: trackRows(session, binding, rows, readAt), readAt }
   })
@@ -67,7 +67,7 @@ export function selectGroups(
   })
 }
 
-/** Reads rows by key, whatever the identity map holds, and drops the entries of those that are gone. */
+/** Reads rows by key, even soft-deleted ones and whatever the identity map holds. It drops the entries of those that are gone. */
 export function fetchByKey(
   session: Session,
   { root }: Binding,
@@ -77,7 +77,7 @@ export function fetchByKey(
   const lookup = { slots: root.key, keys: [...keys.values()] }
   const order =
     lock === undefined ? undefined : root.key.map((slot) => ({ slot, descending: false, nullsFirst: false }))
-  return Effect.map(selectGroups(session, root, { lookup, lock, order }), ({ groups }) => {
+  return Effect.map(selectGroups(session, root, { lookup, lock, order, withDeleted: true }), ({ groups }) => {
     const space = session.map.space(root)
     for (const id of keys.keys()) {
       const found = groups.get(id)?.length ?? 0

@@ -6,6 +6,7 @@ import { QueryError, TransactionAborted, UnitClosed, ValidationError } from "../
 import type { Failure, Work } from "../base/failure.ts"
 import { catchThrown } from "../base/failure.ts"
 import { blameCatalog, blamesCatalog } from "../base/outdated.ts"
+import type { Selection } from "../base/selection.ts"
 import type { RowSet, Runnable, Statement } from "../base/statement.ts"
 import type { Template } from "../base/template.ts"
 import { bindSql } from "../connection/bind-sql.ts"
@@ -21,6 +22,7 @@ import { defaultCapacity, IdentityMap } from "../tracking/identity-map.ts"
 import { Level } from "../tracking/level.ts"
 import type { Tracker } from "../tracking/staging.ts"
 import { Staging } from "../tracking/staging.ts"
+import { UnitScope } from "../tracking/unit-scope.ts"
 import type { TransactionOptions } from "./options.ts"
 import type { Runtime } from "./runtime.ts"
 import { Tables } from "./tables.ts"
@@ -40,6 +42,7 @@ export class Session implements Tracker {
   readonly connection: Connection
   readonly map: IdentityMap
   readonly staging: Staging
+  readonly scope: UnitScope
   level = new Level({}, undefined)
   /** The innermost nested unit, or the unit itself. Once it is closed, work that is still running may send nothing. */
   innermost: { readonly closed: boolean } = { closed: false }
@@ -74,6 +77,7 @@ export class Session implements Tracker {
     this.connection = new Connection(runtime, catalogs.transactions, store, this)
     this.map = new IdentityMap(options.identityMapSize ?? runtime.options.identityMapSize ?? defaultCapacity, this)
     this.staging = new Staging(this.map, this)
+    this.scope = new UnitScope(options.scope)
     this.isEnclosed =
       store.isTransaction ||
       (options.isolation ?? "read committed") !== "read committed" ||
@@ -101,7 +105,7 @@ export class Session implements Tracker {
   }
 
   /** For work that must not be left half done: if it fails or is interrupted, only a rollback can follow. */
-  atomically<A>(work: Work<A>): Work<A> {
+  atomically<A, E>(work: Effect.Effect<A, E>): Effect.Effect<A, E> {
     const { level } = this
     return Effect.onError(work, (cause) =>
       Effect.sync(() => {
@@ -148,6 +152,11 @@ export class Session implements Tracker {
       const sent = this.connection.run(store.prepare(statement), about, this.canBeStopped && access !== "lookup")
       return about === undefined ? sent : Effect.catch(sent, (failure) => this.explain(failure, about, isFirst))
     })
+  }
+
+  /** The statement for a read, limited to the rows that the unit may see. */
+  selecting(binding: Binding, selection: Selection): Statement {
+    return this.dialect.reads.rows(binding, this.scope.narrowed(binding, selection))
   }
 
   /** For the dialect's work. */

@@ -12,6 +12,7 @@ export function changeInsertion(tracker: Tracker, insertion: Insertion, request:
   const { staging } = tracker
   if (request.kind === "remove" && insertion.state === "cancelled") return
   if (!insertion.isStagedIn(staging.unit)) throw insertion.unusable()
+  if (request.kind === "touch") return
   if (request.kind === "remove") {
     staging.cancel(insertion)
     return

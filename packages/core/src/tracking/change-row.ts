@@ -2,7 +2,7 @@ import { placed } from "../base/mismatch.ts"
 import type { Row } from "../base/values.ts"
 import { sameValue } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
-import { editsOf, fixedField, forEachGiven, isRebuilt, originOf, refused } from "../entity/instance.ts"
+import { editsOf, fixedField, forEachGiven, invalid, isRebuilt, originOf, refused } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { RowRequest } from "./claim.ts"
@@ -11,12 +11,12 @@ import type { Draft } from "./draft.ts"
 import { assignedAt, overlaid, valueAfter } from "./draft.ts"
 import { encodeField } from "./encode.ts"
 import { sameField } from "./identity-map.ts"
-import type { Value } from "./insertion.ts"
-import { Forward, isText, KeyReference, noDepartures, resolved } from "./insertion.ts"
+import type { Value, Values } from "./insertion.ts"
+import { Forward, isText, isUnknownYet, KeyReference, noDepartures, resolved } from "./insertion.ts"
 import type { History } from "./ledger.ts"
 import { versionNow } from "./ledger.ts"
 import { editsMadeIn, noteApplied, proposalsOf } from "./proposals.ts"
-import { removedRow, rolledBackCopy } from "./refusals.ts"
+import { deletedRow, removedRow, rolledBackCopy, staleCopy } from "./refusals.ts"
 import { departuresAfter, givesCopy } from "./request.ts"
 import type { Proposal, Revised } from "./revise.ts"
 import { revise } from "./revise.ts"
@@ -35,7 +35,8 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
   const subject = follows && entry !== undefined ? tracker.map.current(entry) : target.copy
   const [copy, proposals] = proposalsFor(tracker, target, subject, history, entry)
   if (showsUndoneWork(target, proposals, entry)) throw rolledBackCopy(binding, target.copy)
-  const asksNothing = givesCopy(request) && proposals.length === 0 && !isRebuilt(copy)
+  const isIdle = givesCopy(request) && request.kind !== "touch" && proposals.length === 0
+  const asksNothing = isIdle && !isRebuilt(copy)
   if (isGone) {
     // Once a new row with this key is committed, the copy may just as well be another unit's read of that.
     const isAmbiguous = !isRemoved(space, id) && history.stamp.life?.mark.isCommitted === true
@@ -44,9 +45,18 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
     throw removedRow(binding, copy)
   }
   if (givesCopy(request) && proposals.length > 0 && isUnlinked(tracker, target, entry)) throw removedRow(binding, copy)
+  if (entry !== undefined && binding.isDeleted(entry.stored) && !request.purges && !request.restores) {
+    // A row that a rival has deleted is gone, and one that is known to be deleted needs no more.
+    if (!binding.isDeleted(copy) && history.writtenAt === 0 && !asksNothing) throw staleCopy(binding, copy)
+    if (request.kind === "remove" || request.kind === "orphan") return undefined
+    if (asksNothing) return subject
+    throw deletedRow(binding, copy)
+  }
+  if (isRebuilt(copy) && entry !== undefined && !request.purges && !request.restores)
+    checkManaged(binding, copy, entry.stored)
   if (request.version !== undefined) checkGivenVersion(binding, history, entry, subject, request.version)
   if (asksNothing) return latestCopy(tracker, target, copy) ?? subject
-  if (givesCopy(request) && proposals.length === 0 && entry !== undefined) {
+  if (isIdle && entry !== undefined) {
     // A rebuilt copy that is like its row must still have the row's version.
     claimOf(target, copy, history, space.draft(id))
     noteApplied(tracker, binding, subject, editsOf(copy), history.stamp.revisions)
@@ -55,12 +65,21 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
   const [draft, row, newCopy] = stageEdits(tracker, target, copy, proposals)
   if (!givesCopy(request)) return undefined
   noteApplied(tracker, binding, subject, editsOf(copy), row.revisions)
-  if (proposals.some(({ value }) => value instanceof Forward)) return new KeyReference(binding, copy)
+  if (request.kind === "save" && subject !== entry?.stored) tracker.map.noteStaged(subject)
+  if (proposals.some(({ value }) => isUnknownYet(value))) return new KeyReference(binding, copy)
   // An edit that moved nothing leaves the row the object that it had.
   const known = row.hasMoved ? undefined : space.fresh(id)
   if (known !== undefined) return tracker.map.entityOf(known)
   draft.copy = inherit(newCopy(), space.fresh(id)?.stored ?? originOf(copy))
-  return draft.copy
+  return tracker.map.noteStaged(draft.copy)
+}
+
+/** A rebuilt copy must not seem to move or delete its row, which saving it would not do. */
+function checkManaged(binding: Binding, copy: Instance, stored: Instance): void {
+  const differs = (slot: Slot): boolean =>
+    slot.identity(slot.textIn(copy) ?? "") !== slot.identity(slot.textIn(stored) ?? "")
+  const slot = binding.isDeleted(copy) ? binding.deleted : binding.scope.find(differs)
+  if (slot !== undefined) throw invalid(binding.model, fixedField().at(slot.leaf.name, undefined))
 }
 
 function isUnlinked({ staging }: Tracker, { binding, space, id, copy }: RowRequest, entry: Entry | undefined): boolean {
@@ -96,7 +115,9 @@ function latestCopy({ map }: Tracker, { binding, space, id }: RowRequest, copy: 
   const [history, draft] = [space.history(id), space.draft(id)]
   const version = versionNow(history, binding, versionOf(binding, copy))
   if (!draft?.claims.some((it) => it.binding === binding && it.version === version)) return undefined
-  return binding.make(overlaid(binding, originOf(copy), draft) ?? binding.pick(originOf(copy)), history.stamp)
+  return map.noteStaged(
+    binding.make(overlaid(binding, originOf(copy), draft) ?? binding.pick(originOf(copy)), history.stamp)
+  )
 }
 
 /** Lays the edits over the row's draft and history. It also gives a way to make the copy that shows them. */
@@ -117,7 +138,9 @@ function stageEdits(
     stored: known?.stored,
     revisions: history.stamp.revisions,
     assigned: earlier?.assigned ?? noRevisions,
-    hasMoved: false
+    setByFilter: map.setByFilter,
+    // The copy that a touch gives is to stand for the row with its new version.
+    hasMoved: request.kind === "touch"
   }
   const values: Array<Value> = []
   for (const proposal of proposals) revise(row, binding, copy, encoded(tracker, binding, proposal, values), values, at)
@@ -134,7 +157,9 @@ function stageEdits(
       earlier?.departures ?? noDepartures,
       (slot) => earlier?.assigned[slot.columnId]?.value
     ),
-    removal: request.kind === "remove" ? { binding, at } : undefined,
+    removal:
+      request.kind === "remove" ? { binding, at, isSoft: binding.deleted !== undefined && !request.purges } : undefined,
+    touchedBy: request.kind === "touch" ? binding : earlier?.touchedBy,
     copy: earlier?.copy
   }
   const base = known?.stored ?? originOf(copy)
@@ -167,10 +192,12 @@ function proposalsFor(
   if (kind === "remove") return [subject, []]
   // A link changes the foreign key alone, whatever else was edited in the copy.
   const from = givesCopy(request) ? subject : originOf(subject)
-  const [copy, forwards] = kind === "save" ? [from, []] : patched(binding, from, request.patch)
+  const [copy, forwards] =
+    request.patch === undefined && kind !== "update" ? [from, []] : patched(binding, from, request.patch)
   const row = entry?.stored.constructor === copy.constructor ? entry : undefined
   const named = givesCopy(request) ? proposalsOf(tracker, binding, copy, history, row) : editsMadeIn(copy)
-  const proposals = forwards.length === 0 ? named : withForwards(named, forwards)
+  const edits = forwards.length === 0 ? named : withForwards(named, forwards)
+  const proposals = request.restores ? [...edits, restoring(binding, from)] : edits
   if (givesCopy(request) && !follows) return [copy, proposals]
   const now = row?.stored ?? from
   return [
@@ -179,33 +206,36 @@ function proposalsFor(
   ]
 }
 
-/** An entity cannot hold a forward reference, so `with` is given the field's present value in its place. */
-function patched(
-  binding: Binding,
-  entity: Instance,
-  patch: unknown
-): readonly [Instance, ReadonlyArray<Forward | undefined>] {
-  if (typeof patch !== "object" || patch === null || !Object.values(patch).some((value) => value instanceof Forward)) {
+function restoring(binding: Binding, copy: Instance): Proposal {
+  const { leaf, parse } = binding.deleted as Slot
+  const field = binding.model.positions.get(leaf.name) as number
+  return { field, value: parse(null), given: undefined, before: copy[leaf.name], seen: undefined }
+}
+
+/** An entity cannot hold a forward reference or SQL, so `with` is given the field's present value in its place. */
+function patched(binding: Binding, entity: Instance, patch: unknown): readonly [Instance, ReadonlyArray<Value>] {
+  if (typeof patch !== "object" || patch === null || !Object.values(patch).some(isUnknownYet)) {
     return [entity.with(patch), []]
   }
-  const forwards: Array<Forward> = []
+  const forwards: Array<Value> = []
   const rest: Row = {}
   forEachGiven(binding.model, patch, (field, position, value) => {
-    rest[field.name] = value instanceof Forward ? entity[field.name] : value
-    if (!(value instanceof Forward)) return
+    rest[field.name] = isUnknownYet(value) ? entity[field.name] : value
+    if (!isUnknownYet(value)) return
     if (!binding.model.isFixed(field)) forwards[position] = value
     else if (resolved(value) !== binding.fieldSlots[position]?.[0]?.textIn(entity)) throw fixedField()
   })
   return [entity.with(rest), forwards]
 }
 
-const withForwards = (
-  proposals: ReadonlyArray<Proposal>,
-  forwards: ReadonlyArray<Forward | undefined>
-): Array<Proposal> =>
-  proposals.map((it) =>
-    forwards[it.field] === undefined ? it : { ...it, value: forwards[it.field], given: forwards[it.field] }
-  )
+const withForwards = (proposals: ReadonlyArray<Proposal>, forwards: Values): Array<Proposal> =>
+  proposals.map((it) => {
+    const value = forwards[it.field]
+    // The database computes from the row as it is, whatever the copy has seen.
+    return value === undefined
+      ? it
+      : { ...it, value, given: value, seen: value instanceof Forward ? it.seen : undefined }
+  })
 
 /** Puts the edit's columns into `values`. A forward reference whose value is known becomes that value. */
 function encoded(tracker: Tracker, binding: Binding, proposal: Proposal, values: Array<Value>): Proposal {

@@ -30,16 +30,22 @@ export interface RowRequest {
   readonly dependsOnRow: boolean
 }
 
-export function rowRequest({ map }: Tracker, request: Request, binding: Binding, copy: Instance): RowRequest {
+export function rowRequest({ map, scope }: Tracker, request: Request, binding: Binding, copy: Instance): RowRequest {
+  scope.check(binding, copy)
   const space = map.space(binding)
   const id = idIn(binding.key, copy)
   const follows = request.subject instanceof Insertion
   const origin = originOf(copy)
   // The new copy must show the row as it is. Only a version can vouch for what the old one shows.
   const isInDoubt = () =>
-    binding.version === undefined || isSuspect(origin) || hasMissed(map.seenBy(origin), binding, space, id)
+    binding.version === undefined ||
+    isSuspect(origin) ||
+    map.setByFilter !== undefined ||
+    hasMissed(map.seenBy(origin), binding, space, id)
+  // The unit may have deleted or restored the row since the copy was made.
+  const mayBeDeleted = binding.deleted !== undefined && (binding.isDeleted(copy) || space.history(id).writtenAt > 0)
   const dependsOnRow =
-    follows || request.version !== undefined || isRebuilt(copy) || (givesCopy(request) && isInDoubt())
+    follows || request.version !== undefined || isRebuilt(copy) || mayBeDeleted || (givesCopy(request) && isInDoubt())
   return { request, binding, space, id, copy, follows, dependsOnRow }
 }
 
@@ -66,8 +72,11 @@ export function needsRow({ binding, space, id, copy, dependsOnRow }: RowRequest)
   )
 }
 
-const isNewer = (version: Version | undefined, binding: Binding, { stored }: Entry): boolean =>
-  version !== undefined && version > (versionOf(binding, stored) as Version)
+/** Only a counter can tell that it is not. */
+function isNewer(version: Version | undefined, binding: Binding, { stored }: Entry): boolean {
+  const read = versionOf(binding, stored) as Version
+  return version !== undefined && (binding.hasCounter ? version > read : version !== read)
+}
 
 export function isRemoved(space: Space, id: Id): boolean {
   const draft = space.draft(id)

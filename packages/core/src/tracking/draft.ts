@@ -31,7 +31,9 @@ export interface Draft {
   /** The last value given to each column. */
   readonly assigned: Revisions
   readonly departures: ReadonlyArray<Departure>
-  readonly removal: { readonly binding: Binding; readonly at: number } | undefined
+  readonly removal: { readonly binding: Binding; readonly at: number; readonly isSoft: boolean } | undefined
+  /** The class whose version is to move on, even if nothing changes. */
+  readonly touchedBy: Binding | undefined
   /** What the operation that made this draft gave the user. */
   copy: Instance | undefined
 }

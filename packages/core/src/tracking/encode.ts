@@ -1,12 +1,14 @@
 import { Mismatch, placed, Unfit } from "../base/mismatch.ts"
-import { HostExpression } from "../base/statement.ts"
+import { Computation, HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
+import { Formula } from "../entity/computed.ts"
 import { type Field, leafValue, leavesOf } from "../entity/fields.ts"
 import { checkField, forEachGiven, invalid, refused } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { isForeignKey } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { idIn } from "../mapping/slot.ts"
+import { Fragment } from "../sql/fragment.ts"
 import { Forward, isText, resolved, type Value, type Values } from "./insertion.ts"
 import type { Tracker } from "./staging.ts"
 
@@ -23,6 +25,16 @@ export function encodeField(
   const slot = slots[0] as Slot
   if (slot.column.computed && field.kind === "leaf") {
     throw new Unfit("no value", "one", "The database generates this column.").at(field.name, slot.column.name)
+  }
+  if (value instanceof Formula || value instanceof Fragment)
+    throw new Mismatch(
+      "a value",
+      "SQL",
+      "Only add, insert, update and updateWhere take a value that the database computes."
+    )
+  if (field.kind === "leaf" && value instanceof Computation) {
+    into[slot.position] = value
+    return
   }
   if (field.kind === "leaf") {
     into[slot.position] = value instanceof Forward ? referenced(binding, slot, value, tracker) : slot.write(value)
@@ -94,6 +106,21 @@ export function hookValue(binding: Binding, slot: Slot, hook: () => unknown): Va
   }
 }
 
+/** Adds `timestamps.updated` and the host's `$onUpdate`, for the columns that an update leaves out. */
+export function completeUpdate(binding: Binding, given: Values): Values {
+  const { model } = binding
+  let values: Array<Value> | undefined
+  for (const slot of binding.slots) {
+    const { leaf, position } = slot
+    const hook = leaf.host?.onUpdate
+    const isTime = leaf === model.managed.updated
+    if ((hook === undefined && !isTime) || given[position] !== undefined || model.isFixed(leaf)) continue
+    values ??= [...given]
+    values[position] = isTime || hook === undefined ? slot.now() : hookValue(binding, slot, hook)
+  }
+  return values ?? given
+}
+
 /** The fields that were given, and nothing else. */
 export function encodeGiven(binding: Binding, given: unknown, tracker: Tracker): Array<Value> {
   const values = new Array<Value>(binding.slots.length).fill(undefined)
@@ -102,8 +129,12 @@ export function encodeGiven(binding: Binding, given: unknown, tracker: Tracker):
 }
 
 /** Adds what a new row needs besides the given fields. */
-export function completeNewRow(binding: Binding, values: Array<Value>): Values {
+export function completeNewRow({ scope }: Tracker, binding: Binding, values: Array<Value>): Values {
   const { model, discriminator, tag, version } = binding
+  const { created, updated } = model.managed
+  // One reading of the clock, so that a row which was never updated has equal timestamps.
+  let time: Date | undefined
+  scope.fill(binding, values)
   if (discriminator !== undefined) {
     if (tag === undefined || (values[discriminator.position] ?? tag) !== tag) {
       const remedy = "Add the row through the subclass that has its tag."
@@ -116,7 +147,10 @@ export function completeNewRow(binding: Binding, values: Array<Value>): Values {
     if (values[slot.position] !== undefined) continue
     const { leaf, column, cell } = slot
     const hook = leaf.host?.onInsert
-    if (hook !== undefined) values[slot.position] = hookValue(binding, slot, hook)
+    if (leaf === created || leaf === updated || (slot === version && slot.isTimestamp)) {
+      time ??= new Date()
+      values[slot.position] = slot.now(time)
+    } else if (hook !== undefined) values[slot.position] = hookValue(binding, slot, hook)
     else if (slot === version) values[slot.position] = column.hasDefault ? undefined : "1"
     else if (!model.generated.has(leaf.path[0] as string) && !cell.admitsNull && !leaf.inNullable && !column.computed) {
       const remedy = column.hasDefault ? "To use the column's default, list the field in `generated`." : ""

@@ -14,6 +14,7 @@ import type { Draft } from "./draft.ts"
 import { overlaid } from "./draft.ts"
 import { Ledger, reborn } from "./ledger.ts"
 import type { Level } from "./level.ts"
+import type { Mark } from "./mark.ts"
 import type { Stamp } from "./revision.ts"
 import { stampOf, unstamped } from "./revision.ts"
 import type { Listed } from "./space.ts"
@@ -23,6 +24,8 @@ import { isSuspect, noteRead } from "./suspect-reads.ts"
 export const defaultCapacity = 100_000
 
 export class IdentityMap {
+  /** The ids of the columns that a write by filter has set. No revision tells which rows it reached. */
+  setByFilter: Set<string> | undefined
   private readonly spaces = new Map<Model, Space>()
   private readonly collections = new Map<object, Map<Id, Collection>>()
   private oldest: Listed | undefined
@@ -33,6 +36,9 @@ export class IdentityMap {
   private pinned: Array<Entry> = []
   /** For entities that were given out again after the unit had changed their row and changed it back. */
   private restamped: WeakMap<Instance, Stamp> | undefined
+
+  /** The copies that show staged changes, with the work that staged them. */
+  private stagedCopies: WeakMap<Instance, Mark> | undefined
 
   constructor(
     private readonly capacity: number,
@@ -97,6 +103,20 @@ export class IdentityMap {
   seenBy(entity: Instance): Stamp {
     const later = this.restamped?.get(entity)
     return later === undefined || later.mark?.rolledBack ? stampOf(entity) : later
+  }
+
+  noteStaged(copy: Instance): Instance {
+    this.stagedCopies ??= new WeakMap()
+    this.stagedCopies.set(copy, this.state.level.mark)
+    return copy
+  }
+
+  get hasStagedCopies(): boolean {
+    return this.stagedCopies !== undefined
+  }
+
+  isStagedCopy(value: unknown): value is Instance {
+    return this.stagedCopies?.get(value as Instance)?.rolledBack === false
   }
 
   add(space: Space, id: Id, entity: Instance, readAt: number): Entry {
@@ -210,7 +230,7 @@ export class IdentityMap {
     const shows = (entity: Instance | undefined): boolean =>
       entity?.constructor === entry.stored.constructor && sameValue(binding.pick(entity), values)
     entry.view = [draft.copy, entry.view].find(shows) ?? binding.make(values, entry.space.history(entry.id).stamp)
-    return entry.view
+    return this.noteStaged(entry.view)
   }
 
   private ledgerFor({ key }: Binding): Ledger {

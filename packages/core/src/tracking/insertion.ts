@@ -1,6 +1,6 @@
 import { ValidationError } from "../base/errors.ts"
 import type { Id, KeyTexts } from "../base/mapped.ts"
-import type { HostExpression } from "../base/statement.ts"
+import { HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
 import { invalid, unknownField } from "../entity/instance.ts"
@@ -79,6 +79,10 @@ export class Forward {
     readonly slot: Slot
   ) {}
 }
+
+/** For a value in a patch, which no entity can show until the flush. */
+export const isUnknownYet = (value: unknown): value is Forward | HostExpression =>
+  value instanceof Forward || value instanceof HostExpression
 
 function follow(value: Forward, refusesRemoved: boolean): Value {
   let seen: Set<Insertion> | undefined

@@ -13,13 +13,22 @@ export interface Overwritten {
   readonly earlier: Overwritten | undefined
 }
 
+/** The versions through which the unit's own writes have taken a row. */
+export interface OwnVersions {
+  readonly columnId: string
+  /** For a counter, every version from this to `last` is among them. */
+  readonly first: Version
+  readonly last: Version
+  /** For any other version: the step before this one. */
+  readonly earlier: OwnVersions | undefined
+}
+
 /** What the unit has done to one row. It outlives flushes and eviction, so that those change no verdict on a copy. */
 export interface History {
   /** That of a copy which has seen all of it. */
   readonly stamp: Stamp
   readonly isRemoved: boolean
-  /** Every version from `first` to `last` is the unit's own work. */
-  readonly versions: { readonly columnId: string; readonly first: Version; readonly last: Version } | undefined
+  readonly versions: OwnVersions | undefined
   /** What triggers and hooks have overwritten during its writes, by column id. */
   readonly overwritten: { readonly [columnId: string]: Overwritten | undefined } | undefined
   /** By the identity map's clock, or 0. */
@@ -85,15 +94,27 @@ export class Ledger {
 }
 
 /** The version that the row has now, if only the unit has changed it since `version`. */
-export function versionNow(
-  { versions }: History,
-  { version: slot }: Binding,
-  version: Version | undefined
-): Version | undefined {
-  if (versions === undefined || version === undefined || versions.columnId !== slot?.columnId) return version
-  if (version < versions.first || version > versions.last) return version
+export function versionNow({ versions }: History, binding: Binding, version: Version | undefined): Version | undefined {
+  if (versions === undefined || version === undefined || !isAmong(versions, binding, version)) return version
+  if (typeof version === "string") return versions.last
   // Two classes may hold one version as a number and as a bigint.
   return typeof version === "bigint" ? BigInt(versions.last) : Number(versions.last)
+}
+
+function isAmong(versions: OwnVersions, { version: slot, hasCounter }: Binding, version: Version): boolean {
+  if (versions.columnId !== slot?.columnId) return false
+  if (hasCounter) return version >= versions.first && version <= versions.last
+  for (let step: OwnVersions | undefined = versions; step !== undefined; step = step.earlier)
+    if (`${step.last}` === `${version}` || `${step.first}` === `${version}`) return true
+  return false
+}
+
+/** After a write that took the row from version `from` to `last`. */
+export function versionsAfter({ versions }: History, binding: Binding, from: Version, last: Version): OwnVersions {
+  const { columnId } = binding.version as Slot
+  const earlier = versions !== undefined && isAmong(versions, binding, from) ? versions : undefined
+  if (binding.hasCounter) return { columnId, first: earlier?.first ?? from, last, earlier: undefined }
+  return earlier?.last === last ? earlier : { columnId, first: from, last, earlier }
 }
 
 /** Whether the column had this value until a trigger or hook replaced it. A copy that shows it is merely older. */

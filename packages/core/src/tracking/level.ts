@@ -28,6 +28,8 @@ export class Level {
   readonly tables = new Map<string, TableInfo>()
   /** Triggers, cascades or the user's own SQL may have written tables that are not listed. */
   wroteElsewhere = false
+  /** A write by filter has reached rows that are not listed. */
+  wroteByFilter = false
   /** It has deleted rows whose foreign keys take others along. */
   cascaded = false
   /** An edit was accepted here, even if it came to nothing. */
@@ -72,6 +74,7 @@ export class Level {
     for (const callback of inner.afterCommit) this.afterCommit.push(callback)
     for (const [id, name] of inner.tables) this.tables.set(id, name)
     this.wroteElsewhere ||= inner.wroteElsewhere
+    this.wroteByFilter ||= inner.wroteByFilter
     this.cascaded ||= inner.cascaded
     this.edited ||= inner.edited
   }

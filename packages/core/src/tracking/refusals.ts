@@ -7,12 +7,16 @@ import { versionOf } from "./revision.ts"
 export const describeKey = ({ key }: Binding, entity: object): string =>
   key.map((slot) => slot.textIn(entity)).join(", ")
 
+/** A `VersionConflict` has no place for a timestamp. */
+export const counterOf = (version: unknown): number | bigint | undefined =>
+  typeof version === "number" || typeof version === "bigint" ? version : undefined
+
 export function conflict(binding: Binding, entity: Instance, problem: string, retryable: boolean): VersionConflict {
   const { model } = binding
   return new VersionConflict({
     entity: model.name,
     key: keyOf(model, entity),
-    expectedVersion: versionOf(binding, entity),
+    expectedVersion: counterOf(versionOf(binding, entity)),
     retryable,
     message: `${model.name} ${describeKey(binding, entity)} ${problem}`
   })
@@ -36,6 +40,9 @@ export const removedRow = (binding: Binding, entity: Instance): VersionConflict 
     "has been removed in this unit, so it cannot be changed or linked. To move a row, link it to its new owner first.",
     false
   )
+
+export const deletedRow = (binding: Binding, entity: Instance): VersionConflict =>
+  conflict(binding, entity, "is deleted, so it cannot be changed or linked. Restore it first.", false)
 
 export const rivalEdit = (binding: Binding, entity: Instance, field: string): VersionConflict =>
   conflict(

@@ -7,9 +7,13 @@ import type { Departure, Value, Values } from "./insertion.ts"
 export interface Request {
   /**
    * A "link" sets or clears a foreign key. An "orphan" leaves its owner, and goes unless it finds another. An "upsert"
-   * overwrites a row that was just read, and never makes it an orphan.
+   * overwrites a row that was just read, and never makes it an orphan. A "touch" moves the version on.
    */
-  readonly kind: "save" | "update" | "remove" | "link" | "orphan" | "upsert"
+  readonly kind: "save" | "update" | "touch" | "remove" | "link" | "orphan" | "upsert"
+  /** A removal really deletes a row that would be soft-deleted. */
+  readonly purges?: boolean
+  /** An upsert brings a soft-deleted row back. */
+  readonly restores?: boolean
   /** An entity, or an added row. */
   readonly subject: unknown
   readonly patch?: unknown
@@ -19,7 +23,7 @@ export interface Request {
   readonly version?: unknown
 }
 
-export const givesCopy = ({ kind }: Request): boolean => kind === "save" || kind === "update"
+export const givesCopy = ({ kind }: Request): boolean => kind === "save" || kind === "update" || kind === "touch"
 
 /**
  * A row's departures once the request has given it `values`. `valueBefore` is a column's staged value until now, or

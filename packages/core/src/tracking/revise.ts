@@ -7,7 +7,7 @@ import type { Binding } from "../mapping/binding.ts"
 import { isForeignKey } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Values } from "./insertion.ts"
-import { Forward, isSameValue } from "./insertion.ts"
+import { Forward, isSameValue, isUnknownYet } from "./insertion.ts"
 import type { History } from "./ledger.ts"
 import { wasOverwritten } from "./ledger.ts"
 import { rivalEdit } from "./refusals.ts"
@@ -33,6 +33,7 @@ export interface Revised {
   readonly history: History
   /** If the unit has read it. */
   readonly stored: Instance | undefined
+  readonly setByFilter: ReadonlySet<string> | undefined
   revisions: Revisions
   assigned: Revisions
   /** An edit did more than repeat or agree with a value. */
@@ -49,7 +50,7 @@ export function revise(
   at: number
 ): void {
   const { field, given, before } = edit
-  const shown = edit.value instanceof Forward ? undefined : edit.value
+  const shown = isUnknownYet(edit.value) ? undefined : edit.value
   for (const slot of binding.fieldSlots[field] as ReadonlyArray<Slot>) {
     const value = values[slot.position]
     if (value === undefined) continue
@@ -83,6 +84,8 @@ export function revise(
     // To overwrite another class's change is a change, even back to what the copy showed.
     if (isRival && !agrees) next = { ...next, repeats: false }
     const staged = row.assigned[slot.columnId]
+    if (staged === undefined && missedFilteredWrite(row, edit, next) && (differsFromRow || isCountable(next)))
+      throw rivalEdit(binding, copy, slot.leaf.path[0] as string)
     const isSaidAlready = isIdle && agrees && staged?.binding === binding
     if (isIdle && !isSaidAlready && wasOverwritten(row.history, slot, part)) continue
     const assignment = isSaidAlready ? { ...staged, shown } : inPlaceOf(staged, next)
@@ -93,6 +96,17 @@ export function revise(
     row.hasMoved ||= !repeats || last !== undefined
   }
 }
+
+/** A write by filter leaves no revision, so here a copy has missed it if it does not show the row's value. */
+const missedFilteredWrite = (
+  { stored, setByFilter }: Revised,
+  { seen, before }: Proposal,
+  { slot }: Revision
+): boolean =>
+  setByFilter?.has(slot.columnId) === true &&
+  stored !== undefined &&
+  seen !== undefined &&
+  !sameValue(partOf(before, slot), leafValue(stored, slot.leaf))
 
 /** A column that a versioned class has edited is still written through that class, so that its check and rise are kept. */
 function inPlaceOf(staged: Revision | undefined, next: Revision): Revision {

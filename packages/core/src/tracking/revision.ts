@@ -5,7 +5,8 @@ import type { Slot } from "../mapping/slot.ts"
 import type { Value } from "./insertion.ts"
 import type { Mark } from "./mark.ts"
 
-export type Version = number | bigint
+/** A string is a timestamp. */
+export type Version = number | bigint | string
 
 /** The value that one edit gave one column. A copy has seen it if its stamp holds this very object. */
 export interface Revision {
@@ -25,7 +26,7 @@ export interface Revision {
   readonly isIdle: boolean
   /** By the staging clock. */
   readonly at: number
-  /** The first version of the row that holds it. */
+  /** The first version of the row that holds it, if that is a counter. */
   flushedAt: Version | undefined
 }
 

@@ -14,12 +14,14 @@ import { LinkChanges } from "./link-changes.ts"
 import type { Mark } from "./mark.ts"
 import type { Revisions } from "./revision.ts"
 import type { Space } from "./space.ts"
+import type { UnitScope } from "./unit-scope.ts"
 
 /** The part of a session that tracking needs. */
 export interface Tracker {
   readonly map: IdentityMap
   readonly staging: Staging
   readonly level: Level
+  readonly scope: UnitScope
   /** The unit works in the user's transaction. */
   readonly isJoined: boolean
 }

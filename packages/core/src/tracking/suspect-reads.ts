@@ -1,4 +1,4 @@
-// A row that is read after an insert or after the user's own SQL may show that work, and the unit cannot tell which rows
+// A row that is read after an insert, a write by filter or the user's own SQL may show that work, and the unit cannot tell which rows
 // do. So if the work is rolled back, such a copy is compared with its row before it is believed.
 
 import type { Instance } from "../entity/instance.ts"
@@ -10,7 +10,7 @@ const readDuring = new WeakMap<Instance, Mark>()
 
 export function noteRead(entity: Instance, { insertedBy }: Ledger, current: Level): void {
   let level: Level | undefined = current
-  while (level !== undefined && !level.wroteElsewhere) level = level.parent
+  while (level !== undefined && !level.wroteElsewhere && !level.wroteByFilter) level = level.parent
   const isPending = insertedBy !== undefined && !insertedBy.rolledBack && !insertedBy.isCommitted
   if (level !== undefined || isPending) readDuring.set(entity, current.mark)
 }

@@ -22,7 +22,7 @@ interface Net {
 }
 
 /** The net change of each row that was flushed since the last commit. */
-export function changesOf({ level, map }: Session): ReadonlyArray<NetChange> {
+export function changesOf({ level, map, catalog }: Session): ReadonlyArray<NetChange> {
   const nets: Array<Net> = []
   const latest = new Map<Space, Map<Id, Net>>()
   const lastWriters = new Map<Ledger, Map<Id, Space>>()
@@ -54,7 +54,12 @@ export function changesOf({ level, map }: Session): ReadonlyArray<NetChange> {
       if (after !== undefined && stamp !== unstamped && stampOf(after) !== stamp) map.restamp(after, stamp)
     }
   }
-  return nets.flatMap(({ before = null, after = null }): NetChange | [] => {
+  // A row that is soft-deleted is listed as reads show it: as gone.
+  const shown = (row: Instance | undefined): Instance | null =>
+    row === undefined || catalog.known(modelOfInstance(row))?.isDeleted(row) ? null : row
+  return nets.flatMap((net): NetChange | [] => {
+    const after = shown(net.after)
+    const before = net.after === undefined ? (net.before ?? null) : shown(net.before)
     const row = after ?? before
     if (row === null) return []
     const model = modelOfInstance(row)

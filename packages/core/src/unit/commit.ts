@@ -5,6 +5,7 @@ import { raw } from "../base/template.ts"
 import { savepointName } from "../connection/connection.ts"
 import { flush } from "../flush/flush.ts"
 import { resultCacheOf } from "../queries/result-cache.ts"
+import { withStoredCopies } from "../reading/stored-copies.ts"
 import { Frame } from "../session/frame.ts"
 import { type Session, unitClosed } from "../session/session.ts"
 import type { Level } from "../tracking/level.ts"
@@ -32,18 +33,27 @@ const notInside = (operation: string): Work<never> =>
     })
   )
 
-/** With `isLast`, the unit ends. */
+/** With `last`, the unit ends, and that gets what is stored in place of its staged copies. */
 export function commit<E, R>(
   frame: Frame,
   hook: Hook<E, R> | undefined,
-  isLast: boolean
+  last?: { result: unknown }
 ): Effect.Effect<void, E | Failure, R> {
   if (frame.parent !== undefined) return notInside("commit()")
+  const isLast = last !== undefined
   const flushed = frame.checked((session) => {
     const { lost } = frame.work
     return lost === undefined ? flush(session) : session.atomically(Effect.fail(abortedBy(lost.error)))
   })
-  const written = hook === undefined ? flushed : Effect.andThen(flushed, runHook(frame, hook))
+  const hooked = hook === undefined ? flushed : Effect.andThen(flushed, runHook(frame, hook))
+  const readResult = (ending: { result: unknown }) =>
+    Effect.map(
+      frame.checked((session) => withStoredCopies(session, ending.result)),
+      (result) => {
+        ending.result = result
+      }
+    )
+  const written = isLast && frame.session.map.hasStagedCopies ? Effect.andThen(hooked, readResult(last)) : hooked
   // From COMMIT on, nothing may come between the outcome and its callbacks. Those run unlocked, free to use the unit.
   return Effect.suspend(() => {
     let callbacks: Level["afterCommit"] = []
@@ -180,17 +190,17 @@ export function nested<A, E, R>(outer: Frame, body: Body<A, E, R>): Effect.Effec
       session.level = parent
       session.innermost = outer
     }
-    const release = frame.runHere(() =>
-      Effect.map(
-        Effect.flatMap(flush(session), () =>
-          session.send(raw(session.dialect.transactions.release(name)), "transaction")
-        ),
-        () => {
+    const release = (result: A): Work<A> =>
+      frame.runHere(
+        Effect.fnUntraced(function* () {
+          yield* flush(session)
+          const stored = yield* withStoredCopies(session, result)
+          yield* session.send(raw(session.dialect.transactions.release(name)), "transaction")
           parent.absorb(session.level)
           leave()
-        }
+          return stored
+        })
       )
-    )
     const discard = Effect.suspend(() => {
       if (session.level === parent) return Effect.void
       undo(session, session.level)
@@ -198,7 +208,7 @@ export function nested<A, E, R>(outer: Frame, body: Body<A, E, R>): Effect.Effec
       return session.connection.rollBackTo(name, true, parent)
     })
     return Effect.onError(
-      Effect.tap(
+      Effect.flatMap(
         Effect.suspend(() => body(frame)),
         release
       ),

@@ -48,7 +48,10 @@ export function runUnit<A, E, R, HookError, HookServices>(
       Effect.onError(
         Effect.flatMap(
           Effect.suspend(() => body(frame)),
-          (result) => Effect.as(commit(frame, hook, true), result)
+          (result) => {
+            const last = { result }
+            return Effect.map(commit(frame, hook, last), () => last.result)
+          }
         ),
         () => abandon(frame)
       )

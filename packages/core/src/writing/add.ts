@@ -11,7 +11,7 @@ import type { Insertion } from "../tracking/insertion.ts"
 export function add(session: Session, binding: Binding, rows: ReadonlyArray<unknown>): Array<Insertion> {
   session.checkWritable(binding)
   return rows
-    .map((row) => completeNewRow(binding, encodeGiven(binding, row, session)))
+    .map((row) => completeNewRow(session, binding, encodeGiven(binding, row, session)))
     .map((values) => session.staging.add(binding, values))
 }
 

@@ -6,10 +6,11 @@ import type { Link, Relation } from "../mapping/relation.ts"
 import { idIn } from "../mapping/slot.ts"
 import { loadRelated } from "../reading/relations.ts"
 import { relationOf, specNamed } from "../session/resolve-relation.ts"
+import { WantedRows } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import { isOfRemovedRow } from "../tracking/claim.ts"
 import { endOf } from "../tracking/link-changes.ts"
-import { removedRow } from "../tracking/refusals.ts"
+import { deletedRow, removedRow, staleCopy } from "../tracking/refusals.ts"
 import { changeChildren } from "./link-children.ts"
 import type { Mode } from "./link-subjects.ts"
 import { modelOfSubject, refusal, subjectOf } from "./link-subjects.ts"
@@ -29,6 +30,7 @@ export const changeLinks = Effect.fnUntraced(function* (
     throw refusal(relation, `can only hold ${target.model.name}.`)
   }
   session.checkWritable(through?.link ?? target)
+  yield* checkReach(session, relation, owner, targets, mode)
   // A copy of a removed row must not take anything from a new row that has its key.
   const isRemoved = (binding: Binding, given: unknown): boolean => {
     const row = subjectOf(session, given)
@@ -51,6 +53,35 @@ export const changeLinks = Effect.fnUntraced(function* (
     : changeManyToMany(session, mode, relation, through, owner, listed)
 })
 
+/** A link is made from keys alone, so a copy's word that its row is in the scope, and not deleted, is checked first. */
+const checkReach = Effect.fnUntraced(function* (
+  session: Session,
+  relation: Relation,
+  owner: unknown,
+  targets: ReadonlyArray<unknown>,
+  mode: Mode
+) {
+  const { scope, map } = session
+  if (relation.through !== undefined) scope.limits(relation.through.link)
+  const ends = [[relation.owner, owner] as const, ...targets.map((it) => [relation.target, it] as const)].flatMap(
+    ([binding, given]) => {
+      const copy = subjectOf(session, given)
+      if (!(scope.limits(binding) || binding.deleted !== undefined) || !(copy instanceof Instance)) return []
+      scope.check(binding, copy)
+      const [space, id] = [map.space(binding), idIn(binding.key, copy)]
+      return isOfRemovedRow(session, space, id, copy) ? [] : { binding, copy, space, id }
+    }
+  )
+  const wanted = new WantedRows()
+  for (const { binding, copy, space, id } of ends) if (space.fresh(id) === undefined) wanted.add(binding, id, copy)
+  yield* wanted.read(session)
+  for (const { binding, copy, space, id } of ends) {
+    const stored = space.fresh(id)?.stored
+    if (stored === undefined) throw staleCopy(binding, copy)
+    if (mode !== "unlink" && targets.length > 0 && binding.isDeleted(stored)) throw deletedRow(binding, copy)
+  }
+})
+
 const changeManyToMany = Effect.fnUntraced(function* (
   session: Session,
   mode: Mode,
@@ -60,13 +91,15 @@ const changeManyToMany = Effect.fnUntraced(function* (
   targets: ReadonlyArray<unknown>
 ) {
   const { staging } = session
-  // A subclass shares its links with its siblings, so `set` must know which are its own.
-  const needsRows = mode === "set" && relation.target.parent !== undefined
-  if (needsRows) yield* flushForRead(session, relation.target, through.link)
+  // `set` must leave the links to rows that the relation does not show: of a sibling class or another tenant, or deleted.
+  const { target } = relation
+  const isPartOfTable = target.parent !== undefined || target.deleted !== undefined || session.scope.limits(target)
+  const needsRows = mode === "set" && isPartOfTable
+  if (needsRows) yield* flushForRead(session, target, through.link)
   const subject = subjectOf(session, givenOwner)
   const [related] = needsRows ? yield* loadRelated(session, [subject as Instance], () => relation.spec) : []
   const owner = endOf(relation.owner, subject, through.from)
-  const ends = targets.map((target) => endOf(relation.target, subjectOf(session, target), through.to))
+  const ends = targets.map((it) => endOf(target, subjectOf(session, it), through.to))
   const changes = staging.linksOf(through)
   const droppedAt = staging.tick()
   if (mode === "set" && !needsRows) changes.keepOnly(owner, ends, droppedAt)

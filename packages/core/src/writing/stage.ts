@@ -30,7 +30,7 @@ export function stage(session: Session, requests: ReadonlyArray<Request>): Work<
     const targets = requests.map((request, index) =>
       targetOf(session, request, subjects[index] as Instance | Insertion)
     )
-    if (targets.some((target) => !(target instanceof Insertion) && isStagedElsewhere(session, target))) {
+    if (targets.some((target, index) => needsFlush(session, target, requests[index] as Request))) {
       return Effect.flatMap(flushBeforeStaging(session), () => stage(session, requests))
     }
     return Effect.mapEager(readRows(session, targets), () =>
@@ -85,6 +85,16 @@ function readRows(session: Session, targets: Array<RowRequest | Insertion>): Wor
   })
 }
 
+function needsFlush(session: Session, target: RowRequest | Insertion, { kind, purges }: Request): boolean {
+  // An added row that is soft-deleted is stored all the same.
+  if (target instanceof Insertion)
+    return (
+      kind === "remove" && !purges && target.binding.deleted !== undefined && target.isStagedIn(session.staging.unit)
+    )
+  const isSoftDeleted = purges === true && target.space.draft(target.id)?.removal?.isSoft === true
+  return isSoftDeleted || isStagedElsewhere(session, target)
+}
+
 /**
  * Whether the row may be staged under another identity: by another key of its table, or through a view. Only a flush can
  * put such writes in order.
@@ -103,5 +113,5 @@ function isStagedElsewhere({ staging }: Session, { binding, space, id }: RowRequ
 const keyColumnsOf = ({ key }: Binding): string => key.map(({ column }) => column.name).join()
 
 /** Staging operations do not declare the errors of a flush, so those come as the doomed transaction that they leave. */
-const flushBeforeStaging = (session: Session): Work<void> =>
+export const flushBeforeStaging = (session: Session): Work<void> =>
   Effect.catch(flush(session), () => Effect.sync(() => session.checkAlive()))

@@ -1,11 +1,13 @@
 import type { BatchColumn } from "../../base/batch.ts"
-import type { ColumnType, WriteKind } from "../../base/catalog.ts"
+import type { WriteKind } from "../../base/catalog.ts"
 import type { MappedColumn, MappedTable } from "../../base/mapped.ts"
 import type { Returning } from "../../base/statement.ts"
 import { HostExpression } from "../../base/statement.ts"
 import { raw, sql, type Template } from "../../base/template.ts"
+import { expressionSql } from "./computations.ts"
 import { boundFor, type ListColumn, listCell, listTable } from "./expressions.ts"
 import { selectList } from "./select.ts"
+import { plainType } from "./types.ts"
 
 export const nameOf = (slot: MappedColumn): string => slot.column.name
 
@@ -22,19 +24,7 @@ export function returningOf(
   return { columns: list(wanted), all: () => list(part.slots) }
 }
 
-const flag: ColumnType = {
-  family: "boolean",
-  name: "bool",
-  isArray: false,
-  cast: "bool",
-  conversion: null,
-  declared: "boolean",
-  modifier: -1,
-  looseEquality: false,
-  looseCollation: null,
-  isCompound: false,
-  labels: null
-}
+const flag = plainType("bool", "boolean")
 
 /** Gathers a batch's parameters: plain ones for a single row, and one array per column for more. */
 export class Rows {
@@ -48,7 +38,7 @@ export class Rows {
   }
 
   value({ slot, values }: BatchColumn): Template {
-    if (values instanceof HostExpression) return sql`${values}`
+    if (values instanceof HostExpression) return expressionSql(values)
     const { type } = slot.column
     return this.cell({ type, cast: type.cast, texts: values.map((text) => (text ?? null) as string | null) })
   }

@@ -58,6 +58,7 @@ const uniques = `
     'columns', ${columnNames("c.oid", `(i.indkey::int2[])[0:i.indnkeyatts - 1] || ${mentionedIn("i.indexprs")}`)},
     'conditions', ${columnNames("c.oid", mentionedIn("i.indpred"))},
     'plain', i.indisvalid and i.indexprs is null and i.indpred is null and not i.indisexclusion,
+    'partial', case when i.indisvalid and i.indexprs is null and not i.indisexclusion then pg_get_expr(i.indpred, i.indrelid) end,
     'primary', i.indisprimary and i.indisvalid, 'overlapping', i.indisexclusion, 'deferrable', not i.indimmediate))
   from pg_index i where i.indrelid = c.oid and (i.indisunique or i.indisexclusion)`
 
@@ -118,7 +119,7 @@ const table = raw(
     where tgrelid = any(b.oids)),
   'cascadeDepth', (with recursive above(oid) as (select c.oid union
     select f.confrelid from pg_constraint f join above on f.conrelid = above.oid where f.confdeltype in ('c', 'n', 'd'))
-    select count(*) - 1 from above), 'isView', c.relkind not in ('r', 'p'),
+    select count(*) - 1 from above), 'isView', c.relkind not in ('r', 'p'), 'isPartitioned', c.relkind = 'p',
   'columns', coalesce((${columns}), '[]'),
   'uniques', coalesce((${uniques}), '[]'),
   'foreignKeys', coalesce((${foreignKeys}), '[]'),

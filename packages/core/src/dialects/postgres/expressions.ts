@@ -5,7 +5,10 @@ import { holdsNull, markFor, unmarked, withMarks } from "./array-nulls.ts"
 import { quote, render, textArray } from "./literals.ts"
 import { inRange, unpadded } from "./types.ts"
 
-export const columnReference = (table: string, column: string): string => `${quote(table)}.${quote(column)}`
+export function columnReference(table: string, { name, isSystem, type }: ColumnInfo): string {
+  const reference = `${quote(table)}.${quote(name)}`
+  return isSystem ? `(${reference}::text::${type.cast})` : reference
+}
 
 /** The type to compare in. Any integer can be compared with an int4 column, even one that it could not store. */
 export function comparedAs(type: ColumnType): string {

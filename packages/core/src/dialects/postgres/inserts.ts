@@ -1,10 +1,12 @@
 import { Array as Arrays } from "effect"
 import type { InsertOptions, RowBatch } from "../../base/batch.ts"
+import type { UniqueInfo } from "../../base/catalog.ts"
 import type { MappedColumn, MappedTable } from "../../base/mapped.ts"
 import type { Statement } from "../../base/statement.ts"
 import { HostExpression } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import { nameOf, Rows, returningOf } from "./batch-rows.ts"
+import { expressionSql } from "./computations.ts"
 import { bound, boundFor } from "./expressions.ts"
 import { isUnchanged, orFail } from "./fingerprint.ts"
 import { qualified, quote } from "./literals.ts"
@@ -25,9 +27,15 @@ function insertRows({ part, size, columns, wanted }: RowBatch, options: InsertOp
   const clauses = [sql`${raw(options.drawnKeys ? "overriding system value " : "")}select ${join(values, ", ")}`]
   if (source !== undefined) clauses.push(sql`from ${source}`)
   clauses.push(raw(`where ${isUnchanged(part.table)}`))
-  const { unlessExisting } = options
-  if (unlessExisting !== undefined && hasArbiter(part, unlessExisting)) {
-    clauses.push(raw(`on conflict (${unlessExisting.map(({ column }) => quote(column.name)).join(", ")}) do nothing`))
+  const { unlessExisting, partialIndex } = options
+  if (unlessExisting?.length === 0) {
+    clauses.push(raw("on conflict do nothing"))
+  } else if (
+    unlessExisting !== undefined &&
+    (partialIndex || arbiters(part, unlessExisting).some(({ plain }) => plain))
+  ) {
+    const target = unlessExisting.map(({ column }) => quote(column.name)).join(", ")
+    clauses.push(raw(`on conflict (${target})${partialIndex ? ` where ${partialIndex.partial}` : ""} do nothing`))
   } else if (unlessExisting !== undefined) {
     const same = unlessExisting.map(
       (slot) => sql`${raw(slot.reference)} = ${values[columns.findIndex((it) => it.slot === slot)]}`
@@ -67,7 +75,9 @@ function insertLists(
     const cells = columns.map(({ slot, values }) => {
       const value = values instanceof HostExpression ? values : values[index]
       if (value === undefined) return raw("default")
-      return value instanceof HostExpression ? sql`${value}` : boundFor(slot.column.type, value, slot.column.type.cast)
+      return value instanceof HostExpression
+        ? expressionSql(value)
+        : boundFor(slot.column.type, value, slot.column.type.cast)
     })
     return sql`(${join(cells, ", ")})`
   }
@@ -91,10 +101,10 @@ const rowOf = (batch: RowBatch, index: number): RowBatch => ({
   })
 })
 
-export const hasArbiter = (part: MappedTable, slots: ReadonlyArray<MappedColumn>): boolean =>
-  part.table.uniques.some(
-    ({ plain, deferrable, columns }) =>
-      plain &&
+export const arbiters = (part: MappedTable, slots: ReadonlyArray<MappedColumn>): ReadonlyArray<UniqueInfo> =>
+  part.table.uniques.filter(
+    ({ plain, partial, deferrable, columns }) =>
+      (plain || partial !== null) &&
       !deferrable &&
       columns.length === slots.length &&
       slots.every(({ column }) => columns.includes(column.name))

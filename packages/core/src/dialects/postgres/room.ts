@@ -2,6 +2,7 @@ import type { ColumnType } from "../../base/catalog.ts"
 import { Unfit } from "../../base/mismatch.ts"
 import { decimalParts, fitsNumber } from "./literals.ts"
 import { printedReal } from "./spelling.ts"
+import { secondDigits } from "./temporal.ts"
 import { inRange } from "./types.ts"
 
 type Test = (text: string, value: unknown) => boolean
@@ -30,7 +31,7 @@ const bytesIn = (text: string): number => new TextEncoder().encode(text).length
 
 function rulesFor(type: ColumnType): ReadonlyArray<Rule> {
   const { modifier, name } = type
-  const digits = modifier < 0 ? 6 : Math.min(modifier & 0xffff, 6)
+  const digits = secondDigits(type)
   const seconds: Rule = [
     (text, value) => (digits >= 3 && value instanceof Date) || decimalsIn(text) <= digits,
     "finer fractions of a second",

@@ -96,6 +96,7 @@ function select(binding: MappedEntity, columns: string, selection: Selection): S
 
 function comparedIn(predicate: Predicate | undefined): ReadonlyArray<MappedColumn> {
   if (predicate === undefined || predicate.kind === "null" || predicate.kind === "notNull") return []
+  if (predicate.kind === "indexed") return []
   if ("slot" in predicate) return [predicate.slot]
   return predicate.kind === "not" ? comparedIn(predicate.part) : predicate.parts.flatMap(comparedIn)
 }
@@ -141,7 +142,7 @@ const sortTerm = ({ slot, descending, nullsFirst }: Sort): Template =>
 
 const symbols = { eq: "=", ne: "is distinct from", lt: "<", lte: "<=", gt: ">", gte: ">=" }
 
-function condition(predicate: Predicate): Template {
+export function condition(predicate: Predicate): Template {
   switch (predicate.kind) {
     case "and":
     case "or":
@@ -154,7 +155,8 @@ function condition(predicate: Predicate): Template {
       return raw(`${predicate.slot.reference} is null`)
     case "notNull":
       return raw(`${predicate.slot.reference} is not null`)
-
+    case "indexed":
+      return raw(`(${predicate.index.partial})`)
     case "in":
       return amongKeys(
         [predicate.slot],

@@ -1,4 +1,4 @@
-import type { Zone } from "../../base/catalog.ts"
+import type { ColumnType, Zone } from "../../base/catalog.ts"
 import { Damaged, Mismatch } from "../../base/mismatch.ts"
 
 const pattern =
@@ -87,6 +87,16 @@ export function dateText(date: Date, zone: Zone): string {
   const offset = clock.getTime() - date.getTime()
   const suffix = offset === 0 ? "+00" : (offset < 0 ? "-" : "+") + timeOfDay(new Date(Math.abs(offset)))
   return withDay(clock, ` ${timeOfDay(clock)}.${pad(clock.getUTCMilliseconds(), 3)}${suffix}`)
+}
+
+/** How many decimals of a second the column holds. */
+export const secondDigits = ({ modifier }: ColumnType): number => (modifier < 0 ? 6 : Math.min(modifier & 0xffff, 6))
+
+/** As the server prints it, so that it also suits a field that holds a string. */
+export function timeText(date: Date, type: ColumnType, zone: Zone): string {
+  const step = 10 ** Math.max(0, 3 - secondDigits(type))
+  const cut = new Date(Math.floor(date.getTime() / step) * step)
+  return type.family === "timestamp" ? canonicalTime(dateText(cut, zone), false) : dateText(cut, "utc")
 }
 
 export const isUtcMidnight = (date: Date): boolean => date.getTime() % day === 0

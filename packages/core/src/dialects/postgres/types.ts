@@ -1,4 +1,4 @@
-import type { ColumnType, TypeFamily } from "../../base/catalog.ts"
+import type { ColumnInfo, ColumnType, TableInfo, TypeFamily } from "../../base/catalog.ts"
 import { elementOf, type Form } from "../../base/form.ts"
 import type { Id } from "../../base/mapped.ts"
 import { canonicalDecimal } from "./literals.ts"
@@ -30,6 +30,36 @@ const families: Readonly<Record<string, TypeFamily>> = {
 
 export const familyOf = (typeName: string): TypeFamily =>
   (Object.hasOwn(families, typeName) && families[typeName]) || "other"
+
+/** For a built-in type that no catalog has described. */
+export const plainType = (name: string, declared: string): ColumnType => ({
+  family: familyOf(name),
+  name,
+  isArray: false,
+  cast: name,
+  conversion: null,
+  declared,
+  modifier: -1,
+  looseEquality: false,
+  looseCollation: null,
+  isCompound: false,
+  labels: null
+})
+
+/** The number of the transaction that last wrote the row. It is read as a bigint. */
+const xmin: ColumnInfo = {
+  name: "xmin",
+  type: plainType("int8", "xid"),
+  nullable: false,
+  hasDefault: true,
+  nextDefault: null,
+  computed: true,
+  isSystem: true
+}
+
+/** The server cannot give it back from a write to a partitioned table. */
+export const systemVersion = (name: string, { isView, isPartitioned }: TableInfo): ColumnInfo | undefined =>
+  name === xmin.name && !isView && !isPartitioned ? xmin : undefined
 
 export const isTemporal = ({ family }: ColumnType): boolean =>
   family === "date" || family === "timestamp" || family === "timestamptz"

@@ -5,8 +5,8 @@ import { checkedText, isStorable, jsonText } from "./literals.ts"
 import { checkParsed, driverReader } from "./read-driver.ts"
 import { textReader } from "./read-text.ts"
 import { settingsCheck } from "./settings.ts"
-import { dateText, fractionOf } from "./temporal.ts"
-import { fits, identityOf, storesAsWritten } from "./types.ts"
+import { dateText, fractionOf, timeText } from "./temporal.ts"
+import { fits, identityOf, storesAsWritten, systemVersion } from "./types.ts"
 import { textWriter } from "./write-text.ts"
 
 /** Apart from the dialect, so that mapping rows with no unit needs none of its statements. */
@@ -27,6 +27,8 @@ export const postgresValues: ValueRules = {
   checkedText,
   jsonText,
   dateText,
+  timeText,
+  systemVersion,
   columnReference,
   exactSelection
 }

@@ -1,5 +1,5 @@
 import { Effect } from "effect"
-import type { KeyedBatch, LinkRemoval } from "../../base/batch.ts"
+import type { FilteredWrite, KeyedBatch, LinkRemoval, VersionRaise } from "../../base/batch.ts"
 import type { Work } from "../../base/failure.ts"
 import type { MappedColumn, MappedEntity } from "../../base/mapped.ts"
 import type { Statement } from "../../base/statement.ts"
@@ -7,11 +7,12 @@ import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import type { Send, Writes } from "../../dialect.ts"
 import { nameOf, Rows, returningOf } from "./batch-rows.ts"
+import { computations, raised } from "./computations.ts"
 import { amongKeys, bound, comparedAs, keyColumns, listCell, listTable } from "./expressions.ts"
 import { isUnchanged } from "./fingerprint.ts"
-import { hasArbiter, insertsOf } from "./inserts.ts"
+import { arbiters, insertsOf } from "./inserts.ts"
 import { qualified } from "./literals.ts"
-import { scopeOf } from "./select.ts"
+import { condition, scopeOf } from "./select.ts"
 
 function matching(batch: KeyedBatch, rows: Rows, lock: string): Template {
   const { part, keys, version } = batch
@@ -24,14 +25,28 @@ function matching(batch: KeyedBatch, rows: Rows, lock: string): Template {
       sql`${raw(version.slot.reference)} = ${rows.cell({ type, cast: comparedAs(type), texts: version.expected })}`
     )
   }
-  conditions.push(raw(isUnchanged(part.table)))
+  const filter = batch.where === undefined ? [] : [condition(batch.where)]
+  conditions.push(...filter, raw(isUnchanged(part.table)))
   if (batch.size > 1 && !part.table.isView && part.table.canLock) {
     // The planner may visit rows in any order. This subquery runs first, and takes the locks in the order of the key.
     const order = part.key.map((slot) => slot.reference).join(", ")
-    const locked = sql`select from ${raw(qualified(part.table))} where ${amongKeys(part.key, keys)} order by ${raw(`${order} for ${lock}`)}`
+    const locked = sql`select from ${raw(qualified(part.table))} where ${join([amongKeys(part.key, keys), ...filter], " and ")} order by ${raw(`${order} for ${lock}`)}`
     conditions.push(sql`(select count(*) from (${locked}) as "locked") >= 0`)
   }
   return join(conditions, " and ")
+}
+
+function versionSet(raise: VersionRaise | undefined): Array<[string, Template]> {
+  const value = raise && raised(raise)
+  return raise === undefined || value === undefined ? [] : [[nameOf(raise.slot), value]]
+}
+
+function filtered({ entity, where: filter, columns, raise }: FilteredWrite): Statement {
+  const [{ source: table, table: info }] = entity.parts
+  const where = join([...scopeOf(entity), condition(filter), raw(isUnchanged(info))], " and ")
+  if (columns === undefined) return { kind: "delete", table, using: undefined, where, returning: undefined }
+  const set = columns.map((column): [string, Template] => [nameOf(column.slot), new Rows(1).value(column)])
+  return { kind: "update", table, set: [...set, ...versionSet(raise)], from: undefined, where, returning: undefined }
 }
 
 function updateRows(batch: KeyedBatch): Statement {
@@ -40,7 +55,10 @@ function updateRows(batch: KeyedBatch): Statement {
     nameOf(column.slot),
     rows.valueOr(column, column.slot.reference)
   ])
-  if (batch.version?.raise) set.push([nameOf(batch.version.slot), raw(`${batch.version.slot.reference} + 1`)])
+  set.push(...versionSet(batch.raise))
+  // A write that is only to move `xmin` must still set something.
+  const idle = batch.part.slots.findLast(({ column }) => !column.computed)
+  if (set.length === 0 && idle !== undefined) set.push([nameOf(idle), raw(idle.reference)])
   const where = matching(batch, rows, "no key update")
   return {
     kind: "update",
@@ -64,7 +82,7 @@ function deleteRows(batch: KeyedBatch): Statement {
   }
 }
 
-function linksIn(link: MappedEntity, { from, to, pairs, cleared, kept, spared }: LinkRemoval): Template {
+function linksIn(link: MappedEntity, { from, to, pairs, cleared, kept, spared, where }: LinkRemoval): Template {
   const both = [...from, ...to]
   const cases = pairs.length === 0 ? [] : [amongKeys(both, pairs)]
   if (cleared.length > 0) {
@@ -77,6 +95,7 @@ function linksIn(link: MappedEntity, { from, to, pairs, cleared, kept, spared }:
   return join(
     [
       ...scopeOf(link),
+      ...(where === undefined ? [] : [condition(where)]),
       sql`(${join(cases, " or ")})`,
       ...spared.map(({ slots, keys }) => sql`(${amongKeys(slots, keys)}) is not true`)
     ],
@@ -120,5 +139,7 @@ export const writes: Writes = {
   deleteLinks: (link, removal, send) => rowsOf(send, deleteLinks(link, removal)),
   hasLinks: (link, removal, send) => Effect.map(send(anyLink(link, removal)), ({ rows }) => rows.length > 0),
   drawDefaults: (slots, count, send) => rowsOf(send, { kind: "raw", sql: drawDefaults(slots, count) }),
-  canMatchOn: hasArbiter
+  filtered: (write, send) => Effect.map(send(filtered(write)), ({ affected }) => affected),
+  arbiters,
+  computations
 }
