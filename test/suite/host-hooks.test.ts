@@ -43,6 +43,24 @@ suite(
       expect(await column("select pin_code from card where id = 2")).toEqual(["654"])
     })
 
+    test("a value that is named wins over $onUpdate, even if it is the stored one, but a spread does not", async () => {
+      const { orm, exec, column } = await open(cards)
+      class Card extends fromTable(tableWith(text("pin_code").$onUpdate(() => "0"))) {}
+      const changes = [
+        (uow, card) => uow.update(card, { kind: "a", pinCode: "321" }),
+        (uow) => uow.upsert(Card, { id: 1, kind: "b", pinCode: "321" }),
+        (uow, card) => uow.update(card, { ...card, kind: "c" }),
+        async (uow, card) => uow.update(await uow.update(card, { pinCode: "321" }), { kind: "d" })
+      ]
+      const stored = []
+      for (const change of changes) {
+        await exec("update card set pin_code = '321'")
+        await orm.unit(async (uow) => change(uow, await uow.get(Card, 1)))
+        stored.push(...(await column("select pin_code from card")))
+      }
+      expect(stored).toEqual(["321", "321", "0", "0"])
+    })
+
     test("a column with a hook cannot be left without a field", async () => {
       const { orm } = await open(cards)
       class Card extends fromTable(tableWith(text("pin_code").$onUpdate(() => "0")), { omit: ["pinCode"] }) {}

@@ -172,6 +172,17 @@ coreSuite(
       expect(await column(labels)).toEqual([])
     })
 
+    test("fails commit() too", async () => {
+      const { orm, column } = await open(library)
+      const unit = orm.unit(async (uow) => {
+        await uow.add(Tag, { label: "half" })
+        await uow.sql("delete from review")
+        await failure(uow.commit(), "ValidationError")
+      })
+      await failure(unit, "TransactionAborted")
+      expect(await column(labels)).toEqual([])
+    })
+
     test("is harmless if it only reads, or is run later", async () => {
       const { orm } = await open(library)
       const count = await orm.unit(async (uow) => {

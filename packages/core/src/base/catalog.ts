@@ -74,6 +74,10 @@ export interface ForeignKeyInfo {
   readonly deferred: boolean
   /** It is updated along with the key that it points at. */
   readonly followsKey: boolean
+  /** The database deletes or changes the row when the one that it points at is deleted. */
+  readonly actsOnDelete: boolean
+  /** It changes the row when that one's key changes. */
+  readonly actsOnUpdate: boolean
   /** A transaction can defer it. */
   readonly deferrable: boolean
 }

@@ -13,6 +13,8 @@ export interface Edit {
   readonly value: unknown
   /** What the user passed, of which `value` is a copy. */
   readonly given: unknown
+  /** The patch held the key, which only a spread of an entity does. */
+  readonly isSpread: boolean
 }
 
 /** By field position. */
@@ -62,6 +64,7 @@ export class Instance {
     const { pick, make } = makerOf(model)
     const values = pick(this)
     const edits = trace?.kind === "copy" ? [...trace.edits] : []
+    const isSpread = model.key.every(({ name }) => (patch as Row | null | undefined)?.[name] !== undefined)
     forEachGiven(model, patch, (field, position, value) => {
       if (model.isFixed(field)) {
         if (!sameValue(value, values[position])) throw fixedField()
@@ -69,7 +72,7 @@ export class Instance {
       }
       values[position] = frozenCopy(value)
       const given = typeof value === "object" && value !== null ? (givenAs.get(value) ?? value) : value
-      edits[position] = { previous: edits[position], value: values[position], given }
+      edits[position] = { previous: edits[position], value: values[position], given, isSpread }
     })
     return make(values, { kind: "copy", origin: originOf(this), edits })
   }

@@ -5,7 +5,7 @@ import { Forward, type Insertion } from "../tracking/insertion.ts"
 import { addNewLinks, addUnlink, addUnseenKeys, anyOverlap, orderByGuess } from "./guesses.ts"
 import type { Dependency, Write } from "./write.ts"
 import type { Columns } from "./write-values.ts"
-import { byPart, groupBy, mapsAll, nullableIn, partsOf, slotIn, touches, valueIn } from "./write-values.ts"
+import { byPart, groupBy, mapsAll, nullableIn, partsOf, slotIn, stagedAt, touches, valueIn } from "./write-values.ts"
 
 /** The order that the database's constraints, and the references among new rows, demand. */
 export function dependenciesOf(all: ReadonlyArray<Write>): Array<Dependency> {
@@ -65,28 +65,34 @@ function addForeignKey(
     const own = slotIn(childParts[0] as Part, column) as Slot
     return own.comparedWith(slotIn(parentParts[0] as Part, targetColumns[index] as string) as Slot) !== own
   })
-  for (const [side, unconcerned] of [
-    ["after", "delete"],
-    ["before", "insert"]
-  ] as const) {
-    const sideOf = (write: Write, names: Columns) =>
-      write.kind !== unconcerned && touches(write, names) ? valueIn(write, names, side, false, folds) : undefined
-    const byValue = groupBy(parents, (write) => sideOf(write, targetColumns))
-    if (byValue.size === 0) continue
-    for (const child of children) {
-      for (const parent of byValue.get(sideOf(child, columns)) ?? []) {
-        if (parent.change === child.change) continue
-        const [from, to, kind] =
-          side === "after" ? [parent, child, "needs" as const] : [child, parent, "releases" as const]
-        found.push({
-          from,
-          to,
-          kind: key.deferred || (kind === "releases" && key.followsKey && parent.kind === "update") ? "guess" : kind,
-          nullable: nullableIn(child, columns),
-          sharable: true,
-          deferrable: key.deferrable
-        })
-      }
+  const sideOf = (write: Write, names: Columns, side: "before" | "after") =>
+    write.kind !== (side === "after" ? "delete" : "insert") && touches(write, names)
+      ? valueIn(write, names, side, false, folds)
+      : undefined
+  const coming = groupBy(parents, (write) => sideOf(write, targetColumns, "after"))
+  const leaving = groupBy(parents, (write) => sideOf(write, targetColumns, "before"))
+  const acts = ({ kind }: Write): boolean => (kind === "delete" ? key.actsOnDelete : key.actsOnUpdate)
+  for (const child of coming.size + leaving.size === 0 ? [] : children) {
+    const othersIn = (writes: typeof coming, value: unknown) =>
+      writes.get(value)?.filter(({ change }) => change !== child.change) ?? []
+    const link = (from: Write, to: Write, kind: Dependency["kind"]): void => {
+      const [nullable, { deferrable }] = [nullableIn(child, columns), key]
+      found.push({ from, to, kind: key.deferred ? "guess" : kind, nullable, sharable: true, deferrable })
+    }
+    for (const parent of leaving.size === 0 ? [] : othersIn(leaving, sideOf(child, columns, "before")))
+      link(child, parent, key.followsKey && parent.kind === "update" ? "guess" : "releases")
+    const wanted = sideOf(child, columns, "after")
+    const takers = othersIn(coming, wanted)
+    // The database's action reaches the child only if that is written first, so here the order of staging decides.
+    const leaver = othersIn(leaving, wanted).find(acts)
+    const at = leaver && stagedAt(child, columns)
+    const isBefore = (parent: Write): boolean => (at as number) < (stagedAt(parent, targetColumns) ?? 0)
+    if (leaver !== undefined && at !== undefined && [leaver, ...takers].every(isBefore)) {
+      found.push({ from: child, to: leaver, kind: "guess", nullable: [], sharable: false })
+    } else if (leaver !== undefined && at !== undefined && takers.length === 0) {
+      found.push({ from: leaver, to: child, kind: "part", nullable: [], sharable: false })
+    } else {
+      for (const parent of takers) link(parent, child, "needs")
     }
   }
 }

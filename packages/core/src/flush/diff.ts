@@ -10,7 +10,7 @@ import { idIn } from "../mapping/slot.ts"
 import { WantedRows } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import type { Claim, Draft } from "../tracking/draft.ts"
-import { assignmentsOf, isHeldBy } from "../tracking/draft.ts"
+import { assignedAt, assignmentsOf, isHeldBy } from "../tracking/draft.ts"
 import { completeUpdate } from "../tracking/encode.ts"
 import type { Value, Values } from "../tracking/insertion.ts"
 import { staleCopy } from "../tracking/refusals.ts"
@@ -84,6 +84,8 @@ function changeOf({ map }: Session, claim: Claim, isRemoval: boolean, after?: Ro
     isStale: read === undefined,
     isRemoval,
     after,
+    draft: undefined,
+    removedAt: undefined,
     insertion: undefined,
     values: [],
     returned: undefined
@@ -102,7 +104,7 @@ export function rowChanges(session: Session, drafts: ReadonlyArray<Draft>, remov
     if (removal !== undefined && !removal.isSoft) {
       // The copies that were edited through other classes must be current too.
       for (const claim of draft.claims) if (claim !== removal.claim) changeOf(session, claim, false)
-      changes.push(changeOf(session, removal.claim, true))
+      changes.push({ ...changeOf(session, removal.claim, true), removedAt: removal.at })
       continue
     }
     let earlier: RowChange | undefined
@@ -121,9 +123,11 @@ export function rowChanges(session: Session, drafts: ReadonlyArray<Draft>, remov
           change.isStale || !isHeldBy(stored, assignment) || newOwners.arePointedAt(assignment, draft, stored)
         if (isNew) values[assignment.slot.position] = assignment.value
       }
+      if (values.length > 0) overrideHooks(claim.binding, draft, values)
       if (values.length === 0 && draft.touchedBy !== claim.binding) continue
       if (claim.binding.parts.length > 1) guardThroughRoot(session, change, values)
       change.values = values
+      change.draft = draft
       earlier = change
       changes.push(change)
     }
@@ -132,12 +136,23 @@ export function rowChanges(session: Session, drafts: ReadonlyArray<Draft>, remov
     if (listed.has(removal)) continue
     const change = changeOf(session, removal.claim, !removal.isSoft)
     if (removal.isSoft) change.values = deleting(change.binding, [])
+    else change.removedAt = removal.at
     changes.push(change)
   }
   for (const insertion of session.staging.insertions) {
     if (!removals.added.has(insertion)) changes.push(newRow(insertion.binding, insertion.values, insertion))
   }
   return changes
+}
+
+/** A value that the last change names keeps the host's `$onUpdate` from its column, although the row already holds it. */
+function overrideHooks(binding: Binding, draft: Draft, values: Array<Value>): void {
+  for (const { columnId, position } of binding.slots) {
+    const named = draft.assigned[columnId]
+    if (!named?.overridesHook || named.binding !== binding) continue
+    const written = binding.slots.filter((slot) => values[slot.position] !== undefined)
+    if (named.at >= assignedAt(draft, written)) values[position] = named.value
+  }
 }
 
 /** Only the root's table can check the scope and soft deletion, so a column there is set to the value that it must have. */

@@ -2,25 +2,21 @@
 // orphans into one plan, which is pure, and sends that. A failure dooms the transaction, as a part may be written.
 
 import { Effect } from "effect"
-import { DependencyCycle, ForeignKeyViolation } from "../base/errors.ts"
-import type { Failure, Work } from "../base/failure.ts"
+import type { Work } from "../base/failure.ts"
 import { catchThrown } from "../base/failure.ts"
 import type { Row } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Session } from "../session/session.ts"
 import { deleting, readClaimed, rowChanges, runHooks } from "./diff.ts"
-import { drawForCycles, drawForTrees } from "./draw-defaults.ts"
 import type { Held } from "./held-orphans.ts"
 import { canLeaveOut, heldBack } from "./held-orphans.ts"
 import { linkChanges, removeUnlinked, unlinkWrites } from "./link-writes.ts"
-import { planFlush } from "./plan.ts"
 import type { Removal } from "./removals.ts"
 import { addOrphans, removalsOf } from "./removals.ts"
-import { sendBatch } from "./send-batch.ts"
+import { sendInOrder } from "./send-plan.ts"
 import { settleInsert, settleRemoval, settleRows, settleUpdate } from "./settle.ts"
 import type { Batch, RowChange, Write } from "./write.ts"
-import { writesOf } from "./write.ts"
 
 /** Writes all that is staged. */
 export const flush = (session: Session): Work<void> => Effect.asVoid(flushOrHold(session, undefined))
@@ -96,26 +92,12 @@ export const write = Effect.fnUntraced(function* (
   const inserted: Array<Instance> = []
   if (changes.length + unlinks.length === 0) return inserted
   const { map, level } = session
-  const insertions = changes.flatMap(({ insertion }) => insertion ?? [])
-  if (insertions.length > 0) yield* drawForTrees(session, insertions)
-  let plan = planFlush(writesOf(changes, unlinks))
-  if (plan instanceof DependencyCycle && (yield* drawForCycles(session, insertions)))
-    plan = planFlush(writesOf(changes, unlinks))
-  // Only the database knows whether the transaction has deferred its constraints, and it says so by refusing.
-  const cycle = plan instanceof DependencyCycle ? plan : undefined
-  if (cycle !== undefined) plan = planFlush(writesOf(changes, unlinks), true)
-  if (plan instanceof DependencyCycle) throw plan
-
   const writtenAt = map.tick()
   const unmatched: Array<readonly [Batch, ReadonlyArray<Row>]> = []
-  for (const batch of plan) {
-    const sent = sendBatch(session, batch)
-    const rows = yield* cycle === undefined
-      ? sent
-      : Effect.mapError(sent, (it) => (isUndeferred(batch, it) ? cycle : it))
+  yield* sendInOrder(session, changes, unlinks, (batch, rows) => {
     if (batch[0].kind === "unlink") settleRows(session, batch, rows, writtenAt)
     else unmatched.push([batch, rows])
-  }
+  })
   for (const change of changes) {
     if (change.isRemoval) settleRemoval(session, change.binding, change.stored as Instance, writtenAt)
     else if (change.stored !== undefined) settleUpdate(session, change, writtenAt)
@@ -128,7 +110,3 @@ export const write = Effect.fnUntraced(function* (
   if (session.beforeCommit === undefined && (level.log?.length ?? 0) > map.writeCapacity) level.log = undefined
   return inserted
 })
-
-const isUndeferred = ([{ part }]: Batch, failure: Failure): boolean =>
-  failure instanceof ForeignKeyViolation &&
-  (part.table.foreignKeys.find(({ name }) => name === failure.constraint)?.deferrable ?? true)

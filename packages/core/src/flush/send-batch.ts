@@ -85,7 +85,7 @@ function receive(change: RowChange, row: Row): void {
 }
 
 /** Gives the rows that belong to no one write: removed links, and those of an insert that skips existing rows. */
-export function sendBatch(session: Session, batch: Batch): Work<ReadonlyArray<Row>> {
+export function sendBatch(session: Session, batch: Batch, checkPlan: () => void): Work<ReadonlyArray<Row>> {
   const [{ kind, part: first, change, links }] = batch
   const { binding, unlessExisting, partialIndex } = change
   if (kind === "unlink") return sendUnlink(session, binding, links as LinkRemoval)
@@ -106,7 +106,8 @@ export function sendBatch(session: Session, batch: Batch): Work<ReadonlyArray<Ro
     raise: undefined,
     isLive: needsLiveRow(batch[0]),
     unlessExisting,
-    partialIndex
+    partialIndex,
+    checkPlan
   }
   return (kind === "insert" ? insert : changeStored)(session, batch, write)
 }

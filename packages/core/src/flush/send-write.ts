@@ -31,14 +31,12 @@ export function sendWrite(session: Session, staged: TableWrite, attempt = 1): Wo
   const { model } = staged.binding
   if (attempt > mostAttempts) throw changedMeanwhile(model.name)
   const sent = session.catchingUp(() =>
-    Effect.flatMapEager(session.bind(model), (binding) =>
-      binding === staged.binding
-        ? sendOnce(session, staged)
-        : Effect.map(
-            sendOnce(session, carriedOver(staged, binding)),
-            (rows) => rows && carriedBack(staged, binding, rows)
-          )
-    )
+    Effect.flatMapEager(session.bind(model), (binding) => {
+      if (binding === staged.binding) return sendOnce(session, staged)
+      staged.checkPlan()
+      const carried = sendOnce(session, carriedOver(staged, binding))
+      return Effect.map(carried, (rows) => rows && carriedBack(staged, binding, rows))
+    })
   )
   return Effect.flatMap(sent, (rows) =>
     rows === undefined ? sendWrite(session, staged, attempt + 1) : Effect.succeed(rows)
@@ -101,5 +99,5 @@ export function noteEffects(
       ? columns.some(({ slot }) => table.cascadingColumns.includes(slot.column.name))
       : kind !== "insert" && table.cascadesDelete
   level.cascaded ||= cascades && kind === "delete"
-  if (cascades || table.hasTriggers) session.noteUnknownWrite()
+  if (cascades || table.hasTriggers) session.noteUnknownWrite(table.hasTriggers ? "trigger" : "cascade")
 }

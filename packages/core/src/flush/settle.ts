@@ -3,8 +3,6 @@
 
 import { unmappable } from "../base/mismatch.ts"
 import type { Row } from "../base/values.ts"
-import { sameValue } from "../base/values.ts"
-import { leafValue } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
@@ -15,6 +13,7 @@ import { isHeldBy } from "../tracking/draft.ts"
 import { resolved } from "../tracking/insertion.ts"
 import type { History } from "../tracking/ledger.ts"
 import { noHistory, reborn, versionsAfter } from "../tracking/ledger.ts"
+import { withOverwritten } from "../tracking/overwritten.ts"
 import type { Revision, Stamp } from "../tracking/revision.ts"
 import { stampOf, unstamped, versionOf } from "../tracking/revision.ts"
 import type { Batch, RowChange } from "./write.ts"
@@ -78,18 +77,13 @@ function overwrittenBy(
   { overwritten }: History,
   draft: Draft | undefined
 ): History["overwritten"] {
-  let found = overwritten
-  for (const slot of binding.slots) {
-    const { columnId, alias } = slot
-    const assignment = draft?.assigned[columnId]
-    const isAsked = assignment !== undefined && !(assignment.isIdle && isHeldBy(before, assignment))
-    const isWritten = returned?.[alias] !== undefined || values[slot.position] !== undefined
-    if (slot === binding.version || !isWritten || isAsked) continue
-    const value = leafValue(before, slot.leaf)
-    if (!sameValue(value, leafValue(after, slot.leaf)))
-      found = { ...found, [columnId]: { value, earlier: found?.[columnId] } }
-  }
-  return found
+  const unasked = binding.slots.filter((slot) => {
+    const isWritten = returned?.[slot.alias] !== undefined || values[slot.position] !== undefined
+    if (slot === binding.version || !isWritten) return false
+    const assignment = draft?.assigned[slot.columnId]
+    return assignment === undefined || (assignment.isIdle && isHeldBy(before, assignment))
+  })
+  return withOverwritten(overwritten, unasked, before, after)
 }
 
 export function settleRemoval({ map, level }: Session, binding: Binding, before: Instance, writtenAt: number): void {

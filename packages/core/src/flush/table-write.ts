@@ -21,6 +21,8 @@ export interface TableWrite extends Omit<KeyedBatch, "where"> {
   readonly partialIndex: UniqueInfo | undefined
   /** The rows must not be soft-deleted. */
   readonly isLive: boolean
+  /** After a migration. It throws if the order of the writes no longer suits the constraints. */
+  readonly checkPlan: () => void
 }
 
 /** What a row is to hold in a column. It is undefined where the column is left out, or the database computes it. */

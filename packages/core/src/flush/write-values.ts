@@ -2,6 +2,8 @@
 
 import type { Part } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
+import { givenAt } from "../tracking/change-insertion.ts"
+import { assignedAt } from "../tracking/draft.ts"
 import { Forward, placeholderOf } from "../tracking/insertion.ts"
 import type { Write } from "./write.ts"
 
@@ -49,8 +51,17 @@ export function valueIn(
 }
 
 export function nullableIn({ kind, part, values }: Write, columns: Columns): ReadonlyArray<Slot> {
-  const isFree = (slot: Slot) => kind !== "update" || values[slot.position] !== undefined
+  // The database would pass the NULL on to the rows that follow the column.
+  const isFollowed = ({ column }: Slot) => kind !== "insert" && part.table.cascadingColumns.includes(column.name)
+  const isFree = (slot: Slot) => (kind !== "update" || values[slot.position] !== undefined) && !isFollowed(slot)
   return part.slots.filter((slot) => columns.includes(slot.column.name) && slot.column.nullable && isFree(slot))
+}
+
+/** When the write was asked to give these columns their values, or to remove its row. It is not known for a link. */
+export function stagedAt({ change, part }: Write, columns: Columns): number | undefined {
+  const slots = part.slots.filter(({ column }) => columns.includes(column.name))
+  if (change.insertion !== undefined) return givenAt(change.insertion, slots)
+  return change.removedAt ?? (change.draft && assignedAt(change.draft, slots))
 }
 
 export function groupBy<Key>(

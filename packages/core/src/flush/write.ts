@@ -5,7 +5,7 @@ import type { Row } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
 import type { Binding, Part } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
-import type { Claim } from "../tracking/draft.ts"
+import type { Claim, Draft } from "../tracking/draft.ts"
 import { settled } from "../tracking/encode.ts"
 import type { Insertion, Value, Values } from "../tracking/insertion.ts"
 import { Forward, resolved } from "../tracking/insertion.ts"
@@ -21,6 +21,10 @@ export interface RowChange {
   readonly isRemoval: boolean
   /** The change to the same row through another class, which goes first. */
   readonly after?: RowChange | undefined
+  /** For an update. */
+  draft?: Draft | undefined
+  /** For a removal, by the staging clock. */
+  removedAt?: number | undefined
   readonly insertion: Insertion | undefined
   /** For a new row that is left out if one with its values in these columns exists. */
   readonly unlessExisting?: ReadonlyArray<Slot> | undefined
@@ -61,7 +65,7 @@ export interface Write {
  * - releases: `from` stops pointing at a row that `to` takes away.
  * - unique: `from` gives up a value that `to` takes.
  * - guess: the same, under an index whose rule Rowbound cannot evaluate, or a deferred foreign key.
- * - part: two writes of one row.
+ * - part: two writes of one row, or two that a foreign key's action makes sensitive to their order.
  * - order: `from` was added before `to`. Any constraint comes before that.
  */
 export interface Dependency {

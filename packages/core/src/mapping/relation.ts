@@ -115,3 +115,18 @@ export const orphanKeysOf = (binding: Binding): Ownership["orphanKeys"] => owner
 
 /** By a constraint, or by a `belongsTo`. */
 export const isForeignKey = (binding: Binding, slot: Slot): boolean => ownershipOf(binding).foreignKeys.has(slot)
+
+/** Whether another foreign key needs this column of the key `slots` too, as with a tenant. */
+export const isShared = ({ table, column }: Slot, slots: ReadonlyArray<Slot>): boolean =>
+  slots.length > 1 &&
+  table.foreignKeys.some(
+    ({ columns }) =>
+      columns.includes(column.name) &&
+      (columns.length !== slots.length || !slots.every((slot) => columns.includes(slot.column.name)))
+  )
+
+/** The columns of a foreign key that are its alone, or all of them if none is. */
+export function ownSlotsOf(slots: ReadonlyArray<Slot>): ReadonlyArray<Slot> {
+  const own = slots.filter((slot) => !isShared(slot, slots))
+  return own.length === 0 ? slots : own
+}

@@ -200,9 +200,12 @@ export class Session implements Tracker {
   }
 
   /** After a write that may have reached any table. */
-  noteUnknownWrite(): void {
-    this.level.wroteElsewhere = true
-    this.map.markAllStale()
+  noteUnknownWrite(by: "sql" | "trigger" | "cascade" = "sql"): void {
+    const { level, map } = this
+    level.wroteElsewhere = true
+    map.markAllStale()
+    map.sideEffects[by === "sql" ? "sqlAt" : "flushAt"] = map.tick()
+    map.sideEffects.hasRunTriggers ||= by === "trigger"
   }
 
   checkWritable({ model }: Binding): void {

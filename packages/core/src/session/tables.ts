@@ -27,6 +27,8 @@ const keyKindOf = ({ key }: Binding): string =>
 
 export class Tables {
   catalog: CatalogCache
+  /** Some of the bindings that the unit has been given are from an earlier catalog. */
+  wasExchanged = false
   /** The bindings that this unit has been given, all of them from `catalog`. */
   private used = new Map<Model, Binding>()
   /** Those from before the catalog was exchanged, until they are bound anew. */
@@ -134,6 +136,7 @@ export class Tables {
     const catalog = this.catalogs.of(this.place ?? nowhere, this.store)
     if (catalog === this.catalog) return
     this.catalog = catalog
+    this.wasExchanged ||= this.used.size > 0
     if (this.used.size > 0) this.earlier = new Map([...(this.earlier ?? []), ...this.used])
     this.used = new Map()
   }

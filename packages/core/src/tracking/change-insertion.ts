@@ -1,4 +1,5 @@
 import { fixedField, forEachGiven } from "../entity/instance.ts"
+import { isShared } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { encodeField } from "./encode.ts"
 import type { Insertion, Value } from "./insertion.ts"
@@ -35,7 +36,8 @@ export function changeInsertion(tracker: Tracker, insertion: Insertion, request:
     before[slot.position] ?? (before[slot.position] === undefined && slot.column.hasDefault ? "" : null)
   const isMoved = (slot: Slot): boolean => {
     const value = given[slot.position]
-    return value !== undefined && (!givesCopy(request) || value !== resolved(before[slot.position]))
+    const isLinked = !givesCopy(request) && !isShared(slot, request.foreignKey ?? [])
+    return value !== undefined && (isLinked || value !== resolved(before[slot.position]))
   }
   staging.patch(insertion, {
     values: before.map((value, position) => (given[position] === undefined ? value : given[position])),

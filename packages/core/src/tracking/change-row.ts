@@ -10,7 +10,6 @@ import { checkGivenVersion, claimOf, isOfRemovedRow, isRemoved } from "./claim.t
 import type { Draft } from "./draft.ts"
 import { assignedAt, overlaid, valueAfter } from "./draft.ts"
 import { encodeField } from "./encode.ts"
-import { sameField } from "./identity-map.ts"
 import type { Value, Values } from "./insertion.ts"
 import { Forward, isText, isUnknownYet, KeyReference, noDepartures, resolved } from "./insertion.ts"
 import type { History } from "./ledger.ts"
@@ -24,7 +23,8 @@ import type { Stamp } from "./revision.ts"
 import { noRevisions, stampOf, versionOf } from "./revision.ts"
 import type { Entry } from "./space.ts"
 import type { Tracker } from "./staging.ts"
-import { inherit, isSuspect } from "./suspect-reads.ts"
+import { inherit } from "./suspect-reads.ts"
+import { showsUndoneWork } from "./undone-work.ts"
 
 /** Stages the request, and gives the row's new copy. The caller has read the row if `needsRow` said so. */
 export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyReference | undefined {
@@ -34,7 +34,7 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
   const entry = isGone ? undefined : space.fresh(id)
   const subject = follows && entry !== undefined ? tracker.map.current(entry) : target.copy
   const [copy, proposals] = proposalsFor(tracker, target, subject, history, entry)
-  if (showsUndoneWork(target, proposals, entry)) throw rolledBackCopy(binding, target.copy)
+  if (showsUndoneWork(tracker, target, proposals, entry)) throw rolledBackCopy(binding, target.copy)
   const isIdle = givesCopy(request) && request.kind !== "touch" && proposals.length === 0
   const asksNothing = isIdle && !isRebuilt(copy)
   if (isGone) {
@@ -92,22 +92,6 @@ function isUnlinked({ staging }: Tracker, { binding, space, id, copy }: RowReque
   )
 }
 
-function showsUndoneWork(
-  { request, binding, space, id, copy }: RowRequest,
-  proposals: ReadonlyArray<Proposal>,
-  entry: Entry | undefined
-): boolean {
-  const origin = originOf(copy)
-  if (stampOf(origin).mark?.rolledBack) return true
-  if (!givesCopy(request) || !isSuspect(origin)) return false
-  if (entry === undefined) return !isRemoved(space, id)
-  const { revisions } = space.history(id).stamp
-  // A column that the unit has edited since is judged by its revisions.
-  const isUnedited = (field: number) =>
-    binding.fieldSlots[field]?.every(({ columnId }) => revisions[columnId] === undefined)
-  return proposals.some(({ field }) => isUnedited(field) && !sameField(binding, field, origin, entry.stored))
-}
-
 /** The row as the unit shows it, if that is known. */
 function latestCopy({ map }: Tracker, { binding, space, id }: RowRequest, copy: Instance): Instance | undefined {
   const entry = space.fresh(id)
@@ -138,6 +122,8 @@ function stageEdits(
     stored: known?.stored,
     revisions: history.stamp.revisions,
     assigned: earlier?.assigned ?? noRevisions,
+    observed: known?.observed,
+    sideEffects: map.sideEffects,
     setByFilter: map.setByFilter,
     // The copy that a touch gives is to stand for the row with its new version.
     hasMoved: request.kind === "touch"
@@ -175,7 +161,9 @@ function stageEdits(
   const newCopy = (): Instance =>
     binding.make(
       shown ?? binding.pick(base),
-      tracker.isJoined ? { ...stamp, inDoubt: { ...stampOf(originOf(copy)).inDoubt, ...draft.assigned } } : stamp
+      tracker.isJoined
+        ? { ...stamp, inDoubt: { ...stampOf(originOf(copy)).inDoubt, ...stamp.revisions, ...draft.assigned } }
+        : stamp
     )
   return [draft, row, newCopy]
 }
@@ -265,6 +253,7 @@ function letGo(row: Revised, binding: Binding, foreignKey: ReadonlyArray<Slot>, 
       repeats: false,
       restores: false,
       isIdle: false,
+      overridesHook: false,
       at
     }
     row.revisions = { ...row.revisions, [slot.columnId]: { ...revision, flushedAt: undefined } }

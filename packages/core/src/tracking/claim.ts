@@ -15,7 +15,7 @@ import type { Stamp, Version } from "./revision.ts"
 import { versionOf } from "./revision.ts"
 import type { Entry, Space } from "./space.ts"
 import type { Tracker } from "./staging.ts"
-import { isSuspect } from "./suspect-reads.ts"
+import { isFromJoinedUnit, isSuspect } from "./suspect-reads.ts"
 
 /** A request for a stored row. */
 export interface RowRequest {
@@ -30,7 +30,12 @@ export interface RowRequest {
   readonly dependsOnRow: boolean
 }
 
-export function rowRequest({ map, scope }: Tracker, request: Request, binding: Binding, copy: Instance): RowRequest {
+export function rowRequest(
+  { map, scope, level }: Tracker,
+  request: Request,
+  binding: Binding,
+  copy: Instance
+): RowRequest {
   scope.check(binding, copy)
   const space = map.space(binding)
   const id = idIn(binding.key, copy)
@@ -41,11 +46,17 @@ export function rowRequest({ map, scope }: Tracker, request: Request, binding: B
     binding.version === undefined ||
     isSuspect(origin) ||
     map.setByFilter !== undefined ||
+    map.sideEffects.flushAt > 0 ||
     hasMissed(map.seenBy(origin), binding, space, id)
   // The unit may have deleted or restored the row since the copy was made.
   const mayBeDeleted = binding.deleted !== undefined && (binding.isDeleted(copy) || space.history(id).writtenAt > 0)
   const dependsOnRow =
-    follows || request.version !== undefined || isRebuilt(copy) || mayBeDeleted || (givesCopy(request) && isInDoubt())
+    follows ||
+    request.version !== undefined ||
+    isRebuilt(copy) ||
+    isFromJoinedUnit(origin, level) ||
+    mayBeDeleted ||
+    (givesCopy(request) && isInDoubt())
   return { request, binding, space, id, copy, follows, dependsOnRow }
 }
 

@@ -7,6 +7,7 @@ import { leafValue } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { fieldReader } from "../mapping/field-reader.ts"
+import { ownSlotsOf } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Departure, Value } from "./insertion.ts"
 import { followed, isText } from "./insertion.ts"
@@ -53,7 +54,9 @@ export const assignedAt = (draft: Draft | undefined, slots: ReadonlyArray<Slot>,
     0,
     ...slots.map((slot) => {
       const it = draft?.assigned[slot.columnId]
-      return it === undefined || (stored !== undefined && it.isIdle && it.value === slot.textIn(stored)) ? 0 : it.at
+      if (it === undefined) return 0
+      const isIncidental = stored !== undefined && (it.isIdle || !ownSlotsOf(slots).includes(slot))
+      return isIncidental && it.value === slot.textIn(stored) ? 0 : it.at
     })
   )
 

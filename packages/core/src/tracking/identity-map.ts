@@ -15,6 +15,7 @@ import { overlaid } from "./draft.ts"
 import { Ledger, reborn } from "./ledger.ts"
 import type { Level } from "./level.ts"
 import type { Mark } from "./mark.ts"
+import { SideEffects } from "./overwritten.ts"
 import type { Stamp } from "./revision.ts"
 import { stampOf, unstamped } from "./revision.ts"
 import type { Listed } from "./space.ts"
@@ -26,6 +27,7 @@ export const defaultCapacity = 100_000
 export class IdentityMap {
   /** The ids of the columns that a write by filter has set. No revision tells which rows it reached. */
   setByFilter: Set<string> | undefined
+  readonly sideEffects = new SideEffects()
   private readonly spaces = new Map<Model, Space>()
   private readonly collections = new Map<object, Map<Id, Collection>>()
   private oldest: Listed | undefined
@@ -74,7 +76,9 @@ export class IdentityMap {
     if (entry === undefined) return this.add(space, id, entity, isOlder ? 0 : readAt)
     if (!(isOlder && (entry.isFresh || entry.readAt > readAt))) {
       const isUndone = stampOf(entry.stored).mark?.rolledBack || isSuspect(entry.stored)
-      if (isUndone || !sameRow(space.root.memberOf(entity), entry.stored, entity)) {
+      const binding = space.root.memberOf(entity)
+      if (isUndone || !sameRow(binding, entry.stored, entity)) {
+        entry.observed = this.sideEffects.observed(entry.observed, binding, entry.stored, entry.readAt, entity)
         entry.stored = entity
         space.changedAt = Math.max(space.changedAt, isOlder ? this.tick() : readAt)
       }
@@ -120,7 +124,7 @@ export class IdentityMap {
   }
 
   add(space: Space, id: Id, entity: Instance, readAt: number): Entry {
-    const entry = new Entry(space, id, entity, readAt)
+    const entry = new Entry(space, id, entity, readAt, this.sideEffects.atFirstSight)
     space.entries.set(id, entry)
     this.link(entry)
     return entry

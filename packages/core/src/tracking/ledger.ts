@@ -1,17 +1,12 @@
 import type { Id } from "../base/mapped.ts"
-import { sameValue } from "../base/values.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Draft } from "./draft.ts"
 import type { Insertion } from "./insertion.ts"
 import type { Mark } from "./mark.ts"
+import type { Overwritten } from "./overwritten.ts"
 import type { Stamp, Version } from "./revision.ts"
 import { unstamped } from "./revision.ts"
-
-export interface Overwritten {
-  readonly value: unknown
-  readonly earlier: Overwritten | undefined
-}
 
 /** The versions through which the unit's own writes have taken a row. */
 export interface OwnVersions {
@@ -29,8 +24,8 @@ export interface History {
   readonly stamp: Stamp
   readonly isRemoved: boolean
   readonly versions: OwnVersions | undefined
-  /** What triggers and hooks have overwritten during its writes, by column id. */
-  readonly overwritten: { readonly [columnId: string]: Overwritten | undefined } | undefined
+  /** What triggers and hooks have overwritten during its writes. */
+  readonly overwritten: Overwritten | undefined
   /** By the identity map's clock, or 0. */
   readonly writtenAt: number
 }
@@ -115,13 +110,6 @@ export function versionsAfter({ versions }: History, binding: Binding, from: Ver
   const earlier = versions !== undefined && isAmong(versions, binding, from) ? versions : undefined
   if (binding.hasCounter) return { columnId, first: earlier?.first ?? from, last, earlier: undefined }
   return earlier?.last === last ? earlier : { columnId, first: from, last, earlier }
-}
-
-/** Whether the column had this value until a trigger or hook replaced it. A copy that shows it is merely older. */
-export function wasOverwritten({ overwritten }: History, { columnId }: Slot, value: unknown): boolean {
-  for (let past = overwritten?.[columnId]; past !== undefined; past = past.earlier)
-    if (sameValue(past.value, value)) return true
-  return false
 }
 
 /** For a row that takes the key of one that the unit has known. */

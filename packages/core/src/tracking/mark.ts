@@ -13,6 +13,10 @@ export class Mark {
     return this.state === "undone" || (this.parent?.rolledBack ?? false)
   }
 
+  get isHandedOver(): boolean {
+    return this.parent?.isHandedOver ?? this.state === "handed over"
+  }
+
   get isCommitted(): boolean {
     return this.parent === undefined ? this.state === "committed" : this.state !== "undone" && this.parent.isCommitted
   }

@@ -52,5 +52,13 @@ export const rivalEdit = (binding: Binding, entity: Instance, field: string): Ve
     false
   )
 
+export const missedTrigger = (binding: Binding, entity: Instance, field: string): VersionConflict =>
+  conflict(
+    binding,
+    entity,
+    `has another ${field} than this copy shows, perhaps through a trigger. Get the row again before you change that.`,
+    true
+  )
+
 export const notFound = ({ model }: Binding, key: unknown, described: string): NotFound =>
   new NotFound({ entity: model.name, key, message: `There is no ${model.name} with the key ${described}.` })

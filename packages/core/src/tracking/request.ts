@@ -1,5 +1,5 @@
 import type { Binding } from "../mapping/binding.ts"
-import { orphanKeysOf } from "../mapping/relation.ts"
+import { orphanKeysOf, ownSlotsOf } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Departure, Value, Values } from "./insertion.ts"
 
@@ -39,13 +39,16 @@ export function departuresAfter(
   if (kind === "orphan") return [...departures, { binding, slots: foreignKey, ifStored: [] }]
   const keys = kind === "upsert" ? [] : orphanKeysOf(binding)
   if (keys.length === 0 && departures.length === 0) return departures
-  const isFilled = (slot: Slot): boolean =>
-    (values[binding.slotLike(slot)?.position ?? -1] ?? null) !== null ||
-    foreignKey.some(({ columnId }) => columnId === slot.columnId)
+  const isFilled = (slot: Slot): boolean => (values[binding.slotLike(slot)?.position ?? -1] ?? null) !== null
+  const covers = (all: ReadonlyArray<Slot>, some: ReadonlyArray<Slot>): boolean =>
+    some.every(({ columnId }) => all.some((slot) => slot.columnId === columnId))
+  // A link through another relation may share a column with this one, such as a tenant.
+  const isTakenBack = (slots: ReadonlyArray<Slot>): boolean =>
+    foreignKey.length === 0 ? slots.some(isFilled) : covers(foreignKey, slots) || covers(slots, foreignKey)
   const started = keys.flatMap((key) => {
     const slots = key.filter(({ position }) => values[position] === null)
     if (slots.length === 0 || key.some((slot) => valueBefore(slot) === null)) return []
     return { binding, slots, ifStored: key.filter((slot) => valueBefore(slot) === undefined) }
   })
-  return [...departures.filter(({ slots }) => !slots.some(isFilled)), ...started]
+  return [...departures.filter(({ slots }) => !isTakenBack(ownSlotsOf(slots))), ...started]
 }

@@ -9,8 +9,9 @@ import type { Slot } from "../mapping/slot.ts"
 import type { Values } from "./insertion.ts"
 import { Forward, isSameValue, isUnknownYet } from "./insertion.ts"
 import type { History } from "./ledger.ts"
-import { wasOverwritten } from "./ledger.ts"
-import { rivalEdit } from "./refusals.ts"
+import type { Observed, SideEffects } from "./overwritten.ts"
+import { wasOverwritten } from "./overwritten.ts"
+import { missedTrigger, rivalEdit } from "./refusals.ts"
 import type { Revision, Revisions, Version } from "./revision.ts"
 import { partOf, versionOf } from "./revision.ts"
 
@@ -20,6 +21,8 @@ export interface Proposal {
   /** The field's new value, or a forward reference. */
   readonly value: unknown
   readonly given: unknown
+  /** The user wrote the field out, and did not spread an entity. */
+  readonly isNamed?: boolean
   /** The field as the copy showed it before the edit. */
   readonly before: unknown
   /** What the copy had seen. Undefined for an edit that follows whatever the unit holds, as a link does. */
@@ -33,6 +36,8 @@ export interface Revised {
   readonly history: History
   /** If the unit has read it. */
   readonly stored: Instance | undefined
+  readonly observed: Observed | undefined
+  readonly sideEffects: SideEffects
   readonly setByFilter: ReadonlySet<string> | undefined
   revisions: Revisions
   assigned: Revisions
@@ -60,7 +65,8 @@ export function revise(
     const part = partOf(shown, slot)
     const differsFromRow = row.stored !== undefined && !sameValue(part, leafValue(row.stored, slot.leaf))
     // What a rebuilt copy shows is itself an edit, where the row holds something else.
-    const isNews = differsFromRow && !agrees && isRebuilt(copy) && !wasOverwritten(row.history, slot, part)
+    const isNews =
+      differsFromRow && !agrees && isRebuilt(copy) && !wasOverwritten(row.history, row.observed, slot, part)
     const repeats = follows ? agrees : shown !== undefined && !isNews && sameValue(part, partOf(before, slot))
     const isIdle = repeats && edit.seen !== undefined && !(given instanceof Forward)
     const restores = repeats && differsFromRow
@@ -74,6 +80,7 @@ export function revise(
       repeats,
       restores,
       isIdle,
+      overridesHook: edit.isNamed === true && slot.leaf.host?.onUpdate !== undefined && !isCountable({ binding, slot }),
       at,
       flushedAt: undefined
     }
@@ -87,7 +94,9 @@ export function revise(
     if (staged === undefined && missedFilteredWrite(row, edit, next) && (differsFromRow || isCountable(next)))
       throw rivalEdit(binding, copy, slot.leaf.path[0] as string)
     const isSaidAlready = isIdle && agrees && staged?.binding === binding
-    if (isIdle && !isSaidAlready && wasOverwritten(row.history, slot, part)) continue
+    if (isIdle && !isSaidAlready && !next.overridesHook && wasOverwritten(row.history, row.observed, slot, part))
+      continue
+    if (staged === undefined && mayUndoTrigger(row, edit, next)) throw missedTrigger(binding, copy, slot.leaf.name)
     const assignment = isSaidAlready ? { ...staged, shown } : inPlaceOf(staged, next)
     row.assigned = { ...row.assigned, [slot.columnId]: assignment }
     // The copies that have seen the last revision are still right.
@@ -107,6 +116,18 @@ const missedFilteredWrite = (
   stored !== undefined &&
   seen !== undefined &&
   !sameValue(partOf(before, slot), leafValue(stored, slot.leaf))
+
+/** It counts from a number that a trigger has replaced, or puts back a value that one may have. */
+function mayUndoTrigger({ stored, history, observed, sideEffects }: Revised, edit: Proposal, next: Revision): boolean {
+  const { binding, slot } = next
+  const before = partOf(edit.before, slot)
+  if (stored === undefined || edit.seen === undefined || next.overridesHook) return false
+  if (sameValue(before, leafValue(stored, slot.leaf))) return false
+  if (next.isIdle) return observed?.hasGaps === true && sideEffects.mayHaveChanged(binding, slot)
+  return (
+    numbers.includes(slot.column.type.family) && isCountable(next) && wasOverwritten(history, observed, slot, before)
+  )
+}
 
 /** A column that a versioned class has edited is still written through that class, so that its check and rise are kept. */
 function inPlaceOf(staged: Revision | undefined, next: Revision): Revision {
@@ -145,7 +166,9 @@ function isHarmless(last: Revision, next: Revision): boolean {
 const mayOverwrite = (last: Revision, next: Revision): boolean =>
   last.binding.root.model !== next.binding.root.model && next.binding.version === undefined && !isCountable(next)
 
-const countable: ReadonlyArray<TypeFamily> = ["integer", "numeric", "float", "date", "timestamp", "timestamptz", "json"]
+const numbers: ReadonlyArray<TypeFamily> = ["integer", "numeric", "float"]
 
-const isCountable = ({ binding, slot }: Revision): boolean =>
+const countable: ReadonlyArray<TypeFamily> = [...numbers, "date", "timestamp", "timestamptz", "json"]
+
+const isCountable = ({ binding, slot }: Pick<Revision, "binding" | "slot">): boolean =>
   slot.column.type.isArray || (countable.includes(slot.column.type.family) && !isForeignKey(binding, slot))

@@ -24,6 +24,8 @@ export interface Revision {
   readonly restores: boolean
   /** A repeat that came along in a patch, as with a spread. A link or a reference says more than its value does. */
   readonly isIdle: boolean
+  /** It takes the place of the host's `$onUpdate` even if the row already holds the value. */
+  readonly overridesHook: boolean
   /** By the staging clock. */
   readonly at: number
   /** The first version of the row that holds it, if that is a counter. */

@@ -5,6 +5,7 @@ import type { Draft } from "./draft.ts"
 import type { Insertion } from "./insertion.ts"
 import type { History, Ledger } from "./ledger.ts"
 import { noHistory } from "./ledger.ts"
+import type { Observed } from "./overwritten.ts"
 import { stampOf, unstamped } from "./revision.ts"
 
 /** A member of the list that orders entries and cached relations from least to most recently used. */
@@ -28,7 +29,8 @@ export class Entry implements Listed {
     readonly space: Space,
     readonly id: Id,
     public stored: Instance,
-    public readAt: number
+    public readAt: number,
+    public observed: Observed | undefined
   ) {}
 
   get weight(): number {

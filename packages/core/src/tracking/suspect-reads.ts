@@ -5,6 +5,7 @@ import type { Instance } from "../entity/instance.ts"
 import type { Ledger } from "./ledger.ts"
 import type { Level } from "./level.ts"
 import type { Mark } from "./mark.ts"
+import { stampOf } from "./revision.ts"
 
 const readDuring = new WeakMap<Instance, Mark>()
 
@@ -22,4 +23,10 @@ export function inherit(copy: Instance, source: Instance): Instance {
   const mark = readDuring.get(source)
   if (mark !== undefined && !mark.rolledBack) readDuring.set(copy, mark)
   return copy
+}
+
+/** Whether the entity shows what another unit did in the user's transaction, which may have been rolled back unseen. */
+export function isFromJoinedUnit(entity: Instance, current: Level): boolean {
+  const { mark } = stampOf(entity)
+  return mark !== undefined && mark.unit !== current.mark.unit && mark.isHandedOver
 }

@@ -11,7 +11,7 @@ import { type Session, unitClosed } from "../session/session.ts"
 import type { Level } from "../tracking/level.ts"
 import type { NetChange } from "./changes.ts"
 import { changesOf, undo } from "./changes.ts"
-import { abortedBy } from "./finish-work.ts"
+import { abortedBy, checkAwaited } from "./finish-work.ts"
 
 /** A user's code, run with the frame as its unit. */
 export type Body<A, E, R> = (frame: Frame) => Effect.Effect<A, E, R>
@@ -43,7 +43,9 @@ export function commit<E, R>(
   const isLast = last !== undefined
   const flushed = frame.checked((session) => {
     const { lost } = frame.work
-    return lost === undefined ? flush(session) : session.atomically(Effect.fail(abortedBy(lost.error)))
+    if (lost !== undefined) return session.atomically(Effect.fail(abortedBy(lost.error)))
+    if (frame.work.awaited === undefined) return flush(session)
+    return Effect.andThen(session.atomically(checkAwaited(session, frame.work)), () => flush(session))
   })
   const hooked = hook === undefined ? flushed : Effect.andThen(flushed, runHook(frame, hook))
   const readResult = (ending: { result: unknown }) =>
@@ -120,6 +122,11 @@ function succeeded(session: Session, isLast: boolean): Level["afterCommit"] {
   level.mark.state = session.connection.isJoined ? "handed over" : "committed"
   if (!isLast) session.level = level.successor()
   if (!level.wrote) return level.afterCommit
+  // A deferred trigger runs at the commit.
+  if (!isLast && level.wroteElsewhere) {
+    session.map.markAllStale()
+    if (session.map.sideEffects.hasRunTriggers) session.map.sideEffects.flushAt = session.map.tick()
+  }
   session.hasCommitted = true
   return invalidateCaches(session, level).concat(level.afterCommit)
 }

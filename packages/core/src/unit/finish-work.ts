@@ -3,7 +3,8 @@ import { TransactionAborted, ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
 import { flush } from "../flush/flush.ts"
 import type { Frame } from "../session/frame.ts"
-import type { AwaitedQuery } from "../session/in-flight.ts"
+import type { AwaitedQuery, InFlight } from "../session/in-flight.ts"
+import type { Session } from "../session/session.ts"
 
 const neverRun = (): ValidationError =>
   new ValidationError({
@@ -30,7 +31,11 @@ export function finishWork<E>(frame: Frame, failureOf: (reason: unknown) => E): 
   // Whoever waits for the last operation needs a turn of the event loop to start the next.
   if (work.running > 0) return Effect.flatMap(Effect.andThen(work.idle, Effect.yieldNow), again)
   if (work.lost !== undefined) return Effect.fail(failureOf(work.lost.error))
-  if (work.awaited !== undefined) return Effect.flatMap(checkAwaited(frame), again)
+  if ([...(work.awaited ?? [])].some(({ wasRun }) => !wasRun))
+    return Effect.flatMap(
+      frame.runHere(() => checkAwaited(session, work)),
+      again
+    )
   if (session.staging.isEmpty) {
     work.phase = "sealed"
     return Effect.void
@@ -39,12 +44,10 @@ export function finishWork<E>(frame: Frame, failureOf: (reason: unknown) => E): 
 }
 
 /** Fails if a write among the awaited queries was never sent. */
-function checkAwaited(frame: Frame): Work<void> {
-  const unsent = [...(frame.work.awaited ?? [])].filter(({ wasRun }) => !wasRun)
-  frame.work.awaited = undefined
+export function checkAwaited(session: Session, work: InFlight): Work<void> {
+  const unsent = [...(work.awaited ?? [])].filter(({ wasRun }) => !wasRun)
+  work.awaited = undefined
   const check = (query: AwaitedQuery): Work<void> =>
-    frame.runHere((session) =>
-      Effect.flatMap(query.mayWrite(session), (writes) => (writes ? Effect.fail(neverRun()) : Effect.void))
-    )
+    Effect.flatMap(query.mayWrite(session), (writes) => (writes ? Effect.fail(neverRun()) : Effect.void))
   return Effect.forEach(unsent, check, { discard: true })
 }

@@ -5,6 +5,7 @@ import { leafValue } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
 import { flushForRead } from "../flush/flush.ts"
 import type { Relation } from "../mapping/relation.ts"
+import { isShared } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { idIn } from "../mapping/slot.ts"
 import { childrenOf, forwardsTo, ownerKeyOf } from "../session/children.ts"
@@ -108,11 +109,7 @@ const leavingRequests = Effect.fnUntraced(function* (
 
 /** One NULL undoes a composite foreign key, so a column that another key needs too, such as a tenant, is left. */
 function clearedSlots(slots: ReadonlyArray<Slot>): ReadonlyArray<Slot> {
-  const isOwn = (name: string) => slots.some(({ column }) => column.name === name)
-  const isShared = ({ table, column }: Slot) =>
-    table.foreignKeys.some(
-      ({ columns }) => columns.includes(column.name) && (columns.length !== slots.length || !columns.every(isOwn))
-    )
   const nullable = slots.filter((slot) => slot.cell.admitsNull)
-  return nullable.every(isShared) ? nullable : nullable.filter((slot) => !isShared(slot))
+  const own = nullable.filter((slot) => !isShared(slot, slots))
+  return own.length === 0 ? nullable : own
 }

@@ -29,6 +29,8 @@ export const changeLinks = Effect.fnUntraced(function* (
   if (!targets.every((it) => modelOfSubject(subjectOf(session, it)).extends(target.model))) {
     throw refusal(relation, `can only hold ${target.model.name}.`)
   }
+  if (spec.kind === "hasOne" && mode !== "unlink" && new Set(targets).size > 1)
+    throw refusal(relation, "holds one row.")
   session.checkWritable(through?.link ?? target)
   yield* checkReach(session, relation, owner, targets, mode)
   // A copy of a removed row must not take anything from a new row that has its key.

@@ -70,6 +70,7 @@ const foreignKeys = `
   select json_agg(json_build_object(
     'name', f.conname, 'target', ${idOf("f.confrelid")}, 'deferred', f.condeferred, 'deferrable', f.condeferrable,
     'followsKey', f.confupdtype = 'c',
+    'actsOnDelete', f.confdeltype in ('c', 'n', 'd'), 'actsOnUpdate', f.confupdtype in ('c', 'n', 'd'),
     'columns', ${columnNames("f.conrelid", "f.conkey")},
     'targetColumns', ${columnNames("f.confrelid", "f.confkey")}) order by f.conname)
   from pg_constraint f where f.conrelid = c.oid and f.contype = 'f'

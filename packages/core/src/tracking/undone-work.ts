@@ -1,0 +1,38 @@
+import { originOf } from "../entity/instance.ts"
+import type { RowRequest } from "./claim.ts"
+import { isRemoved } from "./claim.ts"
+import { sameField } from "./identity-map.ts"
+import { givesCopy } from "./request.ts"
+import type { Proposal } from "./revise.ts"
+import type { Version } from "./revision.ts"
+import { stampOf, versionOf } from "./revision.ts"
+import type { Entry } from "./space.ts"
+import type { Tracker } from "./staging.ts"
+import { isFromJoinedUnit, isSuspect } from "./suspect-reads.ts"
+
+/** Whether the copy shows work that was rolled back. Where only its row can tell, that has been read. */
+export function showsUndoneWork(
+  { level }: Tracker,
+  { request, binding, space, id, copy }: RowRequest,
+  proposals: ReadonlyArray<Proposal>,
+  entry: Entry | undefined
+): boolean {
+  const origin = originOf(copy)
+  const stamp = stampOf(origin)
+  if (stamp.mark?.rolledBack) return true
+  const mayShowSql = givesCopy(request) && isSuspect(origin)
+  if (!mayShowSql && !isFromJoinedUnit(origin, level)) return false
+  if (entry === undefined) return !isRemoved(space, id)
+  // After a rollback, a rival's write can bring a counter to the number that the copy has.
+  const isInVersion = (field: number): boolean =>
+    binding.fieldSlots[field]?.some(({ columnId }) => {
+      const flushedAt = stamp.revisions[columnId]?.flushedAt
+      return flushedAt !== undefined && flushedAt <= (versionOf(binding, origin) as Version)
+    }) === true
+  const fields = mayShowSql ? proposals.map(({ field }) => field) : [...binding.fieldSlots.keys()].filter(isInVersion)
+  const { revisions } = space.history(id).stamp
+  // A column that the unit has edited since is judged by its revisions.
+  const isUnedited = (field: number) =>
+    binding.fieldSlots[field]?.every(({ columnId }) => revisions[columnId] === undefined)
+  return fields.some((field) => isUnedited(field) && !sameField(binding, field, origin, entry.stored))
+}

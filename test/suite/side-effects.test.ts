@@ -1,0 +1,234 @@
+// What the database does by itself during a flush: triggers on other tables, and the actions of foreign keys.
+import { Schema } from "effect"
+import { hasMany, hasOne } from "rowbound"
+import { describe, expect, test } from "vitest"
+import { entity } from "../support/entity.ts"
+import { coreSuite, failure } from "../support/suite.ts"
+
+const { Int, NullOr, String: Text } = Schema
+const orderFields = { id: Int, note: Text, total: Int }
+
+class Order extends entity("ord", orderFields) {}
+class VersionedOrder extends entity("ord", { ...orderFields, version: Int }, { version: "version" }) {}
+class Line extends entity("line", { id: Int, amount: Int }) {}
+
+const orders = (timing = "trigger adds after insert on line") => `
+  create table ord (id int primary key, note text default 'a', total int default 0, version int default 1);
+  create table line (id int primary key, amount int); insert into ord values (1);
+  create function add_line() returns trigger language plpgsql as
+    'begin update ord set total = total + new.amount; return null; end';
+  create ${timing} for each row execute function add_line()`
+
+const line = { id: 1, amount: 5 }
+const order = "select concat_ws(' ', note, total) from ord"
+
+coreSuite("a trigger on another table", ({ open }) => {
+  describe.each([Order, VersionedOrder])("with %o", (Kind) => {
+    test.each([
+      ["a spread", (uow, copy) => uow.update(copy, { ...copy, note: "b" })],
+      ["a rebuilt copy", (uow, copy) => uow.save(new Kind({ ...copy, note: "b" }))]
+    ])("is not undone by %s from before it", async (_, change) => {
+      const { orm, column } = await open(orders())
+      await orm.unit(async (uow) => {
+        const copy = await uow.get(Kind, 1)
+        await uow.insert(Line, line)
+        await change(uow, copy)
+      })
+      expect(await column(order)).toEqual(["b 5"])
+    })
+
+    test("is not lost to a count from before it", async () => {
+      const { orm, column } = await open(orders())
+      await orm.unit(async (uow) => {
+        const copy = await uow.get(Kind, 1)
+        await uow.insert(Line, line)
+        await failure(uow.update(copy, { total: copy.total + 1 }), "VersionConflict")
+        const again = await uow.get(Kind, 1)
+        await uow.update(again, { total: again.total + 1 })
+      })
+      expect(await column(order)).toEqual(["a 6"])
+    })
+
+    test.each([
+      ["the row was evicted", (uow) => uow.evict()],
+      ["your own SQL ran too", (uow) => uow.sql("delete from line").execute()]
+    ])("makes a spread conflict where %s", async (_, blur) => {
+      const { orm, column } = await open(orders())
+      await orm.unit(async (uow) => {
+        const copy = await uow.get(Kind, 1)
+        await uow.insert(Line, line)
+        await blur(uow)
+        await failure(uow.update(copy, { ...copy, note: "b" }), "VersionConflict")
+        await uow.update(copy, { note: "c" })
+      })
+      expect(await column(order)).toEqual(["c 5"])
+    })
+  })
+
+  test("that is deferred shows after commit()", async () => {
+    const { orm } = await open(orders("constraint trigger adds after insert on line initially deferred"))
+    await orm.unit(async (uow) => {
+      await uow.insert(Line, line)
+      expect((await uow.get(Order, 1)).total).toBe(0)
+      await uow.commit()
+      expect((await uow.get(Order, 1)).total).toBe(5)
+    })
+  })
+})
+
+class Seat extends entity("seat", { id: Int, code: NullOr(Text) }) {}
+class Ticket extends entity("ticket", { id: Int, code: NullOr(Text) }) {}
+
+const seats = (actions) => `create table seat (id int primary key, code text unique);
+  create table ticket (id int primary key, code text ${actions && `references seat (code) ${actions}`});
+  insert into seat values (1, 'A'), (2, 'B'); insert into ticket values (1, 'A'), (2, 'B')`
+
+const tickets = "select concat_ws(' ', id, code) from ticket order by id"
+
+coreSuite("a foreign key's action", ({ open }) => {
+  test("is never given a NULL that only serves to swap two values", async () => {
+    const { orm, column } = await open(seats("on update cascade"))
+    const swap = async (uow) => {
+      await uow.update(await uow.get(Seat, 1), { code: "B" })
+      await uow.update(await uow.get(Seat, 2), { code: "A" })
+    }
+    await failure(orm.unit(swap), "UniqueViolation")
+    expect(await column(tickets)).toEqual(["1 A", "2 B"])
+  })
+
+  const remove = (uow) => uow.removeByKey(Seat, 2)
+  const rename = async (uow) => uow.update(await uow.get(Seat, 2), { code: "C" })
+  const add = (uow) => uow.add(Ticket, { id: 3, code: "B" })
+  const move = async (uow) => uow.update(await uow.get(Ticket, 1), { code: "B" })
+  const replace = (uow) => uow.add(Seat, { id: 3, code: "B" })
+
+  // The results are those of the same statements in plain SQL.
+  test.each([
+    ["on delete cascade", [remove, add], "ForeignKeyViolation"],
+    ["on delete cascade", [remove, move], "ForeignKeyViolation"],
+    ["on delete set null", [remove, add], "ForeignKeyViolation"],
+    ["on update cascade", [rename, add], "ForeignKeyViolation"],
+    ["on update cascade", [rename, move], "ForeignKeyViolation"],
+    ["on delete cascade", [add, remove], ["1 A"]],
+    ["on delete cascade", [add, remove, replace], ["1 A"]],
+    ["on delete cascade", [remove, replace, add], ["1 A", "3 B"]],
+    ["on update cascade", [add, rename], ["1 A", "2 C", "3 C"]],
+    ["on update cascade", [move, rename, replace], ["1 C", "2 C"]],
+    ["on update cascade", [rename, replace, move], ["1 B", "2 C"]]
+  ])("%s follows the order of staging: %o", async (actions, steps, expected) => {
+    for (const flushes of [false, true]) {
+      const { orm, column } = await open(seats(actions))
+      const unit = orm.unit(async (uow) => {
+        for (const step of steps) await step(uow).then(() => flushes && uow.flush())
+      })
+      expect(await unit.then(() => column(tickets)).catch((error) => error._tag)).toEqual(expected)
+    }
+  })
+
+  test("is not undone by a spread", async () => {
+    const { orm, column } = await open(seats("on update cascade"))
+    await orm.unit(async (uow) => {
+      const ticket = await uow.get(Ticket, 2)
+      await rename(uow)
+      await uow.insert(Seat, { id: 3, code: "B" })
+      await uow.update(ticket, { ...ticket })
+    })
+    expect(await column(tickets)).toEqual(["1 A", "2 C"])
+  })
+
+  test.each(["on delete cascade", "on delete set null"])(
+    "%s, added by a migration, orders the next unit",
+    async (actions) => {
+      const { orm, exec, column } = await open(`${seats("")}; delete from ticket`)
+      await orm.unit(async (uow) => [await uow.count(Seat), await uow.count(Ticket)])
+      await exec(`alter table ticket add foreign key (code) references seat (code) ${actions}`)
+      await orm.unit(async (uow) => {
+        for (const step of [remove, replace, add]) await step(uow)
+      })
+      expect(await column(tickets)).toEqual(["3 B"])
+    }
+  )
+})
+
+class Doc extends entity("doc", { id: Int, org: Int, folderId: Int, userId: NullOr(Int) }) {}
+class Folder extends entity("folder", { org: Int, id: Int }, { key: ["org", "id"] }) {
+  get docs() {
+    return hasMany(this, Doc, ["org", "folderId"], { removeOrphans: true })
+  }
+}
+class User extends entity("usr", { org: Int, id: Int }, { key: ["org", "id"] }) {
+  get docs() {
+    return hasMany(this, Doc, ["org", "userId"])
+  }
+  get draft() {
+    return hasOne(this, Doc, ["org", "userId"])
+  }
+}
+
+const folders = `create table folder (org int, id int, primary key (org, id));
+  create table usr (org int, id int, primary key (org, id));
+  create table doc (id int primary key, org int not null, folder_id int not null, user_id int,
+    foreign key (org, folder_id) references folder, foreign key (org, user_id) references usr);
+  insert into folder values (1, 1); insert into usr values (1, 1); insert into doc values (1, 1, 1)`
+
+coreSuite("two relations that share a column", ({ open }) => {
+  const key = { org: 1, id: 1 }
+
+  test.each([
+    ["an unlink", (uow, folder, docs) => uow.unlink(folder, "docs", docs)],
+    ["a cascade", (uow, folder) => uow.remove(folder)]
+  ])("a link through one does not undo %s through the other", async (_, letGo) => {
+    const { orm, column } = await open(folders)
+    await orm.unit(async (uow) => {
+      const [folder, user] = [await uow.get(Folder, key), await uow.get(User, key)]
+      const docs = [await uow.get(Doc, 1), await uow.add(Doc, { id: 2, org: 1, folderId: 1 })]
+      await letGo(uow, folder, docs)
+      await uow.link(user, "docs", docs)
+    })
+    expect(await column("select id from doc")).toEqual([])
+  })
+
+  test("a hasOne refuses two rows", async () => {
+    const { orm } = await open(`${folders}, (2, 1, 1)`)
+    await orm.unit(async (uow) =>
+      failure(uow.setLinks(await uow.get(User, key), "draft", await uow.find(Doc)), "ValidationError")
+    )
+  })
+})
+
+coreSuite("a copy from a joined transaction that was rolled back", ({ open }) => {
+  async function rolledBack({ orm, transaction }, body) {
+    const failing = transaction(async (it) => Promise.reject([await orm.unit(body, { transaction: it })]))
+    const [result] = await failing.catch((thrown) => thrown)
+    return result
+  }
+
+  test("is not taken for a rival's row with the same version", async () => {
+    const database = await open(orders())
+    const { orm, exec, column } = database
+    const copy = await rolledBack(database, async (uow) => uow.update(await uow.get(VersionedOrder, 1), { total: 10 }))
+    await exec("update ord set total = 500, version = 2")
+    for (const use of [(uow) => uow.update(copy, { total: copy.total + 1 }), (uow) => uow.remove(copy)])
+      await failure(orm.unit(use), "VersionConflict")
+    expect(await column(order)).toEqual(["a 500"])
+  })
+
+  test("brings all of its edits, whenever they were flushed", async () => {
+    const database = await open(orders())
+    const copy = await rolledBack(database, async (uow) => {
+      await uow.update(await uow.get(Order, 1), { total: 10 }, { now: true })
+      return uow.update(await uow.get(Order, 1), { note: "b" })
+    })
+    await database.orm.unit((uow) => uow.save(copy))
+    expect(await database.column(order)).toEqual(["b 10"])
+  })
+
+  test("cannot be saved if its row was never stored", async () => {
+    const database = await open(orders())
+    const copy = await rolledBack(database, (uow) => uow.insert(Line, line))
+    await failure(
+      database.orm.unit((uow) => uow.save(copy)),
+      "VersionConflict"
+    )
+  })
+})
