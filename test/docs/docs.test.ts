@@ -18,6 +18,9 @@ const all = pages().map((page, index) => ({
 const tables = (schema: string) => `${library};
   create table outbox (id serial primary key, topic text not null, payload jsonb not null);
   create table customer (id int primary key, home_city text, home_zip text, bill_city text, bill_zip text);
+  create table project (id serial primary key, org_id int not null, slug text not null, unique (org_id, slug));
+  create table note (id serial primary key, text text not null, deleted_at timestamptz);
+  create table post (id serial primary key, title text not null, created_at timestamptz not null, updated_at timestamptz not null);
   create table animal (id serial primary key, kind text not null, name text not null, lives int);
   create table dog (id int primary key references animal, breed text not null);
   create function books_in_stock(minimum int) returns setof book language sql as 'select * from book where stock >= minimum';
@@ -61,6 +64,7 @@ test.each(all)("the examples of $name run, and give what they say", async ({ fil
 test("every link between pages leads to a page and a heading", () => {
   const files = [
     "README.md",
+    "CHANGELOG.md",
     ...readdirSync(join(root, "docs"))
       .filter((name) => name.endsWith(".md"))
       .map((name) => `docs/${name}`)
@@ -69,7 +73,7 @@ test("every link between pages leads to a page and a heading", () => {
     [...readFileSync(path, "utf8").matchAll(/^#+ (.*)$/gm)].map(([, title]) =>
       title
         .toLowerCase()
-        .replace(/[^\w ]/g, "")
+        .replace(/[^\w -]/g, "")
         .replaceAll(" ", "-")
     )
   const broken = files.flatMap((file) =>
