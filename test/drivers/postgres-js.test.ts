@@ -5,6 +5,7 @@ import { expect, test } from "vitest"
 import { until } from "../faults/support/database.ts"
 import { isPostgresJs3 } from "../support/hosts.ts"
 import { Book, library } from "../support/library.ts"
+import { isProduction } from "../support/production.ts"
 import { failure, suite } from "../support/suite.ts"
 
 suite(
@@ -21,10 +22,11 @@ suite(
       const fields = { rowId: Pg.BigInt, theDoc: Pg.Json, tags: Schema.Array(Schema.NullOr(Schema.String)) }
       class X extends Entity("x", { fields, key: "rowId" }) {}
       const row = { rowId: 2n ** 53n + 1n, theDoc: { post_code: 1, camelCase: 2 }, tags: ["NULL", null] }
-      await orm.unit(async (uow) => {
+      const write = async (uow) => {
         await uow.add(X, row)
         await uow.sql("insert into x values (1, :theDoc, :tags)", { theDoc: row.theDoc, tags: row.tags }).execute()
-      })
+      }
+      await orm.unit(write, isProduction ? { settings: { array_nulls: "on" } } : {})
       expect(await rows("select the_doc, tags from x")).toEqual(Array(2).fill({ the_doc: row.theDoc, tags: row.tags }))
       for (const read of [(uow) => uow.get(X, row.rowId), (uow) => uow.sql("select * from x where row_id > 1").one(X)])
         expect({ ...(await orm.unit(read)) }).toEqual(row)

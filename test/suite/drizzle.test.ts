@@ -7,6 +7,7 @@ import { embedded, hasMany, Pg, tree } from "rowbound"
 import { fromTable, rowbound, toEntities } from "rowbound/drizzle"
 import { expect, onTestFinished, test, vi } from "vitest"
 import { authors, books, library, reviews, titles } from "../support/library.ts"
+import { isProduction } from "../support/production.ts"
 import { collect, failure, suite } from "../support/suite.ts"
 
 class Author extends fromTable(authors) {
@@ -42,7 +43,8 @@ suite(
       })
     })
 
-    test("every column type agrees with Drizzle's own queries, both ways", async () => {
+    // Drizzle's own queries misread dates under another DateStyle.
+    test.skipIf(isProduction)("every column type agrees with Drizzle's own queries, both ways", async () => {
       // Drizzle prints Bun's Dates with the offset of the process.
       vi.stubEnv("TZ", driver === "bun" ? "UTC" : "America/New_York")
       onTestFinished(() => vi.unstubAllEnvs())

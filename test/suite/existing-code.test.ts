@@ -148,25 +148,26 @@ coreSuite(
   ({ open }) => {
     test("shows the line that called the operation, or the unit", async () => {
       const { orm } = await open(ddl)
+      // Bun drops the frame of a function that ends with the call.
       const operations = {
-        lookUpMissing: (uow) => uow.get(Counter, 2),
-        insertTwice: (uow) => uow.repository(Counter).insert({ id: 1, n: 0 }),
-        queryBadly: (uow) => uow.sql("select nope").all(Int)
+        lookUpMissing: async (uow) => await uow.get(Counter, 2),
+        insertTwice: async (uow) => await uow.repository(Counter).insert({ id: 1, n: 0 }),
+        queryBadly: async (uow) => await uow.sql("select nope").all(Int)
       }
       for (const [name, operation] of Object.entries(operations)) {
         const { stack, message } = await orm.unit(operation).catch((error) => error)
         expect(stack).toContain(message)
         expect(stack).toMatch(new RegExp(`${name} .*existing-code.test.ts`))
       }
-      const commitBadly = () => orm.unit((uow) => uow.add(Counter, { id: 1, n: 0 }))
+      const commitBadly = async () => await orm.unit((uow) => uow.add(Counter, { id: 1, n: 0 }))
       expect((await commitBadly().catch((error) => error)).stack).toMatch(/commitBadly .*existing-code.test.ts/)
-      const streamBadly = (uow) => collect(uow.stream(Counter, { limit: -1 }))
+      const streamBadly = async (uow) => await collect(uow.stream(Counter, { limit: -1 }))
       expect((await orm.unit(streamBadly).catch((error) => error)).stack).toContain("existing-code.test.ts")
     })
 
     test("does so in the Effect API", async () => {
       const { orm } = await open(ddl)
-      const lookUpMissing = (uow) => uow.get(Counter, 2)
+      const lookUpMissing = (uow) => uow.get(Counter, 2).pipe(Effect.asVoid)
       const program = Effect.flatMap(UnitOfWork, lookUpMissing).pipe(unitOfWork, Effect.flip, Effect.provide(orm.layer))
       expect((await Effect.runPromise(program)).stack).toMatch(/lookUpMissing .*existing-code.test.ts/)
     })

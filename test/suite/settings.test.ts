@@ -76,7 +76,7 @@ const hasOldStrings = ({ rows }) =>
     () => false
   )
 
-suite("values under other settings", ({ open }) => {
+suite("values under other settings", ({ open, driver }) => {
   async function openWith(ddl: string, { standard_conforming_strings, ...others }) {
     const database = await open(ddl)
     const isPossible = standard_conforming_strings !== undefined && (await hasOldStrings(database))
@@ -117,6 +117,11 @@ suite("values under other settings", ({ open }) => {
     test("are exact in an entity from a query of your own", async () => {
       const { orm, settings } = await openWith(ddl, wanted)
       await orm.unit((uow) => uow.add(Sample, rowAt(0)))
+      if (driver === "bun" && "bytea_output" in settings) {
+        const unit = orm.unit((uow) => uow.sql("select * from sample").one(Sample), { settings })
+        expect((await failure(unit, "QueryError")).message).toContain("bytea_output")
+        settings.bytea_output = "hex"
+      }
       for (const [name, [, schema]] of all) {
         const Narrow = class extends entity("sample", { id: Int, [name]: schema }) {}
         if (!["double", "day", "instant", "bytes"].includes(name)) continue
@@ -139,6 +144,8 @@ suite("values under other settings", ({ open }) => {
       "MappingError",
       (uow) => uow.sql("select '2024-05-06 00:00Z'::timestamptz").one(Schema.Date)
     ],
+    // pg reads such a day as null.
+    ["DateStyle", "SQL, DMY", "MappingError", (uow) => uow.sql("select '2024-05-06'::date").one(NullOr(Pg.Date))],
     [
       "array_nulls",
       "off",

@@ -223,6 +223,16 @@ coreSuite("a copy from a joined transaction that was rolled back", ({ open }) =>
     expect(await database.column(order)).toEqual(["b 10"])
   })
 
+  test("can be saved again, with further edits, if the row is as it was", async () => {
+    const database = await open(orders())
+    const copy = await rolledBack(database, async (uow) =>
+      uow.save((await uow.get(VersionedOrder, 1)).with({ total: 10 }))
+    )
+    expect(copy.version).toBe(2)
+    await database.orm.unit((uow) => uow.save(copy.with({ note: "b" })))
+    expect(await database.column(order)).toEqual(["b 10"])
+  })
+
   test("cannot be saved if its row was never stored", async () => {
     const database = await open(orders())
     const copy = await rolledBack(database, (uow) => uow.insert(Line, line))

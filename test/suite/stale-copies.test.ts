@@ -20,7 +20,7 @@ coreSuite("a value that a copy already shows, when the row has moved on", ({ ope
   test("on a versioned entity that is a conflict", async () => {
     const { orm } = await open(library)
     const read = await orm.unit((uow) => uow.get(Book, 1))
-    const copy = await orm.unit((uow) => uow.update(read, { title: "Sanditon" }))
+    const { copy } = await orm.unit(async (uow) => ({ copy: await uow.update(read, { title: "Sanditon" }) }))
     for (const outdated of [read, copy]) {
       await failure(
         orm.unit((uow) => uow.update(outdated, { title: "Emma" })),

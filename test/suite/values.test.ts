@@ -76,7 +76,8 @@ suite("values", ({ host, driver, open, pick }) => {
       expect(await column("select day || ' ' || midnight from thing")).toEqual(["2024-01-01 2024-01-01"])
       await orm.unit(async (uow) => {
         expect(await uow.count(Thing, { where: { at: values.at } })).toBe(1)
-        expect(await uow.sql("select day from thing where at = :at", values).one(Pg.Date)).toBe("2024-01-01")
+        const day = isProduction ? "to_char(day, 'YYYY-MM-DD')" : "day"
+        expect(await uow.sql(`select ${day} from thing where at = :at`, values).one(Pg.Date)).toBe("2024-01-01")
         await failure(uow.add(Thing, { ...values, id: 2, midnight: new Date(2024, 0, 1) }), "ValidationError")
       })
     }

@@ -22,7 +22,7 @@ export const callInFrame = <A>(
 ): Effect.Effect<A, unknown> =>
   fromCallback(async () => {
     const { work } = frame
-    const result = await inFrame(frame, outer, async () => call())
+    const result = await inFrame(frame, outer, call)
     work.phase = "returned"
     for (let quiet = 0, seen = work.started; quiet < quietTurns && seen > 0; seen = work.started) {
       await undefined

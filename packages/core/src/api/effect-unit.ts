@@ -88,7 +88,7 @@ export function withDb<Db, A>(
   const borrow = (db: unknown, frame: Frame) =>
     Effect.tap(
       Effect.mapError(
-        callInFrame(frame, undefined, () => use(db as Db)),
+        callInFrame(frame, undefined, async () => use(db as Db)),
         (cause) => new Cause.UnknownError(cause, "The function given to withDb failed.")
       ),
       () => finishWork(frame, abortedBy)

@@ -30,16 +30,17 @@ export const storedFor = Effect.fnUntraced(function* (session: Session, copies: 
     const found = yield* lookUp(session, binding, keys, undefined, true)
     indexes.forEach((index, position) => {
       const entity = found[position]
-      stored[index] = entity && keepingDoubt(binding, entity, at(index))
+      stored[index] = entity && session.isJoined ? keepingDoubt(binding, entity, at(index)) : entity
     })
   }
   return stored
 })
 
 /** If the user's transaction is rolled back, to save the result must still ask for its edits. */
-function keepingDoubt(binding: Binding, stored: Instance, copy: Instance): Instance {
-  const { inDoubt } = stampOf(originOf(copy))
-  return inDoubt === undefined ? stored : binding.make(binding.pick(stored), { ...stampOf(stored), inDoubt } as Stamp)
+function keepingDoubt(binding: Binding, stored: Instance, staged: Instance): Instance {
+  const stamp = stampOf(stored)
+  const inDoubt = stampOf(originOf(staged)).inDoubt ?? stamp.revisions
+  return binding.make(binding.pick(stored), { ...stamp, inDoubt, staged } as Stamp)
 }
 
 /** What a unit's function returned, with the stored entity in place of a staged copy, alone or in a list. */

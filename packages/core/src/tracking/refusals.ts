@@ -52,11 +52,11 @@ export const rivalEdit = (binding: Binding, entity: Instance, field: string): Ve
     false
   )
 
-export const missedTrigger = (binding: Binding, entity: Instance, field: string): VersionConflict =>
+export const missedWrite = (binding: Binding, entity: Instance, field: string): VersionConflict =>
   conflict(
     binding,
     entity,
-    `has another ${field} than this copy shows, perhaps through a trigger. Get the row again before you change that.`,
+    `has another ${field} than this copy shows, through a trigger or a write by filter. Get the row again before you change that.`,
     true
   )
 

@@ -11,7 +11,7 @@ import { Forward, isSameValue, isUnknownYet } from "./insertion.ts"
 import type { History } from "./ledger.ts"
 import type { Observed, SideEffects } from "./overwritten.ts"
 import { wasOverwritten } from "./overwritten.ts"
-import { missedTrigger, rivalEdit } from "./refusals.ts"
+import { missedWrite, rivalEdit } from "./refusals.ts"
 import type { Revision, Revisions, Version } from "./revision.ts"
 import { partOf, versionOf } from "./revision.ts"
 
@@ -92,11 +92,11 @@ export function revise(
     if (isRival && !agrees) next = { ...next, repeats: false }
     const staged = row.assigned[slot.columnId]
     if (staged === undefined && missedFilteredWrite(row, edit, next) && (differsFromRow || isCountable(next)))
-      throw rivalEdit(binding, copy, slot.leaf.path[0] as string)
+      throw missedWrite(binding, copy, slot.leaf.name)
     const isSaidAlready = isIdle && agrees && staged?.binding === binding
     if (isIdle && !isSaidAlready && !next.overridesHook && wasOverwritten(row.history, row.observed, slot, part))
       continue
-    if (staged === undefined && mayUndoTrigger(row, edit, next)) throw missedTrigger(binding, copy, slot.leaf.name)
+    if (staged === undefined && mayUndoTrigger(row, edit, next)) throw missedWrite(binding, copy, slot.leaf.name)
     const assignment = isSaidAlready ? { ...staged, shown } : inPlaceOf(staged, next)
     row.assigned = { ...row.assigned, [slot.columnId]: assignment }
     // The copies that have seen the last revision are still right.

@@ -47,6 +47,8 @@ export interface Stamp {
   readonly life: { readonly mark: Mark } | undefined
   /** The edits behind a copy that `update` or `save` gave in the user's transaction, whose end the unit cannot see. */
   readonly inDoubt?: Revisions | undefined
+  /** The staged copy in whose place such a unit gave this stored one. */
+  readonly staged?: Instance | undefined
 }
 
 export const unstamped: Stamp = { kind: "stamp", mark: undefined, revisions: noRevisions, life: undefined }

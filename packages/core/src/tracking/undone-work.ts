@@ -1,7 +1,8 @@
-import { originOf } from "../entity/instance.ts"
+import { editsOf, originOf } from "../entity/instance.ts"
 import type { RowRequest } from "./claim.ts"
 import { isRemoved } from "./claim.ts"
 import { sameField } from "./identity-map.ts"
+import { versionNow } from "./ledger.ts"
 import { givesCopy } from "./request.ts"
 import type { Proposal } from "./revise.ts"
 import type { Version } from "./revision.ts"
@@ -35,4 +36,18 @@ export function showsUndoneWork(
   const isUnedited = (field: number) =>
     binding.fieldSlots[field]?.every(({ columnId }) => revisions[columnId] === undefined)
   return fields.some((field) => isUnedited(field) && !sameField(binding, field, origin, entry.stored))
+}
+
+/** If a joined unit's work turns out to be rolled back, its result stands for the staged copy again, so that a retry works. */
+export function asBeforeRollback(target: RowRequest): RowRequest {
+  const { binding, space, id, copy } = target
+  const { staged } = stampOf(originOf(copy))
+  const stored = staged && space.fresh(id)?.stored
+  if (staged === undefined || stored === undefined || versionOf(binding, staged) === versionOf(binding, copy))
+    return target
+  if (versionNow(space.history(id), binding, versionOf(binding, staged)) !== versionOf(binding, stored)) return target
+  if (copy === originOf(copy)) return { ...target, copy: staged }
+  const edits = binding.model.fields.map((_, field) => editsOf(copy)[field] ?? editsOf(staged)[field])
+  const values = binding.pick(staged).map((value, field) => (edits[field] === undefined ? value : edits[field].value))
+  return { ...target, copy: binding.make(values, { kind: "copy", origin: originOf(staged), edits }) }
 }

@@ -18,6 +18,7 @@ import { needsRow, rowRequest } from "../tracking/claim.ts"
 import { Insertion } from "../tracking/insertion.ts"
 import type { Request } from "../tracking/request.ts"
 import { mayOverlap } from "../tracking/staging.ts"
+import { asBeforeRollback } from "../tracking/undone-work.ts"
 
 /** How many stale rows are read along with one that is needed. After an unknown write, a loop would read each alone. */
 const readAhead = 500
@@ -38,7 +39,9 @@ export function stage(session: Session, requests: ReadonlyArray<Request>): Work<
         targets.map((target, index) => {
           const request = requests[index] as Request
           const result =
-            target instanceof Insertion ? changeInsertion(session, target, request) : changeRow(session, target)
+            target instanceof Insertion
+              ? changeInsertion(session, target, request)
+              : changeRow(session, asBeforeRollback(target))
           return request.subject instanceof Insertion ? request.subject : result
         })
       )

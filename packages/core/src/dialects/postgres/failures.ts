@@ -94,6 +94,8 @@ const engineWords = /^Cannot (read|set|destructure) propert|is not (a function|i
 
 /** For an error that is neither the server's nor the network's. Its message may quote a bound value. */
 function hostProblem(error: unknown, said: string): string {
+  if (textOf(error, "code") === "ERR_POSTGRES_UNSUPPORTED_BYTEA_FORMAT")
+    return "gave bytes that the driver cannot read. Give the unit the setting bytea_output: 'hex'."
   if (textOf(error, "code") === "MAX_PARAMETERS_EXCEEDED")
     return "has more than the 65,533 parameters that postgres.js takes. Pass the values as arrays, or split it."
   if (!(error instanceof TypeError)) return "failed in the host. See error.original()."

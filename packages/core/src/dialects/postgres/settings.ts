@@ -52,11 +52,11 @@ export const changesPlace = (text: string): boolean => /^\s*(re)?set\b|\bset_con
 
 /** The setting that may have spoilt a value which came through the driver's own parser. */
 function culpritOf(form: Form, type: ColumnType | undefined, { traits, viaJson }: Passage): string | undefined {
-  const { kind } = form.kind === "array" ? elementOf(form) : form
+  const { kind, hint } = form.kind === "array" ? elementOf(form) : form
+  const isTime = kind === "date" || hint === "date" || hint?.startsWith("timestamp") === true
   if (isOdd(traits, "extra_float_digits") && (type?.family === "float" || type?.isCompound)) return "extra_float_digits"
   if (viaJson) return undefined
-  if (isOdd(traits, "DateStyle") && (kind === "date" || (type && (isTemporal(type) || type.isCompound))))
-    return "DateStyle"
+  if (isOdd(traits, "DateStyle") && (isTime || (type && (isTemporal(type) || type.isCompound)))) return "DateStyle"
   return traits.oddSettings.includes("bytea_output") && (kind === "bytes" || type?.family === "bytes")
     ? "bytea_output"
     : undefined
