@@ -149,18 +149,18 @@ coreSuite(
     test("shows the line that called the operation, or the unit", async () => {
       const { orm } = await open(ddl)
       // Bun drops the frame of a function that ends with the call.
-      const operations = {
-        lookUpMissing: async (uow) => await uow.get(Counter, 2),
-        insertTwice: async (uow) => await uow.repository(Counter).insert({ id: 1, n: 0 }),
-        queryBadly: async (uow) => await uow.sql("select nope").all(Int)
-      }
-      for (const [name, operation] of Object.entries(operations)) {
-        const { stack, message } = await orm.unit(operation).catch((error) => error)
+      const first = Number(/existing-code.test.ts:(\d+)/.exec(new Error().stack)[1]) + 2
+      const attempts = [
+        async () => await orm.unit(async (uow) => await uow.get(Counter, 2)),
+        async () => await orm.unit(async (uow) => await uow.repository(Counter).insert({ id: 1, n: 0 })),
+        async () => await orm.unit(async (uow) => await uow.sql("select nope").all(Int)),
+        async () => await orm.unit((uow) => uow.add(Counter, { id: 1, n: 0 }))
+      ]
+      for (const [index, attempt] of attempts.entries()) {
+        const { stack, message } = await attempt().catch((error) => error)
         expect(stack).toContain(message)
-        expect(stack).toMatch(new RegExp(`${name} .*existing-code.test.ts`))
+        expect(stack).toContain(`existing-code.test.ts:${first + index}:`)
       }
-      const commitBadly = async () => await orm.unit((uow) => uow.add(Counter, { id: 1, n: 0 }))
-      expect((await commitBadly().catch((error) => error)).stack).toMatch(/commitBadly .*existing-code.test.ts/)
       const streamBadly = async (uow) => await collect(uow.stream(Counter, { limit: -1 }))
       expect((await orm.unit(streamBadly).catch((error) => error)).stack).toContain("existing-code.test.ts")
     })
