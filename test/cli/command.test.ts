@@ -29,6 +29,7 @@ export const Format = Schema.Literals(["paper", "audio"])
 export type Format = typeof Format.Type
 
 export class Author extends Entity("authors", {
+  name: "Author",
   fields: {
     id: Schema.Int,
     fullName: Schema.String
@@ -42,6 +43,7 @@ export class Author extends Entity("authors", {
 }
 
 export class Book extends Entity("books", {
+  name: "Book",
   fields: {
     id: Pg.BigInt,
     authorId: Schema.Int,

@@ -115,13 +115,13 @@ describe("rowbound generate --drizzle", () => {
       import { fromTable } from "rowbound/drizzle"
       import * as schema from "../db/schema.js"
 
-      export class Profile extends fromTable(schema.Profile) {
+      export class Profile extends fromTable(schema.Profile, { name: "Profile" }) {
         get user() {
           return belongsTo(this, User, "userId")
         }
       }
 
-      export class PostTag extends fromTable(schema.postTags, { key: ["postId", "org", "code"] }) {
+      export class PostTag extends fromTable(schema.postTags, { name: "PostTag", key: ["postId", "org", "code"] }) {
         get label() {
           return belongsTo(this, Tag, ["org", "code"])
         }
@@ -130,7 +130,7 @@ describe("rowbound generate --drizzle", () => {
         }
       }
 
-      export class Post extends fromTable(schema.posts) {
+      export class Post extends fromTable(schema.posts, { name: "Post" }) {
         get writer() {
           return belongsTo(this, User, "authorId")
         }
@@ -142,13 +142,13 @@ describe("rowbound generate --drizzle", () => {
         }
       }
 
-      export class Tag extends fromTable(schema.tags, { key: ["org", "code"] }) {
+      export class Tag extends fromTable(schema.tags, { name: "Tag", key: ["org", "code"] }) {
         get posts() {
           return manyToMany(this, Post, { through: PostTag, from: ["org", "code"], to: "postId" })
         }
       }
 
-      export class User extends fromTable(schema.usersTable, { version: "version" }) {
+      export class User extends fromTable(schema.usersTable, { name: "User", version: "version" }) {
         get written() {
           return hasMany(this, Post, "authorId")
         }
@@ -209,7 +209,7 @@ describe("rowbound generate --drizzle", () => {
     expect([code, stderr]).toEqual([0, "loaded\n"])
     expect(stdout).toContain('import * as postsTables from "./app/schema/blog/posts"\n')
     expect(stdout).toContain('import * as usersTables from "./app/schema/users"\n')
-    expect(stdout).toContain("class Post extends fromTable(postsTables.default) {\n  get user()")
+    expect(stdout).toContain('class Post extends fromTable(postsTables.default, { name: "Post" }) {\n  get user()')
     expect(stdout).not.toContain("loaded")
   })
 
@@ -224,8 +224,8 @@ describe("rowbound generate --drizzle", () => {
     const { stdout } = await generate("--drizzle", "db", ...args)
     expect(stdout).toContain('import * as schema from "./db/index.ts"\n')
     expect(stdout.match(/class .*\)/g)).toEqual([
-      "class User extends fromTable(schema.usersTable)",
-      'class Note extends fromTable(schema.more.notes, { key: "slug", version: "rev" })'
+      'class User extends fromTable(schema.usersTable, { name: "User" })',
+      'class Note extends fromTable(schema.more.notes, { name: "Note", key: "slug", version: "rev" })'
     ])
   })
 

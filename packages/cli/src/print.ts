@@ -52,6 +52,7 @@ function printEntity(entity: EntityPlan, relations: ReadonlyArray<RelationPlan>)
   const columns = entity.fields.filter((it) => !it.findsColumn).map(({ name, column }) => `${name}: ${literal(column)}`)
   const generated = entity.fields.filter((it) => it.isGenerated).map(({ name }) => name)
   const options = [
+    `name: ${literal(entity.name)}`,
     block("fields: {", fields, "}"),
     ...(columns.length === 0 ? [] : [block("columns: {", columns, "}")]),
     `key: ${oneOrList(fieldNames(entity, entity.key))}`,

@@ -28,11 +28,11 @@ export function printTableClasses(
     const { exported, key, version } = entity
     const steps = exported.path.map((name) => (isIdentifier(name) ? `.${name}` : `[${literal(name)}]`))
     const options = [
+      `name: ${literal(entity.name)}`,
       ...(entity.hasInlineKey ? [] : [`key: ${oneOrList(fieldNames(entity, key))}`]),
       ...(version === undefined ? [] : [`version: ${oneOrList(fieldNames(entity, [version]))}`])
     ]
-    const rest = options.length === 0 ? "" : `, { ${options.join(", ")} }`
-    const base = `fromTable(${namespaces.get(exported.file)}${steps.join("")}${rest})`
+    const base = `fromTable(${namespaces.get(exported.file)}${steps.join("")}, { ${options.join(", ")} })`
     return printClass(`export class ${entity.name} extends ${base}`, relations.get(entity) ?? [])
   })
   return `${[header.join("\n"), ...classes].join("\n\n")}\n`
