@@ -46,6 +46,9 @@ type Defaulted<T extends Source> = T extends { readonly $inferInsert: infer Inse
     }[keyof T["$inferSelect"]]
   : never
 
+/** As in core: it names the `timestamps` for `schemasOf`. */
+type Stamped<Names> = [Names] extends [never] ? unknown : { readonly "~timestamps": Names }
+
 interface TableOptions<T extends Source, F extends Fields, Omitted> {
   /** Schemas on top of single columns, whose encoded side is Drizzle's value, and `embedded` objects. */
   readonly fields?: F
@@ -81,24 +84,7 @@ export function fromTable<
       readonly name?: string
     }
 ): SubclassOf<Parent, RowOf<T, F, Omitted | PrimaryKey<T> | keyof FieldsOf<Parent>>, Defaulted<T>>
-export function fromTable<
-  T extends Source,
-  const F extends Fields = Record<never, never>,
-  const Omitted extends string = never,
-  const Key extends Names<T["$inferSelect"]> | ReadonlyArray<Names<T["$inferSelect"]>> = PrimaryKey<T> &
-    Names<T["$inferSelect"]>,
-  const Version extends Names<T["$inferSelect"]> = never,
-  const Discriminator extends Names<T["$inferSelect"]> = never,
-  const Readonly extends boolean = T extends { readonly $inferInsert: unknown } ? false : true
->(
-  table: T,
-  options?: TableOptions<T, F, Omitted> &
-    RootOptions<NoInfer<RowOf<T, F, Omitted>>, Version, Discriminator, Readonly> & {
-      /** Needed for a view. For a composite key it is optional, but makes the key's type exact. */
-      readonly key?: Key
-    }
-): EntityClass<RowOf<T, F, Omitted>, Key, Defaulted<T>, Version | Discriminator, Writable<Readonly>>
-/** The same, with a scope, soft deletion, timestamps, or a version such as `xmin` that only `fields` has. */
+/** The version may be a field that only `fields` has, such as `xmin`. */
 export function fromTable<
   T extends Source,
   const F extends Fields = Record<never, never>,
@@ -116,14 +102,35 @@ export function fromTable<
   table: T,
   options: TableOptions<T, F, Omitted> &
     RootOptions<NoInfer<RowOf<T, F, Omitted>>, Version, Discriminator, Readonly> &
-    ManagedOptions<Scope, Deleted, Created, Updated> & { readonly key?: Key }
+    ManagedOptions<Scope, Deleted, Created, Updated> & {
+      /** Needed for a view. For a composite key it is optional, but makes the key's type exact. */
+      readonly key?: Key
+    }
 ): EntityClass<
   RowOf<T, F, Omitted>,
   Key,
   Defaulted<T> | Created | Updated,
   Version | Discriminator | Scope | Deleted,
-  Writable<Readonly>
+  Writable<Readonly> & Stamped<Created | Updated>
 >
+/** Without a scope, soft deletion or timestamps. It comes last, because it would pass over those in a spread. */
+export function fromTable<
+  T extends Source,
+  const F extends Fields = Record<never, never>,
+  const Omitted extends string = never,
+  const Key extends Names<T["$inferSelect"]> | ReadonlyArray<Names<T["$inferSelect"]>> = PrimaryKey<T> &
+    Names<T["$inferSelect"]>,
+  const Version extends Names<T["$inferSelect"]> = never,
+  const Discriminator extends Names<T["$inferSelect"]> = never,
+  const Readonly extends boolean = T extends { readonly $inferInsert: unknown } ? false : true
+>(
+  table: T,
+  options?: TableOptions<T, F, Omitted> &
+    RootOptions<NoInfer<RowOf<T, F, Omitted>>, Version, Discriminator, Readonly> & {
+      /** Needed for a view. For a composite key it is optional, but makes the key's type exact. */
+      readonly key?: Key
+    }
+): EntityClass<RowOf<T, F, Omitted>, Key, Defaulted<T>, Version | Discriminator, Writable<Readonly>>
 export function fromTable(table: Source, given: object = {}): unknown {
   const options = given as Partial<AnyOptions> & {
     readonly omit?: ReadonlyArray<string>

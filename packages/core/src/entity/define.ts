@@ -8,7 +8,7 @@ import { type ColumnOptions, type Field, fieldsFrom, type HostColumn, type Leaf 
 import { Instance } from "./instance.ts"
 import { managedFields } from "./managed.ts"
 import { type Definition, definitionKey, modelOf } from "./model.ts"
-import type { AnyEntity, EntityClass, EntityType, Fields, SubclassOf, TypesOf } from "./types.ts"
+import type { AnyEntity, EntityClass, EntityType, Fields, Stamped, SubclassOf, TypesOf } from "./types.ts"
 
 type Names<Row> = keyof Row & string
 
@@ -60,23 +60,6 @@ export function Entity<
   const Generated extends Names<F> = never,
   const Version extends Names<F> = never,
   const Discriminator extends Names<F> = never,
-  const Readonly extends boolean = false
->(
-  table: string,
-  options: RootOptions<NoInfer<TypesOf<F>>, Version, Discriminator, Readonly> & {
-    readonly fields: F
-    readonly key: Key
-    /** Fields that the database fills, by a default or a generation expression. They are optional on insert. */
-    readonly generated?: ReadonlyArray<Generated>
-  }
-): EntityClass<TypesOf<F>, Key, Generated, Version | Discriminator, Writable<Readonly>>
-/** The same, with a scope, soft deletion or timestamps. */
-export function Entity<
-  const F extends Fields,
-  const Key extends Names<F> | readonly [Names<F>, ...ReadonlyArray<Names<F>>],
-  const Generated extends Names<F> = never,
-  const Version extends Names<F> = never,
-  const Discriminator extends Names<F> = never,
   const Readonly extends boolean = false,
   const Scope extends Names<F> = never,
   const Deleted extends Names<F> = never,
@@ -88,6 +71,7 @@ export function Entity<
     ManagedOptions<Scope, Deleted, Created, Updated> & {
       readonly fields: F
       readonly key: Key
+      /** Fields that the database fills, by a default or a generation expression. They are optional on insert. */
       readonly generated?: ReadonlyArray<Generated>
     }
 ): EntityClass<
@@ -95,8 +79,25 @@ export function Entity<
   Key,
   Generated | Created | Updated,
   Version | Discriminator | Scope | Deleted,
-  Writable<Readonly>
+  Writable<Readonly> & Stamped<Created | Updated>
 >
+/** Without a scope, soft deletion or timestamps. It comes second, because it would pass over those in a spread. */
+export function Entity<
+  const F extends Fields,
+  const Key extends Names<F> | readonly [Names<F>, ...ReadonlyArray<Names<F>>],
+  const Generated extends Names<F> = never,
+  const Version extends Names<F> = never,
+  const Discriminator extends Names<F> = never,
+  const Readonly extends boolean = false
+>(
+  table: string,
+  options: RootOptions<NoInfer<TypesOf<F>>, Version, Discriminator, Readonly> & {
+    readonly fields: F
+    readonly key: Key
+    /** Fields that the database fills, by a default or a generation expression. They are optional on insert. */
+    readonly generated?: ReadonlyArray<Generated>
+  }
+): EntityClass<TypesOf<F>, Key, Generated, Version | Discriminator, Writable<Readonly>>
 export function Entity(table: string, options: object): unknown {
   return define({ ...(options as AnyOptions), table: tableNamed(table), parent: undefined })
 }

@@ -71,6 +71,9 @@ type KeyValue<Row, Key> = [Key] extends [never]
     ? Row[KeyNames<Key> & keyof Row]
     : Pick<Row, KeyNames<Key> & keyof Row>
 
+/** Names an entity's `timestamps` for `schemasOf`. It rides on `writable`, which subclasses inherit. */
+export type Stamped<Names> = [Names] extends [never] ? unknown : { readonly "~timestamps": Names }
+
 /** The base class that `Entity` and `fromTable` return. */
 export interface EntityClass<Row, Key, Optional = never, Fixed = never, Writable extends boolean = true> {
   /** Rebuilds a copy of a stored row, as from a request. It is checked against its version when it is saved. */
