@@ -10,21 +10,41 @@ export interface Forward<out A> {
 
 export type WithForwards<Values> = { readonly [K in keyof Values]: Values[K] | Forward<Values[K]> }
 
-type ComputedFor<A> = unknown extends A
-  ? Computed<unknown>
-  : NonNullable<A> extends number | bigint
-    ? Computed<number | bigint | string>
-    : NonNullable<A> extends Date
-      ? Computed<Date | string>
-      : Computed<unknown>
+type Increment = Computed<number | bigint | string>
 
-/** Each field may also be `Sql.increment`, `Sql.now` or an SQL fragment. */
-export type WithComputed<Values> = {
-  readonly [K in keyof Values]: Values[K] | Forward<Values[K]> | ComputedFor<Values[K]> | Fragment
-}
+type Now = Computed<Date | string>
+
+/** Text and classes can stand for a number or a time, so for those only the column's type can tell. */
+type ComputedFor<A> = A extends number | bigint
+  ? Increment
+  : A extends Date
+    ? Now
+    : A extends boolean | null | undefined | Uint8Array | ReadonlyArray<unknown> | Readonly<Record<string, unknown>>
+      ? never
+      : A extends string
+        ? UnlessLiteral<A, Increment | Now>
+        : Increment | Now
+
+type UnlessLiteral<A extends string, Then> = Record<never, never> extends Record<A, true> ? Then : never
+
+/** A field's value, an SQL fragment, or one of `Allowed` that fits the field. */
+type OrComputed<A, Allowed> = A | Forward<A> | Extract<ComputedFor<A>, Allowed> | Fragment
+
+/** A new row has nothing to increment. */
+export type WithComputed<Values> = { readonly [K in keyof Values]: OrComputed<Values[K], Now> }
 
 /** A patch that may have values which the database computes. */
-export type Changes<E extends AnyEntity> = WithComputed<PatchOf<E>> & {}
+export type Changes<E extends AnyEntity> = {
+  readonly [K in keyof PatchOf<E>]: OrComputed<PatchOf<E>[K], Increment | Now>
+}
+
+// These two spell out what `PatchOf` and `WithForwards` give, because the compiler's messages then use their short names.
+
+export type PlainChanges<E extends AnyEntity> = { readonly [K in keyof PatchOf<E>]: PatchOf<E>[K] }
+
+export type PendingChanges<E extends AnyEntity> = {
+  readonly [K in keyof PatchOf<E>]: PatchOf<E>[K] | Forward<PatchOf<E>[K]>
+}
 
 /** The options of any read that can lock its rows. */
 export interface LockOptions {
@@ -39,6 +59,8 @@ export interface LockOptions {
 export type VersionOptions = {
   /** The version that a client saw, as from `If-Match`. If the row has moved on, that is a `VersionConflict`. */
   readonly version?: number | bigint | undefined
+  /** Sends options that have `now`, even in a variable, on to the signature with the errors of a write. */
+  readonly now?: undefined
 }
 
 /** The options of `update` and `save`. */

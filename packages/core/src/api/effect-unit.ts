@@ -217,12 +217,13 @@ export function expand(given: AnyEntity | ReadonlyArray<AnyEntity>, relations: o
 
 /** Compares entities with the live catalog, and fails with a `SchemaMismatch` that lists every problem. */
 export const verify: {
-  (types: ReadonlyArray<EntityType>): Effect.Effect<void, DatabaseError, Rowbound>
-  /** The same for the tables that a unit with these options would reach. */
+  /** For the tables that a unit with these options would reach. */
   (
     types: ReadonlyArray<EntityType>,
     options: VerifyOptions
   ): Effect.Effect<void, DatabaseError | ValidationError, Rowbound>
+  // Last, because that is the signature which `pipe(entities, verify)` takes.
+  (types: ReadonlyArray<EntityType>): Effect.Effect<void, DatabaseError, Rowbound>
 } = (types: ReadonlyArray<EntityType>, options?: VerifyOptions) =>
   Effect.withFiber(
     ({ context }) => verifyEntities(runtimeIn(context), types, options) as Effect.Effect<void, DatabaseError>

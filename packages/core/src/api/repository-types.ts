@@ -11,6 +11,7 @@ import type {
   LockOptions,
   Page,
   PageOptions,
+  PlainChanges,
   SaveOptions,
   UpsertOptions,
   VersionOptions,
@@ -37,12 +38,16 @@ export interface Repository<M extends Api, E extends AnyEntity> {
   stream(options?: FindOptions<E> & StreamOptions): Flow<M, E, ReadError>
 }
 
+// As in `Unit`, the signature with the narrower error type comes last too, for an operation that is passed as a value.
+
 /** The same for an entity that can be written. */
 export interface WritableRepository<M extends Api, E extends AnyEntity> extends Repository<M, E> {
   insert(values: WithForwards<InsertOf<E>>): Outcome<M, E, FlushError>
   insert(values: WithComputed<InsertOf<E>>): Outcome<M, E, SqlError>
+  insert(values: WithForwards<InsertOf<E>>): Outcome<M, E, FlushError>
   insertMany(rows: Iterable<WithForwards<InsertOf<E>>>): Outcome<M, Array<E>, FlushError>
   insertMany(rows: Iterable<WithComputed<InsertOf<E>>>): Outcome<M, Array<E>, SqlError>
+  insertMany(rows: Iterable<WithForwards<InsertOf<E>>>): Outcome<M, Array<E>, FlushError>
   insertIfAbsent(values: WithComputed<InsertOf<E>>, options?: UpsertOptions<E>): Outcome<M, E | null, SqlError>
   insertManyIfAbsent(
     rows: Iterable<WithComputed<InsertOf<E>>>,
@@ -50,18 +55,23 @@ export interface WritableRepository<M extends Api, E extends AnyEntity> extends 
   ): Outcome<M, Array<E>, SqlError>
   add(values: WithForwards<InsertOf<E>>): Outcome<M, Pending<E>, AddError>
   add(values: WithComputed<InsertOf<E>>): Outcome<M, Pending<E>, SqlError>
+  add(values: WithForwards<InsertOf<E>>): Outcome<M, Pending<E>, AddError>
   addMany(rows: Iterable<WithForwards<InsertOf<E>>>): Outcome<M, Array<Pending<E>>, AddError>
   addMany(rows: Iterable<WithComputed<InsertOf<E>>>): Outcome<M, Array<Pending<E>>, SqlError>
+  addMany(rows: Iterable<WithForwards<InsertOf<E>>>): Outcome<M, Array<Pending<E>>, AddError>
   upsert(values: WithForwards<InsertOf<E>>, options?: UpsertOptions<E>): Outcome<M, E, FlushError>
   upsertMany(rows: Iterable<WithForwards<InsertOf<E>>>, options?: UpsertOptions<E>): Outcome<M, Array<E>, FlushError>
   update(entity: E, patch: PatchOf<E>, options?: VersionOptions): Outcome<M, E, StageError>
+  update(entity: E, patch: PatchOf<E>, options?: SaveOptions): Outcome<M, E, FlushError | NotFound>
   update(entity: E, patch: Changes<E>, options?: SaveOptions): Outcome<M, E, WriteNowError>
+  update(entity: E, patch: PlainChanges<E>, options?: VersionOptions): Outcome<M, E, StageError>
   updateMany(entities: Iterable<E>, patch: PatchOf<E>): Outcome<M, Array<E>, StageError>
   updateMany(
     entities: Iterable<E>,
     patch: Changes<E>,
     options?: Pick<SaveOptions, "now">
   ): Outcome<M, Array<E>, WriteNowError>
+  updateMany(entities: Iterable<E>, patch: PatchOf<E>): Outcome<M, Array<E>, StageError>
   updateWhere(where: Filter<E>, patch: Changes<E>): Outcome<M, number, SqlError>
   touch(entity: E): Outcome<M, E, StageError>
   save(copy: E, options: SaveOptions): Outcome<M, E, FlushError | NotFound>

@@ -1,6 +1,9 @@
 // The public face of a unit, and the Effect and promise shells around the layers below. The compiler holds the shells to
 // the types in this file. They share it because they refer to each other: a `Reference` needs the `UnitOfWork`, whose
 // `load` takes a `Reference`.
+//
+// A call takes the first signature that fits, but `ReturnType` and an operation that is passed as a value take the last.
+// So where two signatures overlap, the one with the narrower error type is both first and last.
 
 import type { Effect, Schema, Stream } from "effect"
 import { Context } from "effect"
@@ -32,6 +35,7 @@ import type {
   LockOptions,
   Page,
   PageOptions,
+  PendingChanges,
   SaveOptions,
   UpsertOptions,
   VersionOptions,
@@ -150,6 +154,12 @@ export interface Pending<E extends AnyEntity> extends Reference<E, NotFound> {
 export type Member<E, K extends keyof E> =
   RelatedRow<Loaded<E[K]>> extends infer T extends AnyEntity ? T | Pending<T> : never
 
+type ChangesFor<Subject> = [Subject] extends [WritableEntity]
+  ? Changes<Subject>
+  : [Subject] extends [Pending<infer E extends WritableEntity>]
+    ? PendingChanges<E>
+    : never
+
 /** The operations of a unit of work, as promises or as Effects. */
 export interface Unit<M extends Api, Db = never, Select = never> {
   /** The row with this key. It costs no statement if the unit already has it. */
@@ -234,6 +244,10 @@ export interface Unit<M extends Api, Db = never, Select = never> {
     type: EntityType<E>,
     values: WithComputed<InsertOf<NoInfer<E>>>
   ): Outcome<M, E, SqlError>
+  insert<E extends WritableEntity>(
+    type: EntityType<E>,
+    values: WithForwards<InsertOf<NoInfer<E>>>
+  ): Outcome<M, E, FlushError>
   /** Like `insert`, in one batch. */
   insertMany<E extends WritableEntity>(
     type: EntityType<E>,
@@ -243,6 +257,10 @@ export interface Unit<M extends Api, Db = never, Select = never> {
     type: EntityType<E>,
     rows: Iterable<WithComputed<InsertOf<NoInfer<E>>>>
   ): Outcome<M, Array<E>, SqlError>
+  insertMany<E extends WritableEntity>(
+    type: EntityType<E>,
+    rows: Iterable<WithForwards<InsertOf<NoInfer<E>>>>
+  ): Outcome<M, Array<E>, FlushError>
   /** Inserts a row now, unless a unique index already has its values. Then it gives null. */
   insertIfAbsent<E extends WritableEntity>(
     type: EntityType<E>,
@@ -265,6 +283,10 @@ export interface Unit<M extends Api, Db = never, Select = never> {
     type: EntityType<E>,
     values: WithComputed<InsertOf<NoInfer<E>>>
   ): Outcome<M, Pending<E>, SqlError>
+  add<E extends WritableEntity>(
+    type: EntityType<E>,
+    values: WithForwards<InsertOf<NoInfer<E>>>
+  ): Outcome<M, Pending<E>, AddError>
   /** Stages new rows: all, or none if one is refused. */
   addMany<E extends WritableEntity>(
     type: EntityType<E>,
@@ -274,6 +296,10 @@ export interface Unit<M extends Api, Db = never, Select = never> {
     type: EntityType<E>,
     rows: Iterable<WithComputed<InsertOf<NoInfer<E>>>>
   ): Outcome<M, Array<Pending<E>>, SqlError>
+  addMany<E extends WritableEntity>(
+    type: EntityType<E>,
+    rows: Iterable<WithForwards<InsertOf<NoInfer<E>>>>
+  ): Outcome<M, Array<Pending<E>>, AddError>
   /** Inserts a row now, or updates the one that matches. If `values` has a version, the row must exist at that version. */
   upsert<E extends WritableEntity>(
     type: EntityType<E>,
@@ -302,12 +328,24 @@ export interface Unit<M extends Api, Db = never, Select = never> {
     entity: E,
     patch: WithForwards<PatchOf<NoInfer<E>>>
   ): Outcome<M, Reference<E, NotFound>, StageError>
-  /** With `now`, or a value that the database computes, it writes the change at once and gives the stored entity. */
+  /** With `now`, it writes the change at once and gives the stored entity. */
+  update<E extends WritableEntity>(
+    entity: E,
+    patch: PatchOf<NoInfer<E>>,
+    options: SaveOptions
+  ): Outcome<M, E, FlushError | NotFound>
+  /** With a value that the database computes, it writes the change at once and gives the stored entity. */
   update<E extends WritableEntity>(
     entity: E,
     patch: Changes<NoInfer<E>>,
     options?: SaveOptions
   ): Outcome<M, E, WriteNowError>
+  /** No right call gets this far. The compiler reports the error of the last signature, and this one names the mistake. */
+  update<Subject extends WritableEntity | { readonly entity: WritableEntity | undefined }>(
+    subject: Subject,
+    patch: NoInfer<ChangesFor<Subject>>,
+    options?: [Subject] extends [WritableEntity] ? SaveOptions : never
+  ): Outcome<M, Reference<WritableEntity, NotFound>, StageError>
   /** Stages the same change for each entity: for all, or for none if one is refused. */
   updateMany<E extends WritableEntity>(
     entities: Iterable<E>,
@@ -319,6 +357,10 @@ export interface Unit<M extends Api, Db = never, Select = never> {
     patch: Changes<NoInfer<E>>,
     options?: Pick<SaveOptions, "now">
   ): Outcome<M, Array<E>, WriteNowError>
+  updateMany<E extends WritableEntity>(
+    entities: Iterable<E>,
+    patch: PatchOf<NoInfer<E>>
+  ): Outcome<M, Array<E>, StageError>
   /** Changes all rows that match a filter with one statement, now, and gives their number. */
   updateWhere<E extends WritableEntity>(
     type: EntityType<E>,
@@ -327,33 +369,34 @@ export interface Unit<M extends Api, Db = never, Select = never> {
   ): Outcome<M, number, SqlError>
   /** Stages a rise of the version alone. It is checked like any other change, so it guards the rows that belong to this one. */
   touch<E extends WritableEntity>(entity: E): Outcome<M, E, StageError>
-  /** Stages what `with` changed in a copy, or what differs in a rebuilt one. */
-  save<E extends WritableEntity>(copy: E): Outcome<M, E, StageError>
   /** With `now`, it writes the change at once and gives the stored entity. */
   save<E extends WritableEntity>(copy: E, options: SaveOptions): Outcome<M, E, FlushError | NotFound>
-  /** Like `save`: all, or none if one is refused. */
-  saveMany<E extends WritableEntity>(copies: Iterable<E>): Outcome<M, Array<E>, StageError>
+  /** Stages what `with` changed in a copy, or what differs in a rebuilt one. */
+  save<E extends WritableEntity>(copy: E): Outcome<M, E, StageError>
+  /** With `now`, it writes the changes at once and gives the stored entities. */
   saveMany<E extends WritableEntity>(
     copies: Iterable<E>,
     options: Pick<SaveOptions, "now">
   ): Outcome<M, Array<E>, FlushError | NotFound>
+  /** Like `save`: all, or none if one is refused. */
+  saveMany<E extends WritableEntity>(copies: Iterable<E>): Outcome<M, Array<E>, StageError>
   /** Stages a removal. Removing a row that is added but not flushed sends nothing. */
   remove<E extends WritableEntity>(entity: E | Pending<E>): Outcome<M, void, StageError>
   /** Like `remove`: all, or none if one is refused. */
   removeMany(
     entities: Iterable<WritableEntity | { readonly entity: WritableEntity | undefined }>
   ): Outcome<M, void, StageError>
+  /** Takes any kind of version, a timestamp included. */
+  removeByKey<E extends WritableEntity>(
+    type: EntityType<E>,
+    key: KeyOf<E>,
+    options: Pick<SaveOptions, "version">
+  ): Outcome<M, void, FlushError | NotFound>
   /** Reads the row if the unit does not have it, and stages its removal. */
   removeByKey<E extends WritableEntity>(
     type: EntityType<E>,
     key: KeyOf<E>,
     options?: VersionOptions
-  ): Outcome<M, void, FlushError | NotFound>
-  /** The same, for a version that is a timestamp. */
-  removeByKey<E extends WritableEntity>(
-    type: EntityType<E>,
-    key: KeyOf<E>,
-    options: Pick<SaveOptions, "version">
   ): Outcome<M, void, FlushError | NotFound>
   /** Like `removeByKey`, with at most one read. */
   removeByKeys<E extends WritableEntity>(
