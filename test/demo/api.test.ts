@@ -128,6 +128,10 @@ describe.each(hostNames.flatMap((host) => ["pglite", "pg"].map((driver) => ({ ho
       [400, "BadRequest", "POST /orders", { customerId: 1, items: [{ bookId: 1, quantity: -1 }] }],
       [404, "NotFound", "GET /authors/999", undefined],
       [404, "NotFound", "GET /orders/999", undefined],
+      [404, "NotFound", "DELETE /orders/999", undefined],
+      [404, "NotFound", "PATCH /authors/999/books", { priceCents: 1 }],
+      [400, "BadRequest", "PATCH /authors/1/books", { priceCents: -1 }],
+      [400, "BadRequest", "PATCH /books/2", { title: null }],
       [404, "NotFound", "POST /books", { ...newBook(), authorId: 999 }],
       [404, "NotFound", "POST /orders", { customerId: 999, items: [{ bookId: 1, quantity: 1 }] }],
       [404, "NotFound", "POST /orders", { customerId: 1, items: [{ bookId: 999, quantity: 1 }] }],
@@ -173,6 +177,35 @@ describe.each(hostNames.flatMap((host) => ["pglite", "pg"].map((driver) => ({ ho
       )
       expect(statuses(await Promise.all(orders))).toEqual([...Array(7).fill(201), ...Array(17).fill(409)])
       expect([await stockOf(a.id), await stockOf(b.id)]).toEqual([0, 2])
+    })
+
+    test("takes no key or version from a body, and no author from a patch", async () => {
+      const { body } = await call("POST /books", { ...newBook(), id: 5000, version: 7 })
+      expect([body.id === 5000, body.version]).toEqual([false, 1])
+      const changes = { id: 5000, version: 7, authorId: 1, stock: 0 }
+      expect((await call(`PATCH /books/${body.id}`, changes, '"1"')).body).toEqual({ ...body, stock: 0, version: 2 })
+    })
+
+    test("cancels an order once, puts its copies back, and leaves it out of the report", async () => {
+      const { id } = await addBook()
+      const report = await call("GET /reports/sales")
+      const { body } = await order([id, 2])
+      expect(Object.keys(body)).toEqual(["id", "customerId", "placedAt", "customer", "lines", "totalCents"])
+      const cancellations = [1, 2, 3].map(() => call(`DELETE /orders/${body.id}`))
+      expect(statuses(await Promise.all(cancellations))).toEqual([204, 404, 404])
+      expect(await stockOf(id)).toBe(5)
+      expect((await call(`GET /orders/${body.id}`)).status).toBe(404)
+      expect(await call("GET /reports/sales")).toEqual(report)
+      const kept = await shop.client.query(`select id from orders where id = ${body.id} and cancelled_at is not null`)
+      expect(kept).toMatchObject({ rows: [{ id: body.id }] })
+    })
+
+    test("reprices an author's books with one statement, which makes their ETags stale", async () => {
+      shop.sent.length = 0
+      expect((await call("PATCH /authors/3/books", { priceCents: 700 })).body).toEqual({ changed: 2 })
+      expect(shop.sent.filter((sql) => sql.includes('"book"') && !sql.startsWith("/*"))).toHaveLength(1)
+      expect(await call("GET /books/6")).toMatchObject({ etag: '"2"', body: { priceCents: 700 } })
+      expect((await call("PATCH /authors/3/books", { priceCents: 700 })).body).toEqual({ changed: 0 })
     })
 
     const addMany = (from: number, to: number) =>

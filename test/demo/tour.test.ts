@@ -18,7 +18,9 @@ const results = [
   "after: $15.00, at version 2",
   "Charles Dickens  48 copies  $620.00",
   "George Eliot     40 copies  $572.00",
-  "Jane Austen      55 copies  $531.00"
+  "Jane Austen      55 copies  $531.00",
+  "after: 100 orders; in stock: 5 of Emma, 5 of Frankenstein",
+  "after: 101 orders with the cancelled one"
 ]
 
 const matches = (text: string, pattern: RegExp) => Array.from(text.matchAll(pattern), ([, found]) => found)
@@ -40,7 +42,8 @@ async function expectTour(settings: Record<string, string>, heading: string) {
       "select begin insert select update insert commit",
       "select begin insert select rollback",
       "select begin update commit begin update rollback",
-      "begin select commit"
+      "begin select commit",
+      "begin select select update update update commit"
     ])
     expect(steps[3]).toContain("from customer where customer.id = any($1) [100 rows]")
   }

@@ -23,7 +23,8 @@ create table customer (
 create table orders (
   id integer generated always as identity primary key,
   customer_id integer not null references customer,
-  placed_at timestamptz not null default now()
+  placed_at timestamptz not null default now(),
+  cancelled_at timestamptz
 );
 
 create table order_line (

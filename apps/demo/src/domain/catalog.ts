@@ -1,5 +1,5 @@
 import { Context, Effect, Layer } from "effect"
-import { expand, type InsertOf, type PatchOf, repository, UnitOfWork } from "rowbound"
+import { expand, type InsertOf, type PatchOf, repository, Where } from "rowbound"
 import { Author, Book } from "./entities.ts"
 
 export interface Browse {
@@ -30,12 +30,13 @@ const catalog = {
 
   /** Fails with `VersionConflict` unless the book is still at `version`. */
   revise: Effect.fn("Catalog.revise")(function* (id: number, version: number, changes: PatchOf<Book>) {
-    const uow = yield* UnitOfWork
-    const asSeen = new Book({ ...(yield* books.get(id)), version })
-    yield* books.save(asSeen.with(changes))
-    // The version rises at the flush, and the caller needs the new one.
-    yield* uow.flush()
-    return yield* books.get(id)
+    return yield* books.update(yield* books.get(id), changes, { version, now: true })
+  }),
+
+  /** Gives all of an author's books one price, without loading them. Their versions rise, so older ETags go stale. */
+  reprice: Effect.fn("Catalog.reprice")(function* (authorId: number, priceCents: number) {
+    const author = yield* authors.get(authorId)
+    return yield* books.updateWhere({ authorId: author.id, priceCents: Where.ne(priceCents) }, { priceCents })
   }),
 
   /** Fails with `VersionConflict` unless the book is still at `version`. */

@@ -41,9 +41,11 @@ export class Customer extends Entity("customer", {
 }) {}
 
 export class Order extends Entity("orders", {
-  fields: { id: Id, customerId: Id, placedAt: Schema.Date },
+  fields: { id: Id, customerId: Id, placedAt: Schema.Date, cancelledAt: Schema.NullOr(Schema.Date) },
   key: "id",
-  generated: ["id", "placedAt"]
+  generated: ["id"],
+  timestamps: { created: "placedAt" },
+  softDelete: "cancelledAt"
 }) {
   get customer() {
     return belongsTo(this, Customer, "customerId")

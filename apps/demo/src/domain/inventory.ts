@@ -1,5 +1,5 @@
 import { Context, Effect, Layer, Schema } from "effect"
-import { repository } from "rowbound"
+import { repository, Sql } from "rowbound"
 import { Book } from "./entities.ts"
 
 export interface Item {
@@ -32,6 +32,13 @@ const inventory = {
         return { book: yield* books.save(book.sell(quantity)), quantity }
       })
     )
+  }),
+
+  /** Puts copies back. The database adds them to the stock, so nothing is read. It goes in key order, as `take` does. */
+  putBack: Effect.fn("Inventory.putBack")(function* (items: ReadonlyArray<Item>) {
+    for (const { bookId, quantity } of [...items].sort((a, b) => a.bookId - b.bookId)) {
+      yield* books.updateWhere({ id: bookId }, { stock: Sql.increment(quantity) })
+    }
   })
 }
 

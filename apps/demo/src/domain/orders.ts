@@ -21,6 +21,14 @@ const make = Effect.gen(function* () {
       return order
     }),
 
+    /** The order and its lines stay in their tables, but reads no longer find it. */
+    cancel: Effect.fn("Orders.cancel")(function* (id: number) {
+      // Of two cancellations, the one that waits for the lock finds no order, so the copies go back once.
+      const order = yield* orders.get(id, { lock: "update" })
+      yield* inventory.putBack(yield* order.lines)
+      yield* orders.remove(order)
+    }),
+
     receipt: Effect.fn("Orders.receipt")(function* (id: number) {
       const order = yield* expand(yield* orders.get(id), { customer: true, lines: { book: { author: true } } })
       return { ...order, totalCents: order.lines.reduce((sum, line) => sum + line.quantity * line.priceCents, 0) }

@@ -3,7 +3,17 @@ import { HttpApi, HttpApiEndpoint, HttpApiGroup, HttpApiSchema, OpenApi } from "
 import { Id } from "../domain/entities.ts"
 import { OutOfStock } from "../domain/inventory.ts"
 import { AuthorSales } from "../domain/reports.ts"
-import { AuthorWithBooks, BookBody, BookChanges, BookPage, NewBook, NewOrder, Receipt } from "./bodies.ts"
+import {
+  AuthorWithBooks,
+  BookBody,
+  BookChanges,
+  BookPage,
+  NewBook,
+  NewOrder,
+  NewPrice,
+  Receipt,
+  Repriced
+} from "./bodies.ts"
 import { Conflict, ExplainBadRequests, NotFound, PreconditionFailed, PreconditionRequired } from "./errors.ts"
 import { ETag } from "./etags.ts"
 
@@ -34,7 +44,13 @@ const catalog = HttpApiGroup.make("catalog").add(
     error: conditionalWriteErrors
   }),
   HttpApiEndpoint.delete("withdrawBook", "/books/:id", { params, headers: ifMatch, error: conditionalWriteErrors }),
-  HttpApiEndpoint.get("getAuthor", "/authors/:id", { params, success: AuthorWithBooks, error: NotFound })
+  HttpApiEndpoint.get("getAuthor", "/authors/:id", { params, success: AuthorWithBooks, error: NotFound }),
+  HttpApiEndpoint.patch("repriceBooks", "/authors/:id/books", {
+    params,
+    payload: NewPrice,
+    success: Repriced,
+    error: NotFound
+  })
 )
 
 const sales = HttpApiGroup.make("sales").add(
@@ -44,6 +60,7 @@ const sales = HttpApiGroup.make("sales").add(
     error: [NotFound, OutOfStock.pipe(HttpApiSchema.status(409))]
   }),
   HttpApiEndpoint.get("getOrder", "/orders/:id", { params, success: Receipt, error: NotFound }),
+  HttpApiEndpoint.delete("cancelOrder", "/orders/:id", { params, error: NotFound }),
   HttpApiEndpoint.get("salesReport", "/reports/sales", { query: { limit }, success: Schema.Array(AuthorSales) })
 )
 

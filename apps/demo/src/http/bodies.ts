@@ -1,19 +1,20 @@
-import { Schema } from "effect"
+import { Schema, Struct } from "effect"
+import { schemasOf } from "rowbound"
 import { Author, Book, Customer, Id, Order, OrderLine } from "../domain/entities.ts"
 
-const { authorId, title, priceCents, stock } = Book.fields
+const book = schemasOf(Book)
 
-export const BookBody = Schema.Struct(Book.fields).annotate({ identifier: "Book" })
+export const BookBody = book.row.annotate({ identifier: "Book" })
 
-export const NewBook = Schema.Struct({ authorId, title, priceCents, stock })
+export const NewBook = book.insert
 
-export const BookChanges = Schema.Struct({
-  title: Schema.optionalKey(title),
-  priceCents: Schema.optionalKey(priceCents),
-  stock: Schema.optionalKey(stock)
-})
+export const BookChanges = book.patch.mapFields(Struct.omit(["authorId"]))
 
-const BookWithAuthor = Schema.Struct({ ...Book.fields, author: Schema.Struct(Author.fields) })
+export const NewPrice = book.row.mapFields(Struct.pick(["priceCents"]))
+
+export const Repriced = Schema.Struct({ changed: Schema.Int })
+
+const BookWithAuthor = Schema.Struct({ ...Book.fields, author: schemasOf(Author).row })
 
 export const BookPage = Schema.Struct({
   items: Schema.Array(BookWithAuthor),
@@ -31,8 +32,8 @@ export const NewOrder = Schema.Struct({
 })
 
 export const Receipt = Schema.Struct({
-  ...Order.fields,
-  customer: Schema.Struct(Customer.fields),
+  ...Struct.omit(Order.fields, ["cancelledAt"]),
+  customer: schemasOf(Customer).row,
   lines: Schema.Array(Schema.Struct({ ...OrderLine.fields, book: BookWithAuthor })),
   totalCents: Schema.Int
 })

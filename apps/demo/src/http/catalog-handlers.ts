@@ -76,7 +76,13 @@ export const catalogHandlers = HttpApiBuilder.group(
       }),
 
       getAuthor: ({ params }) =>
-        unitOfWork(catalog.author(params.id)).pipe(Effect.catchTags({ NotFound: notFound }, Effect.die))
+        unitOfWork(catalog.author(params.id)).pipe(Effect.catchTags({ NotFound: notFound }, Effect.die)),
+
+      repriceBooks: ({ params, payload }) =>
+        unitOfWork(catalog.reprice(params.id, payload.priceCents)).pipe(
+          Effect.map((changed) => ({ changed })),
+          Effect.catchTags({ NotFound: notFound }, Effect.die)
+        )
     })
   })
 )

@@ -25,6 +25,9 @@ export const salesHandlers = HttpApiBuilder.group(
       getOrder: ({ params }) =>
         unitOfWork(orders.receipt(params.id)).pipe(Effect.catchTags({ NotFound: notFound }, Effect.die)),
 
+      cancelOrder: ({ params }) =>
+        unitOfWork(orders.cancel(params.id)).pipe(Effect.catchTags({ NotFound: notFound }, Effect.die)),
+
       salesReport: ({ query }) =>
         reports.salesByAuthor({ limit: 20, ...query }).pipe(unitOfWork.with({ readOnly: true }), Effect.orDie)
     })

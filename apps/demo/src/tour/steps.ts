@@ -5,7 +5,7 @@ import { type HostName, ormOn } from "../database/hosts.ts"
 import { existingQuery, withPromises } from "./adopting.ts"
 import { manyReferences, oneObjectPerRow, salesReport } from "./reading.ts"
 import type { Transcript } from "./transcript.ts"
-import { failedOrder, placedOrder, versionConflict } from "./writing.ts"
+import { cancelledOrder, failedOrder, placedOrder, versionConflict } from "./writing.ts"
 
 export const steps = Effect.fnUntraced(function* (host: HostName, out: Transcript) {
   const client = yield* Database
@@ -33,4 +33,7 @@ export const steps = Effect.fnUntraced(function* (host: HostName, out: Transcrip
 
   out.step("A sales report, from the query file reports.sql")
   yield* unitOfWork(salesReport(out))
+
+  out.step("A cancelled order is marked, not deleted, and the database adds its copies back")
+  yield* cancelledOrder(out)
 })

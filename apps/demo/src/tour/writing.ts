@@ -57,3 +57,11 @@ export const versionConflict = Effect.fnUntraced(function* (out: Transcript) {
   const stored = yield* out.unprinted(unitOfWork(books.get(copy.id)))
   out.result(`after: ${money(stored.priceCents)}, at version ${stored.version}`)
 })
+
+export const cancelledOrder = Effect.fnUntraced(function* (out: Transcript) {
+  const orders = yield* Orders
+  yield* unitOfWork(orders.cancel(101))
+  out.result(`after: ${yield* out.unprinted(unitOfWork(stocktake))}`)
+  const kept = yield* out.unprinted(unitOfWork(repository(Order).count({ withDeleted: true })))
+  out.result(`after: ${kept} orders with the cancelled one`)
+})
