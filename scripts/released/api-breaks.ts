@@ -23,6 +23,12 @@ type Finding = string | Mention
 
 type Nodes = ReadonlyArray<ts.Node>
 
+interface Signature {
+  readonly typeParameters?: Nodes | undefined
+  readonly parameters: Nodes
+  readonly type?: ts.Node | undefined
+}
+
 const isBreak = (finding: Finding): finding is string => typeof finding === "string"
 
 const oneLine = (node: ts.Node): string => node.getText().replace(/\s+/g, " ")
@@ -71,8 +77,19 @@ function fixedPartsOf(node: ts.Node): Nodes {
     .filter((child) => !free.has(child) && child.kind !== ts.SyntaxKind.SemicolonToken)
 }
 
+const isOverloadedFunction = (node: ts.Node): node is ts.TypeLiteralNode =>
+  ts.isTypeLiteralNode(node) && node.members.length > 0 && node.members.every(ts.isCallSignatureDeclaration)
+
+const partsOfSignature = ({ typeParameters = [], parameters, type }: Signature): Nodes => [
+  ...typeParameters,
+  ...parameters,
+  ...(type === undefined ? [] : [type])
+]
+
 function compare(released: ts.Node, current: ts.Node, outer: Place): ReadonlyArray<Finding> {
   const place = { ...outer, maker: makerOf(released, outer.maker) }
+  if (ts.isFunctionTypeNode(released) && isOverloadedFunction(current))
+    return compareSignatures(released, current, place)
   if (released.kind !== current.kind) return [changed(released, current, place)]
   if (ts.isIdentifier(released) && ts.isIdentifier(current)) {
     if (withoutSuffix(released.text) !== withoutSuffix(current.text)) return [changed(released, current, place)]
@@ -87,6 +104,19 @@ function compare(released: ts.Node, current: ts.Node, outer: Place): ReadonlyArr
     ...before.flatMap((part, index) => compare(part, after[index] as ts.Node, place)),
     ...compareMembers(membersOf(released) ?? [], membersOf(current) ?? [], place)
   ]
+}
+
+/** Users would have to implement the new signatures of a function that they make, so this is for the library's only. */
+function compareSignatures(
+  released: ts.FunctionTypeNode,
+  current: ts.TypeLiteralNode,
+  place: Place
+): ReadonlyArray<Finding> {
+  // A function that is passed as a value is taken by its last signature.
+  const last = current.members.at(-1) as ts.CallSignatureDeclaration
+  const [before, after] = [partsOfSignature(released), partsOfSignature(last)]
+  if (place.maker === "user" || before.length !== after.length) return [changed(released, current, place)]
+  return before.flatMap((part, index) => compare(part, after[index] as ts.Node, place))
 }
 
 /** The first candidate that breaks nothing. */
