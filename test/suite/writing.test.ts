@@ -23,7 +23,7 @@ coreSuite("writing", ({ open }) => {
   test("only the changed column is written, with the version check in the statement", async () => {
     const { orm, sent } = await open(library)
     await orm.unit(async (uow) => uow.update(await uow.get(Book, 1), { title: "Sanditon", stock: 5, price: undefined }))
-    expect(sent()[1].split(" and concat_ws(")[0]).toBe(
+    expect(sent()[1].split(` and E'"book"'::regclass`)[0]).toBe(
       'update "book" set "title" = $1::text, "version" = "book"."version" + 1 where "book"."id" = $2::int8 and "book"."version" = $3::int8'
     )
   })

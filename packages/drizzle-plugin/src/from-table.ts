@@ -15,6 +15,7 @@ import {
   modelOf,
   type RootOptions,
   type Simplify,
+  type Stamped,
   type TypesOf,
   type Writable
 } from "@rowbound/core/plugin"
@@ -45,9 +46,6 @@ type Defaulted<T extends Source> = T extends { readonly $inferInsert: infer Inse
       [K in keyof T["$inferSelect"]]: K extends keyof Insert ? (undefined extends Insert[K] ? K : never) : K
     }[keyof T["$inferSelect"]]
   : never
-
-/** As in core: it names the `timestamps` for `schemasOf`. */
-type Stamped<Names> = [Names] extends [never] ? unknown : { readonly "~timestamps": Names }
 
 interface TableOptions<T extends Source, F extends Fields, Omitted> {
   /** Schemas on top of single columns, whose encoded side is Drizzle's value, and `embedded` objects. */

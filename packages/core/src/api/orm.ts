@@ -37,10 +37,10 @@ export interface Orm<Db, Select, Transaction = Db> extends EffectOrm<Db, Select>
    * @throws UnitClosed outside a unit.
    */
   current(): PromiseUnit<Db, Select>
+  /** Checks the tables that a unit with these options would reach. */
+  verify(types: ReadonlyArray<EntityType>, options: VerifyOptions): Promise<void>
   /** Compares entities with the live catalog, and rejects with a `SchemaMismatch` that lists every problem. */
   verify(types: ReadonlyArray<EntityType>): Promise<void>
-  /** The same for the tables that a unit with these options would reach. */
-  verify(types: ReadonlyArray<EntityType>, options: VerifyOptions): Promise<void>
 }
 
 /** `Db` and `Select` are the host's types, which the plugin's entry point knows. */

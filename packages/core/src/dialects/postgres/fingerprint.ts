@@ -8,31 +8,56 @@ import { raw } from "../../base/template.ts"
 import type { Catalog } from "../../dialect.ts"
 import { qualified, stringLiteral } from "./literals.ts"
 
+/** What matters besides the columns and triggers. */
+const contextOf = (oid: string): string =>
+  `row_security_active(${oid}), has_table_privilege(${oid}, 'update'), current_setting('DateStyle'), current_setting('default_transaction_isolation')`
+
 /**
- * For the table with this oid. Any change to a column or a trigger writes its row in the catalog, and so moves `xmin`.
- * An older snapshot sees that only in `xmax`. A foreign key counts as a trigger.
+ * The catalog's rows for the table's columns and triggers, each with a hash. Any change writes such a row, and so moves
+ * `xmin`. An older snapshot sees that only in `xmax`. A foreign key counts as a trigger.
  */
-export const fingerprintOf = (oid: string): string =>
-  `concat_ws('/', ${oid}::oid, (select sum(hashtext(concat(xmin, '/', xmax))) from pg_attribute where attrelid = ${oid}),
-    (select sum(hashtext(concat(oid, '/', xmin))) from pg_trigger where tgrelid = ${oid}), row_security_active(${oid}::oid),
-    has_table_privilege(${oid}::oid, 'update'), current_setting('DateStyle'), current_setting('default_transaction_isolation'))`.replace(
-    /\s+/g,
-    " "
-  )
+const partsOf = (oid: string) => [
+  {
+    hash: "hashtext(concat(attnum, '/', xmin, '/', xmax))",
+    rows: `pg_attribute where attrelid = ${oid} and attnum > 0`
+  },
+  { hash: "hashtext(concat(oid, '/', xmin))", rows: `pg_trigger where tgrelid = ${oid}` }
+]
+
+/** For the table with this oid. */
+export function fingerprintOf(oid: string): string {
+  const lists = partsOf(oid).map(({ hash, rows }) => `array(select ${hash} from ${rows} order by 1)`)
+  return `concat_ws('|', ${oid}::oid, concat_ws('/', ${contextOf(`${oid}::oid`)}), ${lists.join(", ")})`
+}
 
 const conditions = new WeakMap<TableInfo, string>()
 
-const matches = (table: TableInfo, oid: string): string => `${fingerprintOf(oid)} = ${stringLiteral(table.fingerprint)}`
-
-/** A condition that the server tests once, before it touches a row. */
+/**
+ * A condition that the server tests once, before it touches a row. It only looks for rows that the fingerprint lacks, which
+ * is far quicker to plan than the fingerprint itself. So it overlooks a dropped trigger, which can spoil no write.
+ */
 export function isUnchanged(table: TableInfo): string {
-  const condition = conditions.get(table) ?? matches(table, `${stringLiteral(qualified(table))}::regclass`)
+  const known = conditions.get(table)
+  if (known !== undefined) return known
+  const [id, context = "", ...lists] = table.fingerprint.split("|")
+  const oid = `${Number(id)}::oid`
+  const condition = [
+    `${stringLiteral(qualified(table))}::regclass::oid = ${oid}`,
+    `concat_ws('/', ${contextOf(oid)}) = ${stringLiteral(context)}`,
+    ...partsOf(oid).map(
+      ({ hash, rows }, index) =>
+        `not exists (select from ${rows} and ${hash} <> all(${stringLiteral(lists[index] ?? "{}")}::int4[]))`
+    )
+  ].join(" and ")
   conditions.set(table, condition)
   return condition
 }
 
 export const isCurrent: Catalog["isCurrent"] = (tables, send) => {
-  const tests = tables.map((table) => matches(table, `to_regclass(${stringLiteral(qualified(table))})`))
+  const tests = tables.map(
+    (table) =>
+      `${fingerprintOf(`to_regclass(${stringLiteral(qualified(table))})`)} = ${stringLiteral(table.fingerprint)}`
+  )
   const text = `/* rowbound: catalog */ select case when ${tests.join(" and ")} then 'yes' end as answer`
   return Effect.map(send({ kind: "raw", sql: raw(text) }), ({ rows }) => rows[0]?.answer === "yes")
 }
