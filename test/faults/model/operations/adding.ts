@@ -145,7 +145,12 @@ export const adding = {
       return values
     })
     if (list.length > 1 && list[0][on ?? "id"] === list[1][on ?? "id"]) list.pop()
-    const planOne = (...args) => upsertRow(...args, on)
+    const planOne = (...args) => {
+      const planned = upsertRow(...args, on)
+      // Only `add` promises an order. The rows of one upsert are sorted, so that two upserts cannot deadlock.
+      if (planned.row && list.length > 1) reference.amend(planned.row, { hasWaited: true })
+      return planned
+    }
     const options = on ? [{ on }] : []
     receiveStored(trial, type, await callWithRows(trial, "upsert", type, list, { planOne, flushes: true, options }))
   }

@@ -172,6 +172,8 @@ export const reading = {
   async changes(trial) {
     const { reference } = trial
     const { value } = await trial.call("changes", [], { plan: () => flushCompletely(reference), flushes: true })
+    for (const copy of trial.copies.all)
+      if (value.some(({ after }) => after === copy.entity)) copy.listedAt = ++reference.now
     const listed = value.map(({ entity, key }) => `${types[entity]?.table} ${trial.keys.toName(key)}`)
     const { rows, time } = reference.committed
     const addresses = [...new Set([...rows.keys(), ...reference.rows.keys()])].filter((it) => !it.includes(","))

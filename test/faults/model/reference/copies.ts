@@ -77,8 +77,9 @@ export function rollBack(reference, copies): void {
     // A copy that was never read shows a value that it repeats just as its source did.
     const isShown = ({ column, isChange, isRepeat, isUnread }) =>
       isChange && !(isRepeat && isUnread) && column in copy.shows && copy.shows[column] !== before.values[column]
+    const mayBeWork = ({ isChange, isRepeat, isNewToCopy }) => isChange || !isRepeat || isNewToCopy || copy.isSaved
     if (before?.id !== copy.rowId || edits.some(isShown)) copy.rolledBack = "surely"
-    else if (edits.some(({ isChange, isRepeat }) => isChange || !isRepeat || copy.isSaved)) copy.rolledBack = "perhaps"
+    else if (edits.some(mayBeWork)) copy.rolledBack = "perhaps"
   }
   reference.restore(scope)
   reference.conflict = undefined

@@ -17,7 +17,8 @@ function rowOf(reference, copy) {
 function point(reference, { from, target }, row, value, copy?) {
   const type = concreteType(target, row)
   if (isInLimbo(reference, row) || (row.orphanedBy && row.orphanedBy !== from)) skip()
-  const edits = [{ column: from, value, objects: [], isRepeat: value === row.values[from] }]
+  const isNewToCopy = copy?.shows !== undefined && originOf(copy).shows[from] !== value
+  const edits = [{ column: from, value, objects: [], isRepeat: value === row.values[from], isNewToCopy }]
   const version = copy ? judgeVersion(reference, copy, row) : judgeUnseenRow(row, type)
 
   requireClearChange(reference, type, row, edits, version.outcome === "must succeed")

@@ -35,6 +35,8 @@ function seen(reference, copy, row, entry): string {
     const saves = reference.log.filter(({ time, edits }) => time > entry.time && edits?.includes(origin))
     if (saves.length > 0) return saves.some((save) => save.copy === copy) ? "yes" : "perhaps"
   }
+  // The docs do not say whether an entity that `changes()` lists is given again, as by a read.
+  if (entry.time <= origin.listedAt) return "perhaps"
   // The unit gave an ancestor again after `with` was called on it.
   for (let ancestor = copy.parent; ancestor; ancestor = ancestor.parent)
     if (entry.time <= ancestor.seenAt) return "perhaps"

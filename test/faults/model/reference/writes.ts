@@ -44,9 +44,8 @@ function withDifferences(reference, copy, row, named) {
     })
   // The docs do not say whether the differences apply once, as edits do, or are looked for anew.
   if (differences.length > 0 && saveOf(reference, origin)) skip()
-  return [...named, ...differences].map((edit) =>
-    edit.isRepeat && differs(edit.column) ? { ...edit, isRepeat: false } : edit
-  )
+  const isNews = ({ column, value }) => differs(column) && value !== row.values[column]
+  return [...named, ...differences].map((edit) => (edit.isRepeat && isNews(edit) ? { ...edit, isRepeat: false } : edit))
 }
 
 /** While a rival's write may be hidden, the unit cannot tell a change from none. Those outcomes are left open. */
