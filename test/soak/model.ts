@@ -2,13 +2,13 @@ import assert from "node:assert/strict"
 import { runProgram } from "../faults/support/child.ts"
 import { setups } from "../faults/support/database.ts"
 
-/** A million operations over ten seeds, which take turns on the hosts and APIs, in two processes side by side. */
-export async function model({ server, seed, report }) {
+/** Ten seeds, which take turns on the hosts and APIs, in two processes side by side. Gives the sum of their counts. */
+async function runSeeds(server, seed: number, options) {
   const runs = Array.from({ length: 10 }, (_, index) => ({
     url: server.url,
     setup: setups[index % setups.length],
     seed: seed * 10 + index,
-    operations: 100_000
+    ...options
   }))
   const total = {}
   const failures = []
@@ -21,5 +21,11 @@ export async function model({ server, seed, report }) {
   }
   await Promise.all([work(), work()])
   assert.ok(failures.length === 0, failures.join("\n\n"))
-  report("ten seeds on both hosts and APIs", Object.fromEntries(Object.entries(total).sort()))
+  return Object.fromEntries(Object.entries(total).sort())
+}
+
+/** A million operations on the main model, and 200,000 on that of scopes, soft deletion and writes by filter. */
+export async function model({ server, seed, report }) {
+  report("ten seeds on both hosts and APIs", await runSeeds(server, seed, { operations: 100_000 }))
+  report("ten seeds of the scoped model", await runSeeds(server, seed, { operations: 20_000, isScoped: true }))
 }

@@ -32,17 +32,19 @@ const weights = [
   { commit: 1, rollback: 1, nested: 3, return: 8, throw: 1 }
 ]
 
-const names = weights.flatMap(Object.entries).flatMap(([name, weight]) => Array(weight).fill(name))
+export function programsOf(themes, weights) {
+  const names = weights.flatMap(Object.entries).flatMap(([name, weight]) => Array(weight).fill(name))
+  // Another seed makes another step and not a simpler one, so a program shrinks only by losing steps.
+  const step = fc.noShrink(fc.nat()).map((seed) => ({ name: names[seed % names.length], seed }))
+  return fc.record({
+    theme: fc.noShrink(fc.constantFrom(...themes)),
+    steps: fc.array(step, { maxLength: 160, size: "max" }),
+    identityMapSize: fc.constantFrom(undefined, undefined, undefined, undefined, 0, 1, 2, 4),
+    isRunTwice: fc.constantFrom(false, false, false, true)
+  })
+}
 
-/** Another seed makes another step and not a simpler one, so a program shrinks only by losing steps. */
-const step = fc.noShrink(fc.nat()).map((seed) => ({ name: names[seed % names.length], seed }))
-
-export const programs = fc.record({
-  theme: fc.noShrink(fc.constantFrom(...themes)),
-  steps: fc.array(step, { maxLength: 160, size: "max" }),
-  identityMapSize: fc.constantFrom(undefined, undefined, undefined, undefined, 0, 1, 2, 4),
-  isRunTwice: fc.constantFrom(false, false, false, true)
-})
+export const programs = programsOf(themes, weights)
 
 /** The same steps, with flushes, evictions and unrelated writes put in. */
 export const disturbed = (steps) =>

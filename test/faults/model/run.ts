@@ -13,8 +13,11 @@ import { ddl } from "./schema.ts"
 import { Trial } from "./trial.ts"
 import { runProgram } from "./units.ts"
 
+const mainModel = { ddl, programs, Trial, runProgram }
+
 /** Gives the failure of a program, if it has one. */
-async function tryProgram({ database, orm, counts }, { theme, steps, identityMapSize, isRunTwice }) {
+async function tryProgram({ model, database, orm, counts }, { theme, steps, identityMapSize, isRunTwice }) {
+  const { Trial, runProgram } = model
   let trial = new Trial(database, theme, counts)
   try {
     await runProgram(trial, orm, steps, identityMapSize)
@@ -36,7 +39,7 @@ async function tryProgram({ database, orm, counts }, { theme, steps, identityMap
 /** Tries a few programs. While it shrinks one that fails, it keeps to the first reason and ignores other faults. */
 async function findFailure(context, seed: number, shrink: boolean) {
   let failure: unknown
-  const property = fc.asyncProperty(programs, async (program) => {
+  const property = fc.asyncProperty(context.model.programs, async (program) => {
     const found = await tryProgram(context, program)
     if (found === undefined || (failure !== undefined && found.reason !== failure.reason)) return true
     failure = found
@@ -47,13 +50,13 @@ async function findFailure(context, seed: number, shrink: boolean) {
 }
 
 /** Runs programs until at least `operations` operations are done, and gives counts of what happened. */
-export async function checkModel(serverUrl: string, setup, { seed, operations, shrink = true }) {
-  const database = await createDatabase(serverUrl, ddl)
+export async function checkModel(serverUrl: string, setup, { seed, operations, shrink = true, model = mainModel }) {
+  const database = await createDatabase(serverUrl, model.ddl)
   const { orm, close } = connect(database.url, setup, { max: 1 })
   const counts = { operations: 0 }
   try {
     for (let round = 0; counts.operations < operations; round++) {
-      const failure = await findFailure({ database, orm, counts }, seed * 100_000 + round, shrink)
+      const failure = await findFailure({ model, database, orm, counts }, seed * 100_000 + round, shrink)
       if (failure !== undefined) {
         const { error, program } = failure
         const where = `Seed ${seed} on ${JSON.stringify(setup)}`

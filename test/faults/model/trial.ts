@@ -1,14 +1,10 @@
 /** One run of one program. It calls the unit's methods, and holds each outcome against the reference's verdict. */
-import { AssertionError } from "node:assert"
-import { inspect } from "node:util"
+import { BaseTrial } from "./base-trial.ts"
 import { CopyPool } from "./copy-pool.ts"
 import { declaredErrors } from "./declared-errors.ts"
-import { Dice } from "./dice.ts"
-import { Keys } from "./keys.ts"
 import { keepConstraints } from "./reference/removal.ts"
 import { Reference } from "./reference/state.ts"
 import { mustSucceed } from "./reference/verdicts.ts"
-import { Transcript } from "./transcript.ts"
 
 /** Ends an operation whose failure was expected, and may have doomed the transaction. */
 export class TransactionFailed {
@@ -21,41 +17,14 @@ export class TransactionFailed {
   }
 }
 
-export class Trial {
+export class Trial extends BaseTrial {
   readonly reference = new Reference()
-  readonly keys = new Keys()
-  readonly transcript = new Transcript(this.keys)
   readonly copies = new CopyPool(this)
   readonly sharedObjects = new Map()
   /** The value that each `pending.ref(...)` stands for. */
   readonly forwards = new Map()
-  /** The tables after each commit. */
-  readonly commits = []
-  /** Those of the running step. */
-  dice = new Dice(0)
-  /** The innermost unit's handle, and the settings of the outermost. */
-  uow
+  /** The settings of the outermost unit. */
   unit
-  readonly database
-  readonly theme
-  private readonly counts
-
-  constructor(database, theme, counts) {
-    this.database = database
-    this.theme = theme
-    this.counts = counts
-  }
-
-  count(name: string): void {
-    this.counts[name] = (this.counts[name] ?? 0) + 1
-  }
-
-  /** `reason` holds no values, so that shrinking can tell whether it still meets the same fault. */
-  check(condition, reason: string, details = () => []): void {
-    if (condition) return
-    const lines = details().map((detail) => (typeof detail === "string" ? detail : inspect(detail, { depth: 4 })))
-    throw new AssertionError({ message: [reason, ...lines].join("\n") })
-  }
 
   /** Checks a failure that came while the reference expected the next flush to meet a conflict, or else throws. */
   checkFailure(method: string, error, why = "nothing is in its way"): void {
@@ -76,7 +45,7 @@ export class Trial {
    * refusal. With `flushes`, the operation cannot succeed without meeting a conflict that is due.
    */
   async call(method: string, args, options = {}) {
-    const { reference, transcript } = this
+    const { reference } = this
     const { plan, into, flushes = false, refusals = ["VersionConflict"], run = (result) => result } = options
     const before = plan && reference.snapshot()
     let verdict = options.verdict ?? mustSucceed()
@@ -87,9 +56,7 @@ export class Trial {
       reference.restore(before)
       throw error
     }
-    const call = `uow.${method}(${args.map((value) => transcript.show(value)).join(", ")})`
-    const line = transcript.write(`${into ? `const ${into} = ` : ""}await ${options.code?.(call) ?? call}`)
-    this.count("operations")
+    const line = this.writeCall(method, args, into, options.code)
     const wasDue = reference.conflict === "due"
     let value: unknown
     try {
