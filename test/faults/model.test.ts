@@ -1,5 +1,6 @@
 import { expect, inject, test } from "vitest"
 import { checkModel } from "./model/run.ts"
+import { scopedModel } from "./model-scoped/model.ts"
 import { setups } from "./support/database.ts"
 
 /** A run that never met these would prove little. */
@@ -33,11 +34,36 @@ const importantCases = [
 /** Shrinking a failure takes far longer than a run that passes. */
 const timeout = 300_000
 
-test("random programs do what the docs say, on both hosts and APIs", { timeout }, async () => {
+/** Runs a model on both hosts and APIs, and gives the cases that never came up. */
+async function unmet(cases: string[], options) {
   const met = []
   for (const [index, setup] of setups.entries()) {
-    const counts = await checkModel(inject("databaseUrl"), setup, { seed: index + 1, operations: 4_000 })
+    const counts = await checkModel(inject("databaseUrl"), setup, { seed: index + 1, ...options })
     met.push(...Object.keys(counts))
   }
-  expect(importantCases.filter((name) => !met.includes(name))).toEqual([])
+  return cases.filter((name) => !met.includes(name))
+}
+
+test("random programs do what the docs say, on both hosts and APIs", { timeout }, async () => {
+  expect(await unmet(importantCases, { operations: 4_000 })).toEqual([])
+})
+
+const importantScopedCases = [
+  "must be invalid: the row belongs to another tenant",
+  "must be invalid: the unit has no scope",
+  "must conflict: the row is deleted",
+  "must conflict: the row is purged",
+  "must conflict: the copy has missed a change, and a write by filter",
+  "must succeed: a row is restored",
+  "must succeed: a row is touched",
+  "must succeed: a number is incremented",
+  "must succeed: an upsert restores",
+  "must succeed: updateWhere reaches rows",
+  "must succeed: removeWhere reaches rows",
+  "must succeed: purgeWhere reaches rows",
+  "programs compared with their disturbed form"
+]
+
+test("so do those with scopes, soft deletion and writes by filter", { timeout }, async () => {
+  expect(await unmet(importantScopedCases, { model: scopedModel, operations: 1_000 })).toEqual([])
 })
