@@ -26,8 +26,11 @@ import type { Tracker } from "./staging.ts"
 import { inherit } from "./suspect-reads.ts"
 import { showsUndoneWork } from "./undone-work.ts"
 
-/** Stages the request, and gives the row's new copy. The caller has read the row if `needsRow` said so. */
-export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyReference | undefined {
+/**
+ * Stages the request, and gives the row's new copy, or the entry that has it. The caller has read the row if `needsRow`
+ * said so.
+ */
+export function changeRow(tracker: Tracker, target: RowRequest): Instance | Entry | KeyReference | undefined {
   const { request, binding, space, id, follows } = target
   const history = space.history(id)
   const isGone = isOfRemovedRow(tracker, space, id, target.copy)
@@ -59,17 +62,17 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | KeyR
   if (isIdle && entry !== undefined) {
     // A rebuilt copy that is like its row must still have the row's version.
     claimOf(target, copy, history, space.draft(id))
-    noteApplied(tracker, binding, subject, editsOf(copy), history.stamp.revisions)
-    return tracker.map.entityOf(entry)
+    noteApplied(tracker, binding, subject, editsOf(copy), [], history.stamp.revisions)
+    return entry
   }
-  const [draft, row, newCopy] = stageEdits(tracker, target, copy, proposals)
+  const { draft, row, accepted, newCopy } = stageEdits(tracker, target, copy, proposals)
   if (!givesCopy(request)) return undefined
-  noteApplied(tracker, binding, subject, editsOf(copy), row.revisions)
+  noteApplied(tracker, binding, subject, editsOf(copy), accepted, row.revisions)
   if (request.kind === "save" && subject !== entry?.stored) tracker.map.noteStaged(subject)
   if (proposals.some(({ value }) => isUnknownYet(value))) return new KeyReference(binding, copy)
   // An edit that moved nothing leaves the row the object that it had.
   const known = row.hasMoved ? undefined : space.fresh(id)
-  if (known !== undefined) return tracker.map.entityOf(known)
+  if (known !== undefined) return known
   draft.copy = inherit(newCopy(), space.fresh(id)?.stored ?? originOf(copy))
   return tracker.map.noteStaged(draft.copy)
 }
@@ -93,9 +96,13 @@ function isUnlinked({ staging }: Tracker, { binding, space, id, copy }: RowReque
 }
 
 /** The row as the unit shows it, if that is known. */
-function latestCopy({ map }: Tracker, { binding, space, id }: RowRequest, copy: Instance): Instance | undefined {
+function latestCopy(
+  { map }: Tracker,
+  { binding, space, id }: RowRequest,
+  copy: Instance
+): Instance | Entry | undefined {
   const entry = space.fresh(id)
-  if (entry?.stored.constructor === copy.constructor) return map.entityOf(entry)
+  if (entry?.stored.constructor === copy.constructor) return entry
   const [history, draft] = [space.history(id), space.draft(id)]
   const version = versionNow(history, binding, versionOf(binding, copy))
   if (!draft?.claims.some((it) => it.binding === binding && it.version === version)) return undefined
@@ -104,13 +111,17 @@ function latestCopy({ map }: Tracker, { binding, space, id }: RowRequest, copy: 
   )
 }
 
-/** Lays the edits over the row's draft and history. It also gives a way to make the copy that shows them. */
-function stageEdits(
-  tracker: Tracker,
-  target: RowRequest,
-  copy: Instance,
-  proposals: ReadonlyArray<Proposal>
-): readonly [Draft, Revised, () => Instance] {
+interface Staged {
+  readonly draft: Draft
+  readonly row: Revised
+  /** The proposals, with the values of the forward references that are known. */
+  readonly accepted: ReadonlyArray<Proposal>
+  /** Makes the copy that shows them. */
+  newCopy(): Instance
+}
+
+/** Lays the edits over the row's draft and history. */
+function stageEdits(tracker: Tracker, target: RowRequest, copy: Instance, proposals: ReadonlyArray<Proposal>): Staged {
   const { map, staging } = tracker
   const { request, binding, space, id } = target
   const [history, earlier] = [space.history(id), space.draft(id)]
@@ -129,7 +140,8 @@ function stageEdits(
     hasMoved: request.kind === "touch"
   }
   const values: Array<Value> = []
-  for (const proposal of proposals) revise(row, binding, copy, encoded(tracker, binding, proposal, values), values, at)
+  const accepted = proposals.map((proposal) => encoded(tracker, binding, proposal, values))
+  for (const proposal of accepted) revise(row, binding, copy, proposal, values, at)
   if (request.kind === "orphan") letGo(row, binding, request.foreignKey ?? [], at)
   const draft: Draft = {
     stagedAt: earlier?.stagedAt ?? at,
@@ -165,7 +177,7 @@ function stageEdits(
         ? { ...stamp, inDoubt: { ...stampOf(originOf(copy)).inDoubt, ...stamp.revisions, ...draft.assigned } }
         : stamp
     )
-  return [draft, row, newCopy]
+  return { draft, row, accepted, newCopy }
 }
 
 /** The copy with the request's patch, and its edits that are new to the unit. */

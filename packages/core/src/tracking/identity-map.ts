@@ -60,6 +60,7 @@ export class IdentityMap {
     let space = this.spaces.get(root.model)
     if (space === undefined) {
       space = new Space(root, this.ledgerFor(root), this.staleBefore)
+      space.ledger.spaces.push(space)
       this.spaces.set(root.model, space)
     }
     return space
@@ -69,6 +70,7 @@ export class IdentityMap {
   track(space: Space, read: Instance, readAt: number): Entry {
     const id = idIn(space.root.key, read)
     const entry = space.entries.get(id)
+    space.learnOfInsert(id)
     // A cursor or the cache can bring a state that the unit has since read anew, or overwritten.
     const isOlder = readAt < space.history(id).writtenAt || (entry !== undefined && readAt < entry.readAt)
     const entity = isOlder || space.ledger.layers.size === 0 ? read : this.stamped(space, id, read)
@@ -76,8 +78,9 @@ export class IdentityMap {
     if (entry === undefined) return this.add(space, id, entity, isOlder ? 0 : readAt)
     if (!(isOlder && (entry.isFresh || entry.readAt > readAt))) {
       const isUndone = stampOf(entry.stored).mark?.rolledBack || isSuspect(entry.stored)
+      const isOtherRow = !isOlder && this.seenBy(entry.stored).life !== stampOf(entity).life
       const binding = space.root.memberOf(entity)
-      if (isUndone || !sameRow(binding, entry.stored, entity)) {
+      if (isUndone || isOtherRow || !sameRow(binding, entry.stored, entity)) {
         entry.observed = this.sideEffects.observed(entry.observed, binding, entry.stored, entry.readAt, entity)
         entry.stored = entity
         space.changedAt = Math.max(space.changedAt, isOlder ? this.tick() : readAt)

@@ -118,6 +118,7 @@ export function noteApplied(
   binding: Binding,
   saved: Instance,
   named: Edits,
+  accepted: ReadonlyArray<Proposal>,
   revisions: Revisions
 ): void {
   const { staging } = tracker
@@ -125,10 +126,8 @@ export function noteApplied(
   if (bringsEdits(tracker, origin) && staging.applied(origin) === undefined) {
     // The row is now as the copy shows it, but for the fields that were edited on top of that.
     const shown = binding.pick(origin)
-    const edited = named.flatMap((edit, field) =>
-      (binding.fieldSlots[field] ?? []).filter(
-        (slot) => edit !== undefined && !sameValue(partOf(edit.value, slot), partOf(shown[field], slot))
-      )
+    const edited = accepted.flatMap(({ field, value }) =>
+      (binding.fieldSlots[field] ?? []).filter((slot) => !sameValue(partOf(value, slot), partOf(shown[field], slot)))
     )
     staging.noteApplied(origin, {
       ...revisions,

@@ -42,9 +42,13 @@ export class Entry implements Listed {
   }
 
   forget(): void {
+    this.space.entries.delete(this.id)
+    this.recordInsert()
+  }
+
+  /** A new row has no history while its entity can tell by which work it was inserted. */
+  recordInsert(): void {
     const { space, id } = this
-    space.entries.delete(id)
-    // A new row has no history while its entity can tell by which work it was inserted.
     const { mark } = stampOf(this.stored)
     if (mark !== undefined && !mark.rolledBack && !mark.isCommitted && space.history(id) === noHistory)
       space.ledger.record(space.rowId(id), { ...noHistory, stamp: { ...unstamped, mark } }, mark)
@@ -105,6 +109,13 @@ export class Space {
 
   history(id: Id): History {
     return this.ledger.layers.size === 0 ? noHistory : this.ledger.history(this.rowId(id))
+  }
+
+  /** Before a row is read. If another class has inserted it, the same rollback must outdate this class's entity. */
+  learnOfInsert(id: Id): void {
+    if (this.ledger.insertedBy === undefined) return
+    for (const other of this.ledger.spaces)
+      if (other !== this) other.entries.get(other.idOf(this.rowId(id)))?.recordInsert()
   }
 
   draft(id: Id): Draft | undefined {

@@ -5,9 +5,10 @@ import { leafValue } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
 import { flushForRead } from "../flush/flush.ts"
 import type { Relation } from "../mapping/relation.ts"
-import { isShared } from "../mapping/relation.ts"
+import { cascades, isShared } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { idIn } from "../mapping/slot.ts"
+import type { OwnerKey } from "../session/children.ts"
 import { childrenOf, forwardsTo, ownerKeyOf } from "../session/children.ts"
 import { WantedRows } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
@@ -29,7 +30,7 @@ export const changeChildren = Effect.fnUntraced(function* (
   targets: ReadonlyArray<unknown>
 ) {
   const { target, targetSlots: foreignKey, ownerSlots } = relation
-  if (mode !== "link" && (isLoose(foreignKey) || session.staging.isHiddenFrom(target)))
+  if (mode !== "link" && (yield* needsFlush(session, relation, subjectOf(session, givenOwner))))
     yield* flushForRead(session, target)
   const subject = subjectOf(session, givenOwner)
   const owner = subject instanceof Insertion ? subject : yield* ownerAsStored(session, relation, subject)
@@ -44,6 +45,21 @@ export const changeChildren = Effect.fnUntraced(function* (
   }
   yield* stage(session, requests)
 })
+
+/** Whether only a flush can tell which rows the owner has. */
+function needsFlush(session: Session, relation: Relation, owner: Subject): Work<boolean> {
+  const { staging } = session
+  if (isLoose(relation.targetSlots) || staging.isHiddenFrom(relation.target)) return Effect.succeed(true)
+  if (!(owner instanceof Insertion && staging.mayCascade && cascades(relation.spec))) return Effect.succeed(false)
+  // Rows that pointed at a new owner's key before it was added may be about to go with the row that had this key.
+  const earlier = childrenOf(session, relation, [addedOwnerKey(relation, owner, owner.addedAt)])
+  return Effect.map(earlier, ([children = []]) => children.length > 0)
+}
+
+function addedOwnerKey({ ownerSlots, targetSlots }: Relation, owner: Insertion, until: number): OwnerKey {
+  const forwards = forwardsTo(owner, ownerSlots)
+  return { stored: knownTexts(forwards), staged: idOfValues(targetSlots, forwards), until }
+}
 
 interface StoredOwner {
   readonly stored: Instance
@@ -75,11 +91,10 @@ const leavingRequests = Effect.fnUntraced(function* (
   owner: StoredOwner | Insertion,
   targets: ReadonlyArray<unknown>
 ) {
-  const { target, targetSlots: foreignKey, ownerSlots, spec } = relation
-  const forwards = owner instanceof Insertion ? forwardsTo(owner, ownerSlots) : []
+  const { target, targetSlots: foreignKey, spec } = relation
   const key =
     owner instanceof Insertion
-      ? { stored: knownTexts(forwards), staged: idOfValues(foreignKey, forwards), until: Infinity }
+      ? addedOwnerKey(relation, owner, Infinity)
       : ownerKeyOf(relation, owner.stored, owner.draft, Infinity)
   const [children = []] = yield* childrenOf(session, relation, [key])
   const identityOf = (row: Subject | Entry): unknown =>

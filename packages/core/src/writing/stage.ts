@@ -17,6 +17,7 @@ import type { RowRequest } from "../tracking/claim.ts"
 import { needsRow, rowRequest } from "../tracking/claim.ts"
 import { Insertion } from "../tracking/insertion.ts"
 import type { Request } from "../tracking/request.ts"
+import { Entry } from "../tracking/space.ts"
 import { mayOverlap } from "../tracking/staging.ts"
 
 /** How many stale rows are read along with one that is needed. After an unknown write, a loop would read each alone. */
@@ -34,14 +35,16 @@ export function stage(session: Session, requests: ReadonlyArray<Request>): Work<
       return Effect.flatMap(flushBeforeStaging(session), () => stage(session, requests))
     }
     return Effect.mapEager(readRows(session, targets), () =>
-      session.staging.allOrNothing(() =>
-        targets.map((target, index) => {
+      session.staging.allOrNothing(() => {
+        const results = targets.map((target, index) => {
           const request = requests[index] as Request
           const result =
             target instanceof Insertion ? changeInsertion(session, target, request) : changeRow(session, target)
           return request.subject instanceof Insertion ? request.subject : result
         })
-      )
+        // To give an entity brings it up to date, which must not happen for a list that is then refused.
+        return results.map((result) => (result instanceof Entry ? session.map.entityOf(result) : result))
+      })
     )
   })
 }
