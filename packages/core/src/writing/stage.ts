@@ -19,6 +19,7 @@ import { Insertion } from "../tracking/insertion.ts"
 import type { Request } from "../tracking/request.ts"
 import { Entry } from "../tracking/space.ts"
 import { mayOverlap } from "../tracking/staging.ts"
+import { asBeforeRollback } from "../tracking/undone-work.ts"
 
 /** How many stale rows are read along with one that is needed. After an unknown write, a loop would read each alone. */
 const readAhead = 500
@@ -39,7 +40,9 @@ export function stage(session: Session, requests: ReadonlyArray<Request>): Work<
         const results = targets.map((target, index) => {
           const request = requests[index] as Request
           const result =
-            target instanceof Insertion ? changeInsertion(session, target, request) : changeRow(session, target)
+            target instanceof Insertion
+              ? changeInsertion(session, target, request)
+              : changeRow(session, asBeforeRollback(target))
           return request.subject instanceof Insertion ? request.subject : result
         })
         // To give an entity brings it up to date, which must not happen for a list that is then refused.
