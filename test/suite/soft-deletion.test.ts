@@ -143,6 +143,18 @@ coreSuite("soft deletion", ({ open }) => {
     expect(await column(docs)).toEqual(["1 a 3", "2 b 1", "3 gone 5 deleted"])
   })
 
+  test("restores from a copy that was read before your own SQL was rolled back", async () => {
+    const { orm, column } = await open(ddl())
+    await orm.unit(async (uow) => {
+      await uow.sql("delete from note").execute()
+      const doc = await uow.get(Doc, 1)
+      await uow.rollback()
+      await uow.remove(doc)
+      await uow.restore(doc)
+    })
+    expect(await column(docs)).toEqual(["1 a 3", "2 b 1", "3 gone 1 deleted"])
+  })
+
   test("purges a row for good, deleted or not, with its links", async () => {
     const { orm, column } = await open(ddl())
     await orm.unit(async (uow) => {

@@ -44,6 +44,7 @@ export class Reference {
     const { rows, time } = this.savepoints.at(-1)
     for (const copy of copies.filter(({ seenAt }) => seenAt > time)) {
       const [lost, kept] = [this.rows.get(copy.address), rows.get(copy.address)]
+      copy.isSuspect = true
       if (lost !== kept) copy.undone = columnsOf(copy.type).filter((it) => copy.shows[it] !== kept?.values[it])
     }
     this.rows = new Map(rows)

@@ -36,6 +36,8 @@ function judgeColumn(reference, copy, row, column: string, value) {
     if (!isLoss || copy.undone) return mayBeRefused("the copy has missed an edit")
     return mustConflict(`the copy has missed a change${row.filteredAt > copy.seenAt ? ", and a write by filter" : ""}`)
   }
+  // "Rolled-back SQL" in docs/writing.md. The unit cannot tell which rows that or a write by filter had reached.
+  if (shown !== held && copy.isSuspect) return mayBeRefused("the copy may show rolled back SQL")
   const mayHaveMissed = shown !== held && reference.setByFilter.has(`${row.type.table} ${column}`)
   return mayHaveMissed ? mayBeRefused("a write by filter may have made the difference") : mustSucceed()
 }

@@ -30,7 +30,9 @@ export function showsUndoneWork(
       const flushedAt = stamp.revisions[columnId]?.flushedAt
       return flushedAt !== undefined && flushedAt <= (versionOf(binding, origin) as Version)
     }) === true
-  const fields = mayShowSql ? proposals.map(({ field }) => field) : [...binding.fieldSlots.keys()].filter(isInVersion)
+  // A restore or an increment goes by the row, whatever the copy shows.
+  const fromCopy = proposals.filter(({ seen }) => seen !== undefined)
+  const fields = mayShowSql ? fromCopy.map(({ field }) => field) : [...binding.fieldSlots.keys()].filter(isInVersion)
   const { revisions } = space.history(id).stamp
   // A column that the unit has edited since is judged by its revisions.
   const isUnedited = (field: number) =>
