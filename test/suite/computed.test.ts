@@ -1,4 +1,4 @@
-import { Schema } from "effect"
+import { Schema, SchemaTransformation } from "effect"
 import { Sql } from "rowbound"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
@@ -93,6 +93,28 @@ suite("a value that the database computes", ({ open }) => {
     ])
   })
 
+  test("reaches a reference as the value that it gave", async () => {
+    const { orm, column } = await open(ddl)
+    await orm.unit(async (uow) => {
+      const added = await uow.add(Page, { ...row, id: 3, hits: 100 })
+      await uow.update(await uow.load(added), { hits: Sql.increment(5) })
+      await uow.update(await uow.get(Page, 1), { hits: added.ref("hits") })
+      await uow.updateWhere(Page, { id: 3 }, { hits: 9 })
+      await failure(uow.update(await uow.get(Page, 2), { hits: added.ref("hits") }), "ValidationError")
+    })
+    expect(await column("select hits from page order by id")).toEqual([105, 20, 9])
+  })
+
+  test("is refused for a field that shows its number in another unit", async () => {
+    const { orm } = await open(ddl)
+    const scaling = SchemaTransformation.transform({ decode: (it) => it / 100, encode: (it) => it * 100 })
+    class Scaled extends entity("page", { id: Int, hits: Int.pipe(Schema.decodeTo(Schema.Number, scaling)) }) {}
+    await failure(
+      orm.unit((uow) => uow.updateWhere(Scaled, { id: 1 }, { hits: Sql.increment(5) })),
+      "ValidationError"
+    )
+  })
+
   test("is never cut to fit its column", async () => {
     const { orm, column } = await open(ddl)
     const name = Sql.of("repeat('x', 9)")
@@ -126,6 +148,7 @@ suite("a value that the database computes", ({ open }) => {
         { hits: JSON.parse(JSON.stringify(Sql.increment())) }
       ]
       for (const patch of patches) await failure(uow.update(page, patch), "ValidationError")
+      await failure(uow.update(page.with({ hits: 50 }), { hits: Sql.increment() }), "ValidationError")
       await failure(uow.add(Page, { ...row, id: 3, hits: Sql.increment() }), "ValidationError")
       await failure(uow.upsert(Page, { ...row, id: 1, hits: Sql.increment() }), "ValidationError")
       await failure(uow.save(page.with({ hits: Sql.increment() })), "ValidationError")

@@ -44,6 +44,17 @@ suite("rows that may exist", ({ open }) => {
     })
   })
 
+  test("of two rows with one value, the first wins, whichever fields they give", async () => {
+    const { orm, column } = await open(ddl)
+    const rows = [
+      { email: "x", code: "z", active: false },
+      { email: "first", code: "q" },
+      { email: "second", code: "q", active: false }
+    ]
+    await orm.unit((uow) => uow.insertManyIfAbsent(Member, rows))
+    expect(await column(members)).toEqual([...untouched, "x z f", "first q t"])
+  })
+
   test("with `on`, any other constraint still fails", async () => {
     const { orm } = await open(ddl)
     const insert = (values, on) => orm.unit((uow) => uow.insertIfAbsent(Member, values, { on }))

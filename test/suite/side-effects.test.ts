@@ -24,17 +24,26 @@ const order = "select concat_ws(' ', note, total) from ord"
 
 coreSuite("a trigger on another table", ({ open }) => {
   describe.each([Order, VersionedOrder])("with %o", (Kind) => {
-    test.each([
-      ["a spread", (uow, copy) => uow.update(copy, { ...copy, note: "b" })],
-      ["a rebuilt copy", (uow, copy) => uow.save(new Kind({ ...copy, note: "b" }))]
-    ])("is not undone by %s from before it", async (_, change) => {
+    test("is not undone by a spread or a rebuilt copy from before it", async () => {
       const { orm, column } = await open(orders())
       await orm.unit(async (uow) => {
         const copy = await uow.get(Kind, 1)
         await uow.insert(Line, line)
-        await change(uow, copy)
+        await failure(uow.save(new Kind({ ...copy, note: "c" })), "VersionConflict")
+        await uow.update(copy, { ...copy, note: "b" })
       })
       expect(await column(order)).toEqual(["b 5"])
+    })
+
+    test("does not keep a value that is named from being written", async () => {
+      const { orm, exec, column } = await open(orders())
+      await orm.unit(async (uow) => {
+        const copy = await uow.get(Kind, 1)
+        await exec("update ord set note = 'rival'")
+        await uow.insert(Line, line)
+        await uow.update(copy, { note: "a" })
+      })
+      expect(await column(order)).toEqual(["a 5"])
     })
 
     test("is not lost to a count from before it", async () => {
@@ -52,17 +61,32 @@ coreSuite("a trigger on another table", ({ open }) => {
     test.each([
       ["the row was evicted", (uow) => uow.evict()],
       ["your own SQL ran too", (uow) => uow.sql("delete from line").execute()]
-    ])("makes a spread conflict where %s", async (_, blur) => {
+    ])("makes a spread or a count conflict where %s", async (_, blur) => {
       const { orm, column } = await open(orders())
       await orm.unit(async (uow) => {
         const copy = await uow.get(Kind, 1)
         await uow.insert(Line, line)
         await blur(uow)
         await failure(uow.update(copy, { ...copy, note: "b" }), "VersionConflict")
+        await failure(uow.update(copy, { total: copy.total + 1 }), "VersionConflict")
         await uow.update(copy, { note: "c" })
       })
       expect(await column(order)).toEqual(["c 5"])
     })
+  })
+
+  test("lets the newest copy go on although the database has respelt its value", async () => {
+    class Price extends entity("price", { id: Int, amount: Text }) {}
+    const { orm, column } = await open(
+      `${orders()}; create table price (id int primary key, amount numeric(6, 2)); insert into price values (1, 1), (2, 2)`
+    )
+    await orm.unit(async (uow) => {
+      await uow.insert(Line, line)
+      const copy = await uow.update(await uow.get(Price, 1), { amount: "8.5" })
+      await uow.updateWhere(Price, { id: 2 }, { amount: "3" })
+      await uow.update(await uow.update(copy, { ...copy }), { amount: "9" })
+    })
+    expect(await column("select amount::text from price order by id")).toEqual(["9.00", "3.00"])
   })
 
   test("that is deferred shows after commit()", async () => {
@@ -213,14 +237,17 @@ coreSuite("a copy from a joined transaction that was rolled back", ({ open }) =>
     expect(await column(order)).toEqual(["a 500"])
   })
 
-  test("brings all of its edits, whenever they were flushed", async () => {
-    const database = await open(orders())
-    const copy = await rolledBack(database, async (uow) => {
-      await uow.update(await uow.get(Order, 1), { total: 10 }, { now: true })
-      return uow.update(await uow.get(Order, 1), { note: "b" })
-    })
-    await database.orm.unit((uow) => uow.save(copy))
-    expect(await database.column(order)).toEqual(["b 10"])
+  test("is not what a committed one is taken for, once a trigger has changed the row", async () => {
+    const { orm, transaction, column } = await open(orders())
+    const work = async (uow) => {
+      await uow.update(await uow.get(VersionedOrder, 1), { total: 10 }, { now: true })
+      const copy = await uow.get(VersionedOrder, 1)
+      await uow.insert(Line, line)
+      return copy
+    }
+    const copy = await transaction((it) => orm.unit(work, { transaction: it }))
+    await orm.unit((uow) => uow.update(copy, { note: "b" }))
+    expect(await column(order)).toEqual(["b 15"])
   })
 
   test("can be saved again, with further edits, if the row is as it was", async () => {

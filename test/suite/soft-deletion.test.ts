@@ -155,6 +155,17 @@ coreSuite("soft deletion", ({ open }) => {
     expect(await column(docs)).toEqual(["1 a 3", "2 b 1", "3 gone 1 deleted"])
   })
 
+  test("does not take a row for restored that a rival has deleted since it was read", async () => {
+    const { orm, exec } = await open(ddl())
+    await orm.unit(async (uow) => {
+      const [doc, folder] = [await uow.get(Doc, 1), await uow.get(Folder, 1)]
+      await exec("update doc set deleted_at = now(), version = 2; update folder set deleted_at = now()")
+      await failure(uow.restore(doc), "VersionConflict")
+      await uow.restore(folder)
+      expect(await uow.count(Folder)).toBe(1)
+    })
+  })
+
   test("purges a row for good, deleted or not, with its links", async () => {
     const { orm, column } = await open(ddl())
     await orm.unit(async (uow) => {

@@ -67,11 +67,24 @@ suite("a write by filter", ({ open }) => {
       await uow.updateWhere(Kind, { id: 1 }, { stock: Sql.increment(5) })
       await failure(uow.update(first, { stock: first.stock + 1 }), "VersionConflict")
       await failure(uow.update(first, { ...first, title: "z" }), "VersionConflict")
+      await failure(uow.save(new Kind({ ...first, title: "z" })), "VersionConflict")
       await uow.update(third, { stock: third.stock + 1 })
       const again = await uow.get(Kind, 1)
       await uow.update(again, { stock: again.stock + 1 })
     })
     expect(await column("select stock from book order by id")).toEqual([7, 2, 4])
+  })
+
+  test.each([Book, Loose])("keeps a copy of %o from a new row with the removed one's key", async (Kind) => {
+    const { orm, column } = await open(ddl)
+    await orm.unit(async (uow) => {
+      const old = await uow.get(Kind, 1)
+      await uow.removeWhere(Kind, { id: 1 })
+      await uow.insert(Kind, { id: 1, title: "new", stock: 50 })
+      await failure(uow.update(old, { stock: old.stock + 1 }), "VersionConflict")
+      await uow.remove(old)
+    })
+    expect(await column("select stock from book where id = 1")).toEqual([50])
   })
 
   test("is rolled back with its savepoint, and outdates what was read after it", async () => {

@@ -54,7 +54,12 @@ export function settleUpdate({ map, level }: Session, change: RowChange, written
     if (binding.hasCounter)
       for (const revision of Object.values(stamp.revisions) as Array<Revision>) revision.flushedAt ??= last
   }
-  const overwritten = overwrittenBy(change, before, after, history, space.draft(id))
+  const draft = space.draft(id)
+  for (const { columnId, position } of binding.slots) {
+    const revision = change.values[position] === undefined ? undefined : stamp.revisions[columnId]
+    if (revision?.binding === binding) revision.storedAs ??= after
+  }
+  const overwritten = overwrittenBy(change, before, after, history, draft)
   space.ledger.record(space.rowId(id), { stamp, isRemoved: false, versions, overwritten, writtenAt }, mark)
   level.log?.push({ space, id, before, after })
   const entry = space.entries.get(id)
@@ -101,7 +106,7 @@ export function settleInsert({ map, level }: Session, change: RowChange, written
   let after = entityOf(change, level.stamp)
   const id = idIn(binding.key, after)
   // The key may be that of a row which this unit, or someone else, has removed.
-  if (space.history(id) !== noHistory) {
+  if (space.history(id) !== noHistory || map.removedByFilter?.has(binding.parts[0].table.id)) {
     const history = reborn(level.mark, writtenAt)
     space.ledger.record(space.rowId(id), history, level.mark)
     after = binding.make(binding.pick(after), history.stamp)

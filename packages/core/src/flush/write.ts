@@ -30,6 +30,8 @@ export interface RowChange {
   readonly unlessExisting?: ReadonlyArray<Slot> | undefined
   /** The partial index on those columns, if only its rows count. */
   readonly partialIndex?: UniqueInfo | undefined
+  /** Of two such rows with the same values, the first must win. */
+  readonly keepsOrder?: boolean | undefined
   /** Further values that a column must also have, as when both ends of a link supply a tenant. */
   readonly mustEqual?: ReadonlyArray<readonly [Slot, Value]> | undefined
   values: Values
@@ -120,7 +122,7 @@ function numberOf(thing: object | undefined): number {
 export function batchKey(write: Write): string {
   const { kind, change, part, values, raisesVersion, links } = write
   // One statement keeps them in the order of `add`, whatever their subclass and whichever defaults they want.
-  if (isAdded(write)) return `add ${numberOf(change.binding.root)} ${part.table.id}`
+  if (isAdded(write) || change.keepsOrder) return `add ${numberOf(change.binding.root)} ${part.table.id}`
   let shape = needsLiveRow(write) ? "live" : ""
   for (const { position, column } of part.slots) {
     const value = values[position]

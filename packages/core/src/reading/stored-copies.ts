@@ -2,7 +2,7 @@ import { Effect } from "effect"
 import type { Work } from "../base/failure.ts"
 import type { KeyTexts } from "../base/mapped.ts"
 import type { Instance } from "../entity/instance.ts"
-import { originOf } from "../entity/instance.ts"
+import { editsOf, originOf } from "../entity/instance.ts"
 import { type Model, modelOfInstance } from "../entity/model.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { idIn, textsIn } from "../mapping/slot.ts"
@@ -39,7 +39,11 @@ export const storedFor = Effect.fnUntraced(function* (session: Session, copies: 
 /** If the user's transaction is rolled back, to save the result must still ask for its edits. */
 function keepingDoubt(binding: Binding, stored: Instance, staged: Instance): Instance {
   const stamp = stampOf(stored)
-  const inDoubt = stampOf(originOf(staged)).inDoubt ?? stamp.revisions
+  const edited = binding.fieldSlots.filter((_, field) => editsOf(staged)[field] !== undefined).flat()
+  const inDoubt = {
+    ...stampOf(originOf(staged)).inDoubt,
+    ...Object.fromEntries(edited.map(({ columnId }) => [columnId, stamp.revisions[columnId]]))
+  }
   return binding.make(binding.pick(stored), { ...stamp, inDoubt, staged } as Stamp)
 }
 

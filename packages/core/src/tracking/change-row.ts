@@ -17,9 +17,9 @@ import { versionNow } from "./ledger.ts"
 import { editsMadeIn, noteApplied, proposalsOf } from "./proposals.ts"
 import { deletedRow, removedRow, rolledBackCopy, staleCopy } from "./refusals.ts"
 import { departuresAfter, givesCopy } from "./request.ts"
-import type { Proposal, Revised } from "./revise.ts"
+import type { Revised } from "./revise.ts"
 import { revise } from "./revise.ts"
-import type { Stamp } from "./revision.ts"
+import type { Proposal, Stamp } from "./revision.ts"
 import { noRevisions, stampOf, versionOf } from "./revision.ts"
 import type { Entry } from "./space.ts"
 import type { Tracker } from "./staging.ts"
@@ -173,9 +173,7 @@ function stageEdits(tracker: Tracker, target: RowRequest, copy: Instance, propos
   const newCopy = (): Instance =>
     binding.make(
       shown ?? binding.pick(base),
-      tracker.isJoined
-        ? { ...stamp, inDoubt: { ...stampOf(originOf(copy)).inDoubt, ...stamp.revisions, ...draft.assigned } }
-        : stamp
+      tracker.isJoined ? { ...stamp, inDoubt: { ...stampOf(originOf(copy)).inDoubt, ...draft.assigned } } : stamp
     )
   return { draft, row, accepted, newCopy }
 }
@@ -268,7 +266,7 @@ function letGo(row: Revised, binding: Binding, foreignKey: ReadonlyArray<Slot>, 
       overridesHook: false,
       at
     }
-    row.revisions = { ...row.revisions, [slot.columnId]: { ...revision, flushedAt: undefined } }
+    row.revisions = { ...row.revisions, [slot.columnId]: { ...revision, flushedAt: undefined, storedAs: undefined } }
   }
   row.hasMoved = true
 }

@@ -53,6 +53,7 @@ export function rowRequest(
   const dependsOnRow =
     follows ||
     request.version !== undefined ||
+    request.restores === true ||
     isRebuilt(copy) ||
     isFromJoinedUnit(origin, level) ||
     mayBeDeleted ||

@@ -9,6 +9,7 @@ import { isForeignKey } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { idIn } from "../mapping/slot.ts"
 import { Fragment } from "../sql/fragment.ts"
+import { valueAfter } from "./draft.ts"
 import { Forward, isText, resolved, type Value, type Values } from "./insertion.ts"
 import type { Tracker } from "./staging.ts"
 
@@ -71,8 +72,19 @@ function referenced(binding: Binding, slot: Slot, forward: Forward, { map, stagi
     // A foreign key must still point at the row if the column that it refers to is patched.
     return isForeignKey(binding, slot) || !isText(resolved(forward)) ? forward : settled(binding, slot, forward)
   }
-  const { revisions } = map.space(insertion.binding).history(idIn(insertion.binding.key, entity)).stamp
-  const edited = revisions[forward.slot.columnId]
+  const [space, id] = [map.space(insertion.binding), idIn(insertion.binding.key, entity)]
+  const { columnId } = forward.slot
+  const edited = space.history(id).stamp.revisions[columnId]
+  if (edited?.value instanceof HostExpression || map.setByFilter?.has(columnId)) {
+    const entry = space.fresh(id)
+    if (entry !== undefined)
+      return fitted(binding, slot, forward, resolved(valueAfter(space.draft(id), forward.slot, entry.stored)))
+    throw new Mismatch(
+      "a reference to a known value",
+      "one that SQL may have changed",
+      "Load the row, and pass the value."
+    )
+  }
   return fitted(binding, slot, forward, resolved(edited === undefined ? forward : edited.value))
 }
 

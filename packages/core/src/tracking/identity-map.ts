@@ -27,6 +27,8 @@ export const defaultCapacity = 100_000
 export class IdentityMap {
   /** The ids of the columns that a write by filter has set. No revision tells which rows it reached. */
   setByFilter: Set<string> | undefined
+  /** The ids of the tables from which one has deleted rows. */
+  removedByFilter: Set<string> | undefined
   readonly sideEffects = new SideEffects()
   private readonly spaces = new Map<Model, Space>()
   private readonly collections = new Map<object, Map<Id, Collection>>()

@@ -16,7 +16,7 @@ interface Past {
 /** By column id. */
 export type Overwritten = { readonly [columnId: string]: Past | undefined }
 
-/** What the unit has learnt of its triggers' work by reading a row again. */
+/** What a row read again after a trigger or cascade showed to have changed. Another unit may have done that too. */
 export interface Observed {
   readonly overwritten: Overwritten | undefined
   /** They may have changed more, because no read of the row came just before them. */
@@ -46,11 +46,9 @@ interface Recorded {
 }
 
 /** Whether the column had this value until a trigger or hook replaced it. A copy that shows it is merely older. */
-export function wasOverwritten(history: Recorded, observed: Recorded | undefined, slot: Slot, value: unknown): boolean {
-  for (const record of [history, observed]) {
-    for (let past = record?.overwritten?.[slot.columnId]; past !== undefined; past = past.earlier)
-      if (sameValue(past.value, value)) return true
-  }
+export function wasOverwritten(record: Recorded | undefined, { columnId }: Slot, value: unknown): boolean {
+  for (let past = record?.overwritten?.[columnId]; past !== undefined; past = past.earlier)
+    if (sameValue(past.value, value)) return true
   return false
 }
 

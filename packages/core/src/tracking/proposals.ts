@@ -8,10 +8,8 @@ import type { Slot } from "../mapping/slot.ts"
 import { sameField } from "./identity-map.ts"
 import { Forward, followed } from "./insertion.ts"
 import type { History } from "./ledger.ts"
-import type { Observed } from "./overwritten.ts"
 import { wasOverwritten } from "./overwritten.ts"
-import type { Proposal } from "./revise.ts"
-import type { Revisions } from "./revision.ts"
+import type { Proposal, Revisions } from "./revision.ts"
 import { partOf, stampOf, versionOf } from "./revision.ts"
 import type { Entry } from "./space.ts"
 import type { Tracker } from "./staging.ts"
@@ -44,7 +42,7 @@ export function proposalsOf(
         comparedWith === undefined
           ? inDoubt !== undefined &&
             binding.fieldSlots[field]?.some(({ columnId }) => inDoubt[columnId]?.shown !== undefined)
-          : isEditedIn(binding, field, copy, comparedWith, history, entry?.observed)
+          : isEditedIn(binding, field, copy, comparedWith, history)
       const before = (comparedWith === undefined ? copy : (entry as Entry).stored)[name]
       if (isEdited)
         proposals.push({
@@ -75,27 +73,19 @@ export function proposalsOf(
 }
 
 /** A rebuilt copy does not know what was edited in it, so every field that differs counts. */
-function isEditedIn(
-  binding: Binding,
-  field: number,
-  copy: Instance,
-  row: Instance,
-  history: History,
-  observed: Observed | undefined
-): boolean {
+function isEditedIn(binding: Binding, field: number, copy: Instance, row: Instance, history: History): boolean {
   const slots = binding.fieldSlots[field] as ReadonlyArray<Slot>
   if (binding.model.isFixed(binding.model.fields[field] as Field)) return false
   // The row cannot show a new row's key yet, and no copy can have it.
   if (slots.some(({ columnId }) => followed(history.stamp.revisions[columnId]?.value) instanceof Forward)) return true
   if (sameField(binding, field, copy, row)) return false
   // It may only be older than what a trigger or hook did in one of the unit's own flushes.
-  const isOlder =
-    binding.version === undefined || observed !== undefined || versionOf(binding, copy) !== versionOf(binding, row)
+  const isOlder = binding.version === undefined || versionOf(binding, copy) !== versionOf(binding, row)
   return slots.some((slot) => {
     const value = leafValue(copy, slot.leaf)
     if (slot.column.computed || sameValue(value, leafValue(row, slot.leaf))) return false
     const isUnedited = history.stamp.revisions[slot.columnId]?.isIdle ?? true
-    return !(isOlder && isUnedited && wasOverwritten(history, observed, slot, value))
+    return !(isOlder && isUnedited && wasOverwritten(history, slot, value))
   })
 }
 

@@ -56,7 +56,7 @@ export const missedWrite = (binding: Binding, entity: Instance, field: string): 
   conflict(
     binding,
     entity,
-    `has another ${field} than this copy shows, through a trigger or a write by filter. Get the row again before you change that.`,
+    `has another ${field} than this copy shows, through a trigger, a write by filter or another unit. Get the row again before you change that.`,
     true
   )
 

@@ -1,44 +1,20 @@
-import type { TypeFamily } from "../base/catalog.ts"
 import { sameValue } from "../base/values.ts"
 import { leafValue } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
 import { isRebuilt } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { isForeignKey } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Values } from "./insertion.ts"
 import { Forward, isSameValue, isUnknownYet } from "./insertion.ts"
-import type { History } from "./ledger.ts"
-import type { Observed, SideEffects } from "./overwritten.ts"
 import { wasOverwritten } from "./overwritten.ts"
 import { missedWrite, rivalEdit } from "./refusals.ts"
-import type { Revision, Revisions, Version } from "./revision.ts"
-import { partOf, versionOf } from "./revision.ts"
-
-/** An edit that the unit has yet to accept. */
-export interface Proposal {
-  readonly field: number
-  /** The field's new value, or a forward reference. */
-  readonly value: unknown
-  readonly given: unknown
-  /** The user wrote the field out, and did not spread an entity. */
-  readonly isNamed?: boolean
-  /** The field as the copy showed it before the edit. */
-  readonly before: unknown
-  /** What the copy had seen. Undefined for an edit that follows whatever the unit holds, as a link does. */
-  readonly seen: Revisions | undefined
-  /** It is what differs in a rebuilt copy, so `before` comes from the row. */
-  readonly isDifference?: boolean
-}
+import type { Proposal, Revision, Revisions, Version } from "./revision.ts"
+import { isCountable, partOf, versionOf } from "./revision.ts"
+import type { Known } from "./unseen-writes.ts"
+import { afterUnseenWrites } from "./unseen-writes.ts"
 
 /** A row's revisions and staged values, while edits are laid over them. */
-export interface Revised {
-  readonly history: History
-  /** If the unit has read it. */
-  readonly stored: Instance | undefined
-  readonly observed: Observed | undefined
-  readonly sideEffects: SideEffects
-  readonly setByFilter: ReadonlySet<string> | undefined
+export interface Revised extends Known {
   revisions: Revisions
   assigned: Revisions
   /** An edit did more than repeat or agree with a value. */
@@ -65,8 +41,7 @@ export function revise(
     const part = partOf(shown, slot)
     const differsFromRow = row.stored !== undefined && !sameValue(part, leafValue(row.stored, slot.leaf))
     // What a rebuilt copy shows is itself an edit, where the row holds something else.
-    const isNews =
-      differsFromRow && !agrees && isRebuilt(copy) && !wasOverwritten(row.history, row.observed, slot, part)
+    const isNews = differsFromRow && !agrees && isRebuilt(copy) && !wasOverwritten(row.history, slot, part)
     const repeats = follows ? agrees : shown !== undefined && !isNews && sameValue(part, partOf(before, slot))
     const isIdle = repeats && edit.seen !== undefined && !(given instanceof Forward)
     const restores = repeats && differsFromRow
@@ -82,7 +57,8 @@ export function revise(
       isIdle,
       overridesHook: edit.isNamed === true && slot.leaf.host?.onUpdate !== undefined && !isCountable({ binding, slot }),
       at,
-      flushedAt: undefined
+      flushedAt: undefined,
+      storedAs: undefined
     }
     const isRival = last !== undefined && !hasSeen(last, next, edit, versionOf(binding, copy))
     if (isRival && !(agrees ? isHarmless(last, next) : mayOverwrite(last, next))) {
@@ -91,12 +67,11 @@ export function revise(
     // To overwrite another class's change is a change, even back to what the copy showed.
     if (isRival && !agrees) next = { ...next, repeats: false }
     const staged = row.assigned[slot.columnId]
-    if (staged === undefined && missedFilteredWrite(row, edit, next) && (differsFromRow || isCountable(next)))
-      throw missedWrite(binding, copy, slot.leaf.name)
     const isSaidAlready = isIdle && agrees && staged?.binding === binding
-    if (isIdle && !isSaidAlready && !next.overridesHook && wasOverwritten(row.history, row.observed, slot, part))
-      continue
-    if (staged === undefined && mayUndoTrigger(row, edit, next)) throw missedWrite(binding, copy, slot.leaf.name)
+    if (isIdle && !isSaidAlready && !next.overridesHook && wasOverwritten(row.history, slot, part)) continue
+    const verdict = staged === undefined ? afterUnseenWrites(row, edit, next, last) : "accept"
+    if (verdict === "refuse") throw missedWrite(binding, copy, slot.leaf.name)
+    if (verdict === "ignore") continue
     const assignment = isSaidAlready ? { ...staged, shown } : inPlaceOf(staged, next)
     row.assigned = { ...row.assigned, [slot.columnId]: assignment }
     // The copies that have seen the last revision are still right.
@@ -104,29 +79,6 @@ export function revise(
     row.revisions = { ...row.revisions, [slot.columnId]: next }
     row.hasMoved ||= !repeats || last !== undefined
   }
-}
-
-/** A write by filter leaves no revision, so here a copy has missed it if it does not show the row's value. */
-const missedFilteredWrite = (
-  { stored, setByFilter }: Revised,
-  { seen, before }: Proposal,
-  { slot }: Revision
-): boolean =>
-  setByFilter?.has(slot.columnId) === true &&
-  stored !== undefined &&
-  seen !== undefined &&
-  !sameValue(partOf(before, slot), leafValue(stored, slot.leaf))
-
-/** It counts from a number that a trigger has replaced, or puts back a value that one may have. */
-function mayUndoTrigger({ stored, history, observed, sideEffects }: Revised, edit: Proposal, next: Revision): boolean {
-  const { binding, slot } = next
-  const before = partOf(edit.before, slot)
-  if (stored === undefined || edit.seen === undefined || next.overridesHook) return false
-  if (sameValue(before, leafValue(stored, slot.leaf))) return false
-  if (next.isIdle) return observed?.hasGaps === true && sideEffects.mayHaveChanged(binding, slot)
-  return (
-    numbers.includes(slot.column.type.family) && isCountable(next) && wasOverwritten(history, observed, slot, before)
-  )
 }
 
 /** A column that a versioned class has edited is still written through that class, so that its check and rise are kept. */
@@ -165,10 +117,3 @@ function isHarmless(last: Revision, next: Revision): boolean {
 /** Between two classes with no version, the last write to a column wins. A count would be lost by that. */
 const mayOverwrite = (last: Revision, next: Revision): boolean =>
   last.binding.root.model !== next.binding.root.model && next.binding.version === undefined && !isCountable(next)
-
-const numbers: ReadonlyArray<TypeFamily> = ["integer", "numeric", "float"]
-
-const countable: ReadonlyArray<TypeFamily> = [...numbers, "date", "timestamp", "timestamptz", "json"]
-
-const isCountable = ({ binding, slot }: Pick<Revision, "binding" | "slot">): boolean =>
-  slot.column.type.isArray || (countable.includes(slot.column.type.family) && !isForeignKey(binding, slot))

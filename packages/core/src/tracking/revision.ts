@@ -1,6 +1,8 @@
+import type { TypeFamily } from "../base/catalog.ts"
 import { leafValue } from "../entity/fields.ts"
 import { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
+import { isForeignKey } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Value } from "./insertion.ts"
 import type { Mark } from "./mark.ts"
@@ -30,6 +32,24 @@ export interface Revision {
   readonly at: number
   /** The first version of the row that holds it, if that is a counter. */
   flushedAt: Version | undefined
+  /** The row just after its flush. The database may have given the value another form, as "8.50" for "8.5". */
+  storedAs: Instance | undefined
+}
+
+/** An edit that the unit has yet to accept. */
+export interface Proposal {
+  readonly field: number
+  /** The field's new value, or a forward reference. */
+  readonly value: unknown
+  readonly given: unknown
+  /** The user wrote the field out, and did not spread an entity. */
+  readonly isNamed?: boolean
+  /** The field as the copy showed it before the edit. */
+  readonly before: unknown
+  /** What the copy had seen. Undefined for an edit that follows whatever the unit holds, as a link does. */
+  readonly seen: Revisions | undefined
+  /** It is what differs in a rebuilt copy, so `before` comes from the row. */
+  readonly isDifference?: boolean
 }
 
 /** By column id. */
@@ -64,3 +84,11 @@ export const versionOf = ({ model }: Binding, entity: Instance): Version | undef
 /** One column's part of a field's value. */
 export const partOf = (fieldValue: unknown, { leaf }: Slot): unknown =>
   leaf.path.length === 1 ? fieldValue : leafValue({ [leaf.path[0] as string]: fieldValue }, leaf)
+
+export const numbers: ReadonlyArray<TypeFamily> = ["integer", "numeric", "float"]
+
+const countable: ReadonlyArray<TypeFamily> = [...numbers, "date", "timestamp", "timestamptz", "json"]
+
+/** Whether a new value for the column may have been worked out from the old one. */
+export const isCountable = ({ binding, slot }: Pick<Revision, "binding" | "slot">): boolean =>
+  slot.column.type.isArray || (countable.includes(slot.column.type.family) && !isForeignKey(binding, slot))

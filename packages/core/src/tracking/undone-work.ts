@@ -4,8 +4,7 @@ import { isRemoved } from "./claim.ts"
 import { sameField } from "./identity-map.ts"
 import { versionNow } from "./ledger.ts"
 import { givesCopy } from "./request.ts"
-import type { Proposal } from "./revise.ts"
-import type { Version } from "./revision.ts"
+import type { Proposal, Version } from "./revision.ts"
 import { stampOf, versionOf } from "./revision.ts"
 import type { Entry } from "./space.ts"
 import type { Tracker } from "./staging.ts"
@@ -32,7 +31,8 @@ export function showsUndoneWork(
     }) === true
   // A restore or an increment goes by the row, whatever the copy shows.
   const fromCopy = proposals.filter(({ seen }) => seen !== undefined)
-  const fields = mayShowSql ? fromCopy.map(({ field }) => field) : [...binding.fieldSlots.keys()].filter(isInVersion)
+  const used = givesCopy(request) ? fromCopy.map(({ field }) => field) : [...binding.fieldSlots.keys()]
+  const fields = mayShowSql ? used : used.filter(isInVersion)
   const { revisions } = space.history(id).stamp
   // A column that the unit has edited since is judged by its revisions.
   const isUnedited = (field: number) =>

@@ -1,6 +1,6 @@
 // Turns `Sql.increment`, `Sql.now` and fragments in a patch or a new row into SQL for their columns.
 
-import { Effect } from "effect"
+import { Effect, Result } from "effect"
 import type { Work } from "../base/failure.ts"
 import { Mismatch, typeName, Unfit } from "../base/mismatch.ts"
 import { Computation } from "../base/statement.ts"
@@ -14,7 +14,7 @@ import type { Slot } from "../mapping/slot.ts"
 import type { Session } from "../session/session.ts"
 import { Fragment } from "../sql/fragment.ts"
 
-const isComputed = (value: unknown): value is Formula | Fragment =>
+export const isComputed = (value: unknown): value is Formula | Fragment =>
   typeof value === "object" && (value instanceof Formula || value instanceof Fragment)
 
 export function hasComputed(given: unknown): boolean {
@@ -73,11 +73,24 @@ function formulaSql(
       throw new Mismatch("a finite number to add", typeName(amount))
     if (typeof amount === "number" && Math.abs(amount) > Number.MAX_SAFE_INTEGER && family !== "float")
       throw new Mismatch("an exact number to add", "one that is too large", "Pass a bigint or a string.")
+    if (slot.leaf.host?.custom !== undefined || isScaled(slot))
+      throw new Mismatch(
+        "a value",
+        "Sql.increment",
+        "The field converts its number. Write the sum with Sql.of, in the column's unit."
+      )
     return computations.increment(slot, slot.fitted(String(amount)) as string)
   } catch (error) {
     throw refused(model, error instanceof Mismatch ? error.at(slot.leaf.name, slot.column.name) : error)
   }
 }
+
+/** Whether the field shows another number than its column holds, as with a price that is stored in cents. */
+const isScaled = ({ parse }: Slot): boolean =>
+  ["1", "100"].some((text) => {
+    const shown = Result.getOrUndefined(Result.try(() => parse(text)))
+    return ["number", "bigint", "string"].includes(typeof shown) && Number(shown) !== Number(text)
+  })
 
 /** Only a whole statement can be bound. */
 const opening = "select "

@@ -26,7 +26,7 @@ export function insertIfAbsent(
     throw new ValidationError({ entity, message })
   }
   const target = options?.on === undefined ? undefined : uniqueTarget(binding, options.on)
-  const skipping = { unlessExisting: target?.slots ?? [], partialIndex: target?.partialIndex }
+  const skipping = { unlessExisting: target?.slots ?? [], partialIndex: target?.partialIndex, keepsOrder: true }
   const changes = rows.map((row) => ({
     ...newRow(binding, completeNewRow(session, binding, encodeGiven(binding, row, session)), undefined),
     ...skipping

@@ -104,6 +104,7 @@ function send(session: Session, binding: Binding, where: Predicate, values: Valu
       noteEffects(session, { kind: values === undefined ? "delete" : "update", binding, part, columns })
       map.noteWrite(part.table, undefined)
       map.setByFilter = new Set([...(map.setByFilter ?? []), ...columns.map(({ slot }) => slot.columnId)])
+      if (values === undefined && count > 0) map.removedByFilter = new Set(map.removedByFilter).add(part.table.id)
       level.wroteByFilter = true
       return count
     })

@@ -1,0 +1,51 @@
+// A write by filter, a trigger or a cascade leaves no revision. So there alone, an edit is judged by whether its copy shows
+// what the row holds.
+
+import { sameValue } from "../base/values.ts"
+import { leafValue } from "../entity/fields.ts"
+import type { Instance } from "../entity/instance.ts"
+import type { History } from "./ledger.ts"
+import type { Observed, SideEffects } from "./overwritten.ts"
+import { wasOverwritten } from "./overwritten.ts"
+import type { Proposal, Revision } from "./revision.ts"
+import { isCountable, numbers, partOf } from "./revision.ts"
+
+/** What the unit knows of a row. */
+export interface Known {
+  readonly history: History
+  /** If the unit has read it. */
+  readonly stored: Instance | undefined
+  readonly observed: Observed | undefined
+  readonly sideEffects: SideEffects
+  readonly setByFilter: ReadonlySet<string> | undefined
+}
+
+/** `next` is what the edit would make of one column, and `last` the unit's last revision of that. */
+export function afterUnseenWrites(
+  { stored, history, observed, sideEffects, setByFilter }: Known,
+  edit: Proposal,
+  next: Revision,
+  last: Revision | undefined
+): "accept" | "ignore" | "refuse" {
+  if (stored === undefined || edit.seen === undefined) return "accept"
+  const { binding, slot } = next
+  const [before, value, now] = [partOf(edit.before, slot), partOf(next.shown, slot), leafValue(stored, slot.leaf)]
+  const isFiltered = setByFilter?.has(slot.columnId) === true
+  if (edit.isDifference) {
+    // Nothing tells when a rebuilt copy was made, unless a version does. `xmin` stays the same throughout a transaction.
+    const isDated = binding.version !== undefined && !binding.version.column.isSystem
+    const mayBeOlder = (isFiltered && !isDated) || wasOverwritten(observed, slot, value)
+    return mayBeOlder && !sameValue(value, now) ? "refuse" : "accept"
+  }
+  const isAsWritten =
+    last?.storedAs !== undefined &&
+    sameValue(before, partOf(last.shown, last.slot)) &&
+    sameValue(leafValue(last.storedAs, last.slot.leaf), now)
+  if (sameValue(before, now) || isAsWritten) return "accept"
+  if (isFiltered && (!sameValue(value, now) || isCountable(next))) return "refuse"
+  const isInDoubt = observed?.hasGaps === true && sideEffects.mayHaveChanged(binding, slot)
+  const mayBeTriggered = isInDoubt || observed?.overwritten?.[slot.columnId] !== undefined
+  if (mayBeTriggered && next.isIdle && !edit.isNamed) return isInDoubt ? "refuse" : "ignore"
+  const counts = numbers.includes(slot.column.type.family) && isCountable(next)
+  return counts && (mayBeTriggered || wasOverwritten(history, slot, before)) ? "refuse" : "accept"
+}
