@@ -17,6 +17,32 @@ suite("verify", ({ open }) => {
     ])
   })
 
+  test("reads the catalog once, for the entities and their link tables", async () => {
+    const { orm, log } = await open(library)
+    await orm.verify([Author, Profile, Book, Review, Tag])
+    expect(log.filter((text) => text.includes("pg_constraint"))).toHaveLength(1)
+  })
+
+  test("is not needed for a first unit to read the catalog of related entities once", async () => {
+    const { orm, log } = await open(library)
+    await orm.unit(async (uow) =>
+      uow.expand(await uow.get(Book, 1), { author: { profile: true }, reviews: true, tags: true })
+    )
+    expect(log.filter((text) => text.includes("pg_constraint"))).toHaveLength(1)
+  })
+
+  test("that read does not hide a relation to a class that is defined later", async () => {
+    const { orm } = await open(library)
+    class Early extends Entity("book", { fields: { id: Int }, key: "id" }) {
+      get tags() {
+        return manyToMany(this, Late, { through: "book_tag", from: "bookId", to: "tagId" })
+      }
+    }
+    const book = await orm.unit((uow) => uow.get(Early, 1))
+    class Late extends Entity("tag", { fields: { id: Int }, key: "id" }) {}
+    expect(await orm.unit((uow) => uow.expand(book, { tags: true }))).toHaveProperty("tags")
+  })
+
   test("reports every problem at once", async () => {
     const { orm } = await open(`${library}; create type mood as enum ('good', 'bad');
       create table note (id int, body text, pinned bool not null, at int, mood mood not null, owner int not null)`)

@@ -17,6 +17,9 @@ export interface RelationSpec {
   readonly withDeleted?: boolean
 }
 
+export const nameList = (names: string | ReadonlyArray<string> | undefined): ReadonlyArray<string> =>
+  [names ?? []].flat()
+
 export class RelationReference extends Loadable {
   constructor(
     readonly owner: Instance,
@@ -33,18 +36,23 @@ export function relationsOf(model: Model): ReadonlyMap<string, RelationSpec> {
   const known = declared.get(model)
   if (known !== undefined) return known
   const specs = new Map<string, RelationSpec>()
+  // While modules are still loading, a target may not be defined yet.
+  let isComplete = true
   const blank = Object.create(model.type.prototype)
   for (let level = model.type.prototype; level !== Object.prototype; level = Object.getPrototypeOf(level)) {
     for (const [name, { get }] of Object.entries(Object.getOwnPropertyDescriptors(level))) {
       if (get === undefined) continue
       try {
         const value: unknown = blank[name]
-        if (value instanceof RelationReference) specs.set(name, value.spec)
-      } catch {
-        // A getter that computes from the fields is no relation.
+        if (!(value instanceof RelationReference)) continue
+        specs.set(name, value.spec)
+        isComplete &&= value.spec.target !== undefined
+      } catch (error) {
+        // Otherwise the getter computes from the fields, and is no relation.
+        isComplete &&= !(error instanceof ReferenceError)
       }
     }
   }
-  declared.set(model, specs)
+  if (isComplete) declared.set(model, specs)
   return specs
 }

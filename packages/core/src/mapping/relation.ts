@@ -1,7 +1,7 @@
 import type { Sort } from "../base/selection.ts"
 import { isEntityType, modelOf } from "../entity/model.ts"
 import type { RelationSpec } from "../entity/relations.ts"
-import { relationsOf } from "../entity/relations.ts"
+import { nameList, relationsOf } from "../entity/relations.ts"
 import type { Binding } from "./binding.ts"
 import { orderOf } from "./predicate.ts"
 import type { Slot } from "./slot.ts"
@@ -25,9 +25,6 @@ export interface Relation {
   readonly through: Link | undefined
   readonly order: ReadonlyArray<Sort> | undefined
 }
-
-export const nameList = (names: string | ReadonlyArray<string> | undefined): ReadonlyArray<string> =>
-  [names ?? []].flat()
 
 export function bindRelation(
   name: string,

@@ -1,20 +1,12 @@
-import { Effect, Schema } from "effect"
+import { Effect } from "effect"
 import { ValidationError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
-import { define, tableNamed } from "../entity/define.ts"
-import type { Leaf } from "../entity/fields.ts"
 import { isEntityType, type Model, modelOf } from "../entity/model.ts"
+import { linkModel, signatureOf } from "../entity/related-models.ts"
 import { type RelationSpec, relationsOf } from "../entity/relations.ts"
 import type { Relation } from "../mapping/relation.ts"
-import { bindRelation, nameList } from "../mapping/relation.ts"
+import { bindRelation } from "../mapping/relation.ts"
 import type { Session } from "./session.ts"
-
-/** A getter makes a new spec each time, so relations are told apart by what their specs say. */
-function signatureOf(spec: RelationSpec): string {
-  const { kind, target, through, foreignKey, references, from, to, orderBy, cascade, removeOrphans, withDeleted } = spec
-  const models = [modelOf(target).id, typeof through === "function" ? modelOf(through).id : through]
-  return JSON.stringify([kind, models, foreignKey, references, from, to, orderBy, cascade, removeOrphans, withDeleted])
-}
 
 export function specNamed(model: Model, name: string): RelationSpec {
   const specs = relationsOf(model)
@@ -63,31 +55,3 @@ export function relationOf(session: Session, model: Model, spec: RelationSpec): 
 
 const modelsOf = ({ owner, target, through }: Relation): ReadonlyArray<Model> =>
   through === undefined ? [owner.model, target.model] : [owner.model, target.model, through.link.model]
-
-const linkModels = new WeakMap<Model, Map<string, Model>>()
-
-/** A link table that has no entity gets one, with the Schemas of the two keys. */
-function linkModel(owner: Model, target: Model, spec: RelationSpec): Model {
-  const { through } = spec
-  if (typeof through !== "string") return modelOf(through)
-  const [from, to] = [nameList(spec.from), nameList(spec.to)]
-  if (from.length !== owner.key.length || to.length !== target.key.length) {
-    throw owner.misdefined(
-      `\`from\` and \`to\` of the relation through "${through}" must name one column for each key field.`
-    )
-  }
-  const known = linkModels.get(owner) ?? new Map<string, Model>()
-  const signature = signatureOf(spec)
-  let model = known.get(signature)
-  if (model === undefined) {
-    const leaves: ReadonlyArray<Leaf> = [...owner.key, ...target.key]
-    const names = [...from, ...to]
-    const byName = <A>(value: (leaf: Leaf) => A) =>
-      Object.fromEntries(leaves.map((leaf, index) => [names[index], value(leaf)]))
-    const fields = byName((leaf) => Schema.make<Schema.Codec<unknown>>(leaf.ast))
-    const hosts = byName((leaf) => ({ custom: leaf.host?.custom }))
-    model = modelOf(define({ table: tableNamed(through), parent: undefined, key: [...new Set(names)], fields, hosts }))
-    linkModels.set(owner, known.set(signature, model))
-  }
-  return model
-}

@@ -1,7 +1,7 @@
 // A unit's view of the catalog. It is that of the unit's tenant, and is exchanged for a new one when a statement or a
 // refusal shows it to be outdated. What was staged before keeps its bindings, and is carried over when it is sent.
 
-import { Effect } from "effect"
+import { Effect, Result } from "effect"
 import type { TableName } from "../base/catalog.ts"
 import { DefinitionError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
@@ -11,11 +11,15 @@ import { type CatalogCache, sourcesOf } from "../connection/catalog-cache.ts"
 import type { Catalogs } from "../connection/catalogs.ts"
 import type { Dialect, Send } from "../dialect.ts"
 import type { Model } from "../entity/model.ts"
+import { relatedModels } from "../entity/related-models.ts"
 import type { Binding, Part } from "../mapping/binding.ts"
 import type { Store } from "../store.ts"
 
 /** The key of a catalog that holds no tables, for a unit whose place only the database can tell. */
 const nowhere = "?"
+
+/** How many related entities are described along with one that is needed. Each costs the server a little. */
+const readAhead = 12
 
 const isAt = ({ schema, name }: TableName, table: TableName): boolean => schema === table.schema && name === table.name
 
@@ -77,6 +81,24 @@ export class Tables {
 
   describe(sources: ReadonlyArray<TableSource>): Work<void> {
     return this.catalog.lookUp(sources, this.store, this.send)
+  }
+
+  /** Reads related entities' tables along, and binds those that fit, so that following a relation needs no further read. */
+  describeAround(models: ReadonlyArray<Model>, most: number): Work<void> {
+    const { catalog } = this
+    const sources = sourcesOf(models)
+    // To look into another schema needs a right that the role may lack.
+    const schemas = new Set(sources.map((source) => this.locate(source).schema))
+    const isNear = (model: Model): boolean =>
+      Result.getOrElse(
+        Result.try(() => sourcesOf([model]).every((it) => schemas.has(this.locate(it).schema))),
+        () => false
+      )
+    const related = relatedModels(models, most).filter((model) => catalog.known(model) === undefined && isNear(model))
+    return Effect.map(this.describe([...new Set([...sources, ...sourcesOf(related)])]), () => {
+      // What is wrong with one is reported when it is used.
+      for (const model of [...models, ...related]) Result.try(() => catalog.bind(model))
+    })
   }
 
   findPlace(): Work<void> {
@@ -149,7 +171,7 @@ export class Tables {
         const { catalog } = this
         const models = [...wanted, ...(this.earlier?.keys() ?? [])]
         const unknown = models.filter((model) => catalog.known(model) === undefined)
-        if (unknown.length > 0 || !catalog.isMeasured) yield* this.describe(sourcesOf(unknown))
+        if (unknown.length > 0 || !catalog.isMeasured) yield* this.describeAround(unknown, readAhead)
         for (const model of unknown) catalog.bind(model)
         const bindings = models.map(catalog.bindingOf)
         const moved = bindings.flatMap((binding) => this.movedIn(binding) ?? [])[0]

@@ -2,7 +2,6 @@ import { Effect } from "effect"
 import { checkNames } from "../base/checks.ts"
 import { SchemaMismatch, type SchemaProblem } from "../base/errors.ts"
 import { catchThrown, type Work } from "../base/failure.ts"
-import { sourcesOf } from "../connection/catalog-cache.ts"
 import { hierarchyOf, modelOf } from "../entity/model.ts"
 import { relationsOf } from "../entity/relations.ts"
 import type { EntityType } from "../entity/types.ts"
@@ -18,7 +17,7 @@ const check = Effect.fnUntraced(function* (session: Session, types: ReadonlyArra
   const models = types.map(modelOf)
   yield* session.tables.findPlace()
   session.tables.renew()
-  yield* session.tables.describe(sourcesOf(models))
+  yield* session.tables.describeAround(models, Number.POSITIVE_INFINITY)
   const hierarchies = [...new Set(models.map(({ root }) => root))].map(hierarchyOf)
   const problems: Array<SchemaProblem> = hierarchies.flatMap((hierarchy) => problemsOf(hierarchy, session.catalog))
   // Resolving a relation checks its fields, and its link table.
