@@ -2,7 +2,7 @@ import { Pg } from "@rowbound/core"
 import { type HostColumn, HostExpression, Mismatch } from "@rowbound/core/plugin"
 import { type Column, is, SQL } from "drizzle-orm"
 import { PgDialect } from "drizzle-orm/pg-core"
-import { Schema } from "effect"
+import * as Schema from "effect/Schema"
 import { codecOf, unknownCodec } from "./column-codecs.ts"
 
 type Codec = Schema.Codec<unknown>

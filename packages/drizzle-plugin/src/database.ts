@@ -1,6 +1,6 @@
 import { entityKind, type SQL } from "drizzle-orm"
 import { jsonb, pgTable } from "drizzle-orm/pg-core"
-import { Predicate } from "effect"
+import * as Predicate from "effect/Predicate"
 
 export interface Query {
   readonly sql: string

@@ -21,7 +21,7 @@ import {
 } from "@rowbound/core/plugin"
 import { Column, getTableColumns, getViewSelectedFields, is, SQL } from "drizzle-orm"
 import { getTableConfig, getViewConfig, PgMaterializedView, PgTable, PgView } from "drizzle-orm/pg-core"
-import { Schema } from "effect"
+import * as Schema from "effect/Schema"
 import { checkReadable, fieldOf } from "./columns.ts"
 
 /** A table or a view. */

@@ -2,7 +2,7 @@ import type { EffectOrm, Orm, RowboundOptions, Target } from "@rowbound/core"
 import { makeOrm, type TableAliases } from "@rowbound/core/plugin"
 import { postgres } from "@rowbound/core/postgres"
 import type { SQL } from "drizzle-orm"
-import type { Effect } from "effect"
+import type * as Effect from "effect/Effect"
 import { drizzleStore } from "./store.ts"
 
 /** The second argument of a `query` callback. It writes the selection for an entity or a tree. */

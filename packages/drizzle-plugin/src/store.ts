@@ -15,7 +15,7 @@ import {
 import { inspectSql, render } from "@rowbound/core/postgres"
 import { is, type SQL, type SQLWrapper, sql } from "drizzle-orm"
 import { PgDatabase } from "drizzle-orm/pg-core"
-import { Predicate } from "effect"
+import * as Predicate from "effect/Predicate"
 import { executeAsText, hasCodecs, mapperOf } from "./codecs.ts"
 import { type Database, driverErrorIn, kindOf, type Query, reparsesJson } from "./database.ts"
 import { isKnownDriver, linkTo } from "./drivers/choose.ts"

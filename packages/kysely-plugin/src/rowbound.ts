@@ -1,7 +1,7 @@
 import type { EffectOrm, Orm, RowboundOptions, Target } from "@rowbound/core"
 import { makeOrm, type TableAliases } from "@rowbound/core/plugin"
 import { postgres } from "@rowbound/core/postgres"
-import type { Effect } from "effect"
+import type * as Effect from "effect/Effect"
 import type { AliasedExpression, Kysely, Transaction } from "kysely"
 import { kyselyStore } from "./store.ts"
 

@@ -12,7 +12,7 @@ import {
   type TableSource
 } from "@rowbound/core/plugin"
 import { aliased } from "@rowbound/core/postgres"
-import { Predicate } from "effect"
+import * as Predicate from "effect/Predicate"
 import { type Compilable, CompiledQuery, type KyselyPlugin, type QueryResult, type RawBuilder, sql } from "kysely"
 import { withPluginsOf } from "./joined-plugins.ts"
 import { type AnyKysely, compile, locator } from "./statement.ts"

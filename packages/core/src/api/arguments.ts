@@ -1,7 +1,7 @@
 // An operation may wait for its turn, and an Effect runs later still. These copy its arguments when it is called, so
 // that the caller is free to change them. They never throw: what is wrong with an argument is the operation's to report.
 
-import { identity } from "effect"
+import { identity } from "effect/Function"
 import { ValidationError } from "../base/errors.ts"
 import { limits } from "../base/limits.ts"
 import { typeName } from "../base/mismatch.ts"

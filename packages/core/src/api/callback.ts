@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { Frame } from "../session/frame.ts"
 import { inFrame, type Surroundings } from "./async-frame.ts"
 

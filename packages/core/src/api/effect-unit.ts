@@ -1,4 +1,7 @@
-import { Cause, Context, Effect, Stream } from "effect"
+import * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
 import { calledFrom, callSite } from "../base/call-site.ts"
 import { checkSameCopy } from "../base/copies.ts"
 import type { FlushError, TransactionAborted, UnitClosed } from "../base/errors.ts"

@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { FlushError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import type { AnyEntity, EntityType, InsertOf, WritableEntity } from "../entity/types.ts"

@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { checkChoice, checkNames } from "../base/checks.ts"
 import type { CommitError, FlushError, NotFound, UnitClosed, ValidationError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"

@@ -1,4 +1,6 @@
-import { type Cause, Effect, Layer } from "effect"
+import type * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import type { FlushError } from "../base/errors.ts"
 import type { RowboundOptions } from "../base/orm-options.ts"
 import type { Dialect } from "../dialect.ts"

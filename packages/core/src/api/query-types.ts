@@ -1,4 +1,5 @@
-import type { Duration, Schema } from "effect"
+import type * as Duration from "effect/Duration"
+import type * as Schema from "effect/Schema"
 import type { TooManyRows } from "../base/errors.ts"
 import type { EntityType } from "../entity/types.ts"
 import type { Target } from "../mapping/target.ts"

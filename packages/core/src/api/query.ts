@@ -1,5 +1,6 @@
-import type { Schema } from "effect"
-import { Effect, type Stream } from "effect"
+import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import type * as Stream from "effect/Stream"
 import { checkArgument, checkDuration, checkNames } from "../base/checks.ts"
 import type { NotFound, TooManyRows } from "../base/errors.ts"
 import { catchThrown, type Failure, type Work } from "../base/failure.ts"

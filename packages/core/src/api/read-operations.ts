@@ -1,4 +1,5 @@
-import { Effect, type Stream } from "effect"
+import * as Effect from "effect/Effect"
+import type * as Stream from "effect/Stream"
 import type { FlushError, InvalidCursor, NotFound } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
 import type { Instance } from "../entity/instance.ts"

@@ -1,4 +1,5 @@
-import type { Effect, Stream } from "effect"
+import type * as Effect from "effect/Effect"
+import type * as Stream from "effect/Stream"
 import type { Failure, Work } from "../base/failure.ts"
 import type { Frame } from "../session/frame.ts"
 import type { AwaitedQuery } from "../session/in-flight.ts"

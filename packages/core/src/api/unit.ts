@@ -5,8 +5,10 @@
 // A call takes the first signature that fits, but `ReturnType` and an operation that is passed as a value take the last.
 // So where two signatures overlap, the one with the narrower error type is both first and last.
 
-import type { Effect, Schema, Stream } from "effect"
-import { Context } from "effect"
+import * as Context from "effect/Context"
+import type * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import type * as Stream from "effect/Stream"
 import type {
   CommitError,
   FlushError,

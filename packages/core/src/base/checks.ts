@@ -1,6 +1,6 @@
 // Checks of arguments, for callers whose types did not stop them.
 
-import { Duration } from "effect"
+import * as Duration from "effect/Duration"
 import { ValidationError } from "./errors.ts"
 
 export function badOption(name: string, expected: string): ValidationError {

@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import * as errors from "./errors.ts"
 
 type ErrorClass = Extract<(typeof errors)[keyof typeof errors], new (...args: never) => unknown>

@@ -1,4 +1,4 @@
-import { SchemaAST } from "effect"
+import * as SchemaAST from "effect/SchemaAST"
 import type { TypeFamily } from "./catalog.ts"
 
 /** What a ready Schema says about its column, for results that come without types. */

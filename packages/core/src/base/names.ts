@@ -1,4 +1,4 @@
-import { String as Text } from "effect"
+import * as Text from "effect/String"
 
 /** How a field's name becomes its column's name. By default, case and separators are ignored. */
 export type Naming = "auto" | "identity" | "snake_case" | "kebab-case" | ((field: string) => string)

@@ -1,4 +1,5 @@
-import type { Duration, Schema } from "effect"
+import type * as Duration from "effect/Duration"
+import type * as Schema from "effect/Schema"
 
 /** A two-way Schema transformation from a column's value to a domain type. */
 export type Converter = Schema.ConstraintCodec<unknown, unknown>

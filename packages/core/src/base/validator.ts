@@ -1,4 +1,9 @@
-import { Exit, Result, Schema, SchemaAST, SchemaIssue, SchemaParser } from "effect"
+import * as Exit from "effect/Exit"
+import * as Result from "effect/Result"
+import * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
+import * as SchemaIssue from "effect/SchemaIssue"
+import * as SchemaParser from "effect/SchemaParser"
 import { representationOf } from "./form.ts"
 import { Mismatch, typeName } from "./mismatch.ts"
 

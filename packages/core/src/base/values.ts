@@ -1,4 +1,5 @@
-import { Equal, Schema } from "effect"
+import * as Equal from "effect/Equal"
+import * as Schema from "effect/Schema"
 import { markAsOurs } from "./copies.ts"
 import { limits } from "./limits.ts"
 import { Mismatch } from "./mismatch.ts"

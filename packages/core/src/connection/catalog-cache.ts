@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { HostTraits, Routine, TableInfo } from "../base/catalog.ts"
 import { DefinitionError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"

@@ -1,7 +1,7 @@
 // Statements, transactions and the catalog cache. Every statement of a unit goes through its one `Connection`, one at a
 // time. A statement that fails inside a transaction dooms it, and every driver error leaves here as a tagged one.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { DefinitionError } from "../base/errors.ts"
 import { type Failure, isFailure } from "../base/failure.ts"
 import type { RowSet, Runnable } from "../base/statement.ts"

@@ -1,4 +1,4 @@
-import { SchemaAST } from "effect"
+import * as SchemaAST from "effect/SchemaAST"
 import { markAsOurs } from "../base/copies.ts"
 import { DefinitionError } from "../base/errors.ts"
 import { admitsNull, formOf } from "../base/form.ts"

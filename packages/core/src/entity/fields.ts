@@ -1,4 +1,5 @@
-import { Schema, SchemaAST } from "effect"
+import * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
 import { DefinitionError } from "../base/errors.ts"
 import { isNullish } from "../base/form.ts"
 import { isNaming, looseName, type Naming, type WantedName, wantedName } from "../base/names.ts"

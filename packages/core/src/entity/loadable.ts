@@ -1,4 +1,6 @@
-import { Context, Effect, Effectable } from "effect"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Effectable from "effect/Effectable"
 
 /** The key of the `UnitOfWork` service. A context finds a service by its key alone. */
 export const unitKey = "rowbound/UnitOfWork"

@@ -1,4 +1,5 @@
-import { Result, Schema } from "effect"
+import * as Result from "effect/Result"
+import * as Schema from "effect/Schema"
 import { define, tableNamed } from "./define.ts"
 import type { Leaf } from "./fields.ts"
 import { hierarchyOf, type Model, modelOf } from "./model.ts"

@@ -1,4 +1,4 @@
-import { Graph } from "effect"
+import * as Graph from "effect/Graph"
 import { DependencyCycle } from "../base/errors.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Value } from "../tracking/insertion.ts"

@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { Work } from "../base/failure.ts"
 import { Mismatch } from "../base/mismatch.ts"
 import { isMutable } from "../base/values.ts"

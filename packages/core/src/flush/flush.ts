@@ -1,7 +1,7 @@
 // Turns what is staged into statements. It reads what it must know, takes the one diff, puts rows, links, cascades and
 // orphans into one plan, which is pure, and sends that. A failure dooms the transaction, as a part may be written.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { Work } from "../base/failure.ts"
 import { catchThrown } from "../base/failure.ts"
 import type { Row } from "../base/values.ts"

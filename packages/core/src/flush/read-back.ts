@@ -1,7 +1,7 @@
 // A statement that gives a row back has written it. One that does not may still have: a trigger or rule may have done
 // the work, or the role may be unable to read. These look at the table to tell that from a conflict and from a refusal.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { Interceptor, TableInfo, WriteKind } from "../base/catalog.ts"
 import { QueryError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"

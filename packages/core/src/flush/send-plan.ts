@@ -1,7 +1,7 @@
 // Plans the writes by the constraints that the tables have now, and sends them. If a statement shows that a migration has
 // changed those constraints, the rest is planned again.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { TableInfo } from "../base/catalog.ts"
 import { DependencyCycle, ForeignKeyViolation } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"

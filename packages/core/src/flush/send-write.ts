@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { LinkRemoval } from "../base/batch.ts"
 import type { Work } from "../base/failure.ts"
 import { changedMeanwhile } from "../base/outdated.ts"

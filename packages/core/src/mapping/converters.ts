@@ -1,4 +1,5 @@
-import { Schema, SchemaAST } from "effect"
+import * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
 import type { ColumnType } from "../base/catalog.ts"
 import { DefinitionError } from "../base/errors.ts"
 import { elementOf, formOf, isNullish } from "../base/form.ts"

@@ -1,4 +1,4 @@
-import { SchemaAST } from "effect"
+import * as SchemaAST from "effect/SchemaAST"
 import { isNullish } from "../base/form.ts"
 import { looseName, type Naming, wantedName } from "../base/names.ts"
 import type { Leaf } from "../entity/fields.ts"

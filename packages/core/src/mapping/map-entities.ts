@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { HostTraits } from "../base/catalog.ts"
 import { unmappable } from "../base/mismatch.ts"
 import type { Converter } from "../base/orm-options.ts"

@@ -1,4 +1,4 @@
-import { Predicate } from "effect"
+import * as Predicate from "effect/Predicate"
 import type { StandardSchemaV1 } from "effect/StandardSchema"
 import { DefinitionError } from "../base/errors.ts"
 import { Mismatch, typeName } from "../base/mismatch.ts"

@@ -1,4 +1,6 @@
-import { Predicate, Schema, SchemaAST } from "effect"
+import * as Predicate from "effect/Predicate"
+import * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
 import type { StandardSchemaV1 } from "effect/StandardSchema"
 import { checkSameCopy, markAsOurs } from "../base/copies.ts"
 import { DefinitionError } from "../base/errors.ts"

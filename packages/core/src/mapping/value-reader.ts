@@ -1,4 +1,6 @@
-import { Predicate, Schema, SchemaAST } from "effect"
+import * as Predicate from "effect/Predicate"
+import * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
 import { admitsNull } from "../base/form.ts"
 import { Mismatch, placed } from "../base/mismatch.ts"
 import { camelCase } from "../base/names.ts"

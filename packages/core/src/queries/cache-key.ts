@@ -1,4 +1,5 @@
-import { type Duration, Effect } from "effect"
+import type * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
 import { DefinitionError } from "../base/errors.ts"
 import type { Prepared } from "../base/statement.ts"
 import { bindSql } from "../connection/bind-sql.ts"

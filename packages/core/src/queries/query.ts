@@ -1,7 +1,7 @@
 // The user's own queries, routines and streams, and their cache. Each runs after a flush, in the unit's transaction. A
 // statement that may write outdates the whole identity map, and if its result cannot be mapped, it dooms the transaction.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { checkArgument } from "../base/checks.ts"
 import type { MappingError } from "../base/errors.ts"
 import { VersionConflict } from "../base/errors.ts"

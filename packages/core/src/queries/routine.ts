@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { Routine, RoutineParameter } from "../base/catalog.ts"
 import { checkArgument } from "../base/checks.ts"
 import { DefinitionError, ParameterError } from "../base/errors.ts"

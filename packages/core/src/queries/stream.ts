@@ -1,4 +1,6 @@
-import { Effect, Option, Stream } from "effect"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Stream from "effect/Stream"
 import { checkCount, checkNames } from "../base/checks.ts"
 import { ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"

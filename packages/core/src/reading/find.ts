@@ -1,6 +1,6 @@
 // The reads: lookups, finds, pages and relations. A unit reads its own writes, and gives one object for each row.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { badOption, checkChoice, checkCount, checkNames } from "../base/checks.ts"
 import { NotFound, TooManyRows } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"

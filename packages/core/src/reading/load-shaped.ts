@@ -1,6 +1,6 @@
 // Reads a relation for which `expand` was given options. Such a list is not the relation's whole, so it is never cached.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { ValidationError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import { type Id, idInRow, type KeyTexts } from "../base/mapped.ts"

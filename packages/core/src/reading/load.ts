@@ -1,4 +1,7 @@
-import { Effect, Exit, Request, RequestResolver } from "effect"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Request from "effect/Request"
+import * as RequestResolver from "effect/RequestResolver"
 import { ValidationError } from "../base/errors.ts"
 import { catchThrown, type Failure, type Work } from "../base/failure.ts"
 import { typeName } from "../base/mismatch.ts"

@@ -1,5 +1,6 @@
-import { Effect, Result } from "effect"
+import * as Effect from "effect/Effect"
 import * as Base64Url from "effect/encoding/Base64Url"
+import * as Result from "effect/Result"
 import { badOption, checkCount, checkNames } from "../base/checks.ts"
 import { InvalidCursor } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"

@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { TooManyRows } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import type { Id, KeyTexts } from "../base/mapped.ts"

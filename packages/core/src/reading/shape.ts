@@ -1,6 +1,6 @@
 // What `expand` was asked for. All of it is checked before the first row is read, even the parts that no row will reach.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { badOption, checkCount } from "../base/checks.ts"
 import { LimitExceeded, ValidationError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"

@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { Work } from "../base/failure.ts"
 import type { KeyTexts } from "../base/mapped.ts"
 import type { Instance } from "../entity/instance.ts"

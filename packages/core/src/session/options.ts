@@ -1,4 +1,5 @@
-import type { Duration, Schedule } from "effect"
+import type * as Duration from "effect/Duration"
+import type * as Schedule from "effect/Schedule"
 import { badOption, checkChoice, checkCount, checkDuration, checkNames } from "../base/checks.ts"
 import { isPlainObject } from "../base/values.ts"
 import type { Dialect } from "../dialect.ts"

@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { ValidationError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import { isEntityType, type Model, modelOf } from "../entity/model.ts"

@@ -1,7 +1,9 @@
 // The state of one unit of work: its connection, identity map and staged changes, and the reads that fill the map. All
 // operations work on a `Session`, under the lock of a `Frame`. Nothing here flushes.
 
-import { Cause, Effect, Predicate } from "effect"
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
 import { QueryError, TransactionAborted, UnitClosed, ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
 import { catchThrown } from "../base/failure.ts"

@@ -1,7 +1,8 @@
 // A unit's view of the catalog. It is that of the unit's tenant, and is exchanged for a new one when a statement or a
 // refusal shows it to be outdated. What was staged before keeps its bindings, and is carried over when it is sent.
 
-import { Effect, Result } from "effect"
+import * as Effect from "effect/Effect"
+import * as Result from "effect/Result"
 import type { TableName } from "../base/catalog.ts"
 import { DefinitionError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"

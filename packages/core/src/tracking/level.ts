@@ -1,4 +1,4 @@
-import type { Effect } from "effect"
+import type * as Effect from "effect/Effect"
 import type { TableInfo } from "../base/catalog.ts"
 import type { Id } from "../base/mapped.ts"
 import type { Instance } from "../entity/instance.ts"

@@ -1,4 +1,5 @@
-import { Cause, Effect } from "effect"
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
 import { CommitUnknown, ConnectionError, QueryError, Timeout, ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
 import { raw } from "../base/template.ts"

@@ -1,4 +1,5 @@
-import { Effect, Predicate } from "effect"
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
 import { TransactionAborted, ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
 import { flush } from "../flush/flush.ts"

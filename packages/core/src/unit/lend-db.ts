@@ -1,7 +1,7 @@
 // Hands the host's `db` to the user's own code. Nothing tells what that code writes, so the unit flushes before it, and
 // trusts no row after it.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { checkArgument } from "../base/checks.ts"
 import { UnitClosed } from "../base/errors.ts"
 import type { Failure } from "../base/failure.ts"

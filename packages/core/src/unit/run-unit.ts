@@ -1,7 +1,10 @@
 // A unit's life: run, commit, nest, retry and deadline. A unit reports success only if the database committed all of it,
 // and never runs again once something may be stored.
 
-import { Effect, Exit, Fiber, Schedule } from "effect"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Fiber from "effect/Fiber"
+import * as Schedule from "effect/Schedule"
 import {
   Aborted,
   Deadlock,

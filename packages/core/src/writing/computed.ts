@@ -1,6 +1,7 @@
 // Turns `Sql.increment`, `Sql.now` and fragments in a patch or a new row into SQL for their columns.
 
-import { Effect, Result } from "effect"
+import * as Effect from "effect/Effect"
+import * as Result from "effect/Result"
 import type { Work } from "../base/failure.ts"
 import { Mismatch, typeName, Unfit } from "../base/mismatch.ts"
 import { Computation } from "../base/statement.ts"

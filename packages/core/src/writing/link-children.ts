@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { isLoose } from "../base/catalog.ts"
 import type { Work } from "../base/failure.ts"
 import { leafValue } from "../entity/fields.ts"

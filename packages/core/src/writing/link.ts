@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { Instance } from "../entity/instance.ts"
 import { flushForRead } from "../flush/flush.ts"
 import type { Binding } from "../mapping/binding.ts"

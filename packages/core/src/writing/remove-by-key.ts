@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { checkNames } from "../base/checks.ts"
 import { idOfTexts } from "../base/mapped.ts"
 import type { Binding } from "../mapping/binding.ts"

@@ -1,7 +1,7 @@
 // The writes: staging, links and upsert. An operation stages all that it was given or nothing, and sends only the reads
 // that tracking asks for. What a unit stores never depends on when it flushes.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { ValidationError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import type { Id } from "../base/mapped.ts"

@@ -1,6 +1,6 @@
 // Changes that are written at once, and give the rows as they are then stored.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { ValidationError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import { Mismatch } from "../base/mismatch.ts"

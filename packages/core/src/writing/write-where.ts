@@ -1,6 +1,6 @@
 // One statement for all the rows that match a filter. None is loaded, so the unit trusts none of that table afterwards.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { ValidationError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import { changedMeanwhile } from "../base/outdated.ts"

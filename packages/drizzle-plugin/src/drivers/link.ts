@@ -1,6 +1,6 @@
 import type { Row, RowSet } from "@rowbound/core/plugin"
 import { changeIn, unfitDriver } from "@rowbound/core/postgres"
-import { Predicate } from "effect"
+import * as Predicate from "effect/Predicate"
 import { executeAsText, hasCodecs } from "../codecs.ts"
 import type { Database, Query } from "../database.ts"
 

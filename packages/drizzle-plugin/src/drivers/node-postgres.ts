@@ -1,6 +1,6 @@
 // node-postgres, and Neon's serverless driver, which is built on it.
 
-import { Predicate } from "effect"
+import * as Predicate from "effect/Predicate"
 import type { Database } from "../database.ts"
 import { Link } from "./link.ts"
 

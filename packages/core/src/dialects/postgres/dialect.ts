@@ -1,7 +1,7 @@
 // PostgreSQL. Every value travels as text, past any parser in the driver or host, and a batch binds one array for each
 // column, so that no size meets the limit on parameters.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { DefinitionError, QueryError } from "../../base/errors.ts"
 import type { Failure } from "../../base/failure.ts"
 import type { Catalog, Dialect } from "../../dialect.ts"

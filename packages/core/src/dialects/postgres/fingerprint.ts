@@ -1,7 +1,7 @@
 // A migration in another process announces nothing. So each write carries a condition that its table is still as the
 // catalog described it, and a read one that the columns which it compares still have their types.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { TableInfo } from "../../base/catalog.ts"
 import type { MappedColumn } from "../../base/mapped.ts"
 import { raw } from "../../base/template.ts"

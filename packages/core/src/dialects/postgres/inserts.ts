@@ -1,4 +1,4 @@
-import { Array as Arrays } from "effect"
+import * as Arrays from "effect/Array"
 import type { InsertOptions, RowBatch } from "../../base/batch.ts"
 import type { UniqueInfo } from "../../base/catalog.ts"
 import type { MappedColumn, MappedTable } from "../../base/mapped.ts"

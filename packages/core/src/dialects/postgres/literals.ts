@@ -1,5 +1,5 @@
-import { Result } from "effect"
 import * as Hex from "effect/encoding/Hex"
+import * as Result from "effect/Result"
 import { parse } from "postgres-array"
 import { Mismatch, typeName } from "../../base/mismatch.ts"
 import type { Template } from "../../base/template.ts"

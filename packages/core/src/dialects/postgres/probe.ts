@@ -1,7 +1,7 @@
 // Constants that travel with the catalog query, and show what the driver and the host's plugins do to values on their
 // way to the server and back. What Rowbound can work around becomes a trait. For the rest, the driver is refused.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { HostTraits, Zone } from "../../base/catalog.ts"
 import { DefinitionError } from "../../base/errors.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"

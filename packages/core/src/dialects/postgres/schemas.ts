@@ -1,4 +1,4 @@
-import { Schema } from "effect"
+import * as Schema from "effect/Schema"
 import { type Hint, hintKey } from "../../base/form.ts"
 import { type JsonNull, jsonNull } from "../../base/values.ts"
 import { isDecimal } from "./literals.ts"

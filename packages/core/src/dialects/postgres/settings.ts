@@ -1,6 +1,6 @@
 // The session's settings belong to the user, so Rowbound changes none. Its own statements work under any of them.
 
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { ColumnType, HostTraits, Passage } from "../../base/catalog.ts"
 import { ParameterError } from "../../base/errors.ts"
 import type { Form } from "../../base/form.ts"

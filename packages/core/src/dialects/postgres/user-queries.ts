@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { Template } from "../../base/template.ts"
 import { raw } from "../../base/template.ts"
 import type { UserQueries } from "../../dialect.ts"

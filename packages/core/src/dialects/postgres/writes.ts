@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { FilteredWrite, KeyedBatch, LinkRemoval, VersionRaise } from "../../base/batch.ts"
 import type { Work } from "../../base/failure.ts"
 import type { MappedColumn, MappedEntity } from "../../base/mapped.ts"
