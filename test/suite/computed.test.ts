@@ -93,6 +93,20 @@ suite("a value that the database computes", ({ open }) => {
     ])
   })
 
+  test("in a new row sees the work that came before it, and none that comes after", async () => {
+    const { orm, column } = await open(ddl)
+    const hits = Sql.of("(select max(hits) + 1 from page)")
+    await orm.unit(async (uow) => {
+      await uow.add(Page, { ...row, id: 3, hits: 30 })
+      await uow.add(Page, { ...row, id: Sql.of("2 + 2"), hits })
+      expect((await uow.get(Page, 4)).hits).toBe(31)
+      await uow.add(Page, { ...row, id: 5, hits })
+      await uow.update(await uow.get(Page, 1), { hits: 99 })
+      await uow.insert(Page, { ...row, id: 6, hits })
+    })
+    expect(await column("select hits from page order by id")).toEqual([99, 20, 30, 31, 32, 100])
+  })
+
   test("reaches a reference as the value that it gave", async () => {
     const { orm, column } = await open(ddl)
     await orm.unit(async (uow) => {

@@ -226,6 +226,21 @@ coreSuite("soft deletion", ({ open }) => {
     expect(await column(docs)).toEqual(["1 a 2 deleted", "2 b 1", "3 gone 1 deleted", "4 gone 1", "5 a 1"])
   })
 
+  test("goes with a class that shares the row and has none, whenever the flush comes", async () => {
+    const { orm, column } = await open(`${ddl()}; delete from doc_tag`)
+    class Raw extends entity("doc", { id: Int, slug: Text, deletedAt }) {}
+    await orm.unit(async (uow) => {
+      const [first, second, third] = await uow.getMany(Raw, [1, 2, 3])
+      await uow.removeByKeys(Doc, [1, 2])
+      await uow.remove(first)
+      await uow.removeByKey(Folder, 1)
+      await uow.update(second, { slug: "edited" })
+      await uow.update(third, { deletedAt: null })
+      await uow.removeByKey(Doc, 3)
+    })
+    expect(await column(docs)).toEqual(["2 edited 2 deleted", "3 gone 2 deleted"])
+  })
+
   test("shows in changes() as a delete, and a restore as an insert", async () => {
     const { orm } = await open(ddl())
     await orm.unit(async (uow) => {

@@ -86,6 +86,19 @@ suite("a version", ({ open }) => {
       expect(await column(titles)).toEqual(["c", "a"])
     })
 
+    test("accepts a row that was read after a savepoint and a write by filter", async () => {
+      const { orm, column } = await open(ddl)
+      await orm.unit(async (uow) => {
+        await uow.update(await uow.get(Page, 1), { title: "b" })
+        await uow.nested(async (inner) => inner.update(await inner.get(Page, 1), { title: "c" }))
+        await uow.updateWhere(Page, { id: 1 }, { title: "d" })
+        const page = await uow.get(Page, 1)
+        await uow.updateWhere(Page, { id: 2 }, { title: "e" })
+        await uow.remove(page)
+      })
+      expect(await column(titles)).toEqual(["e"])
+    })
+
     test("guards an aggregate through touch", async () => {
       const { orm, column } = await open(ddl)
       const page = await orm.unit((uow) => uow.get(Page, 1))
@@ -109,6 +122,16 @@ suite("a version", ({ open }) => {
       await failure(uow.touch(await uow.get(Unversioned, 2)), "ValidationError")
     })
     expect(await column("select n from page order by id")).toEqual([2, 1])
+  })
+
+  test("that is xmin does not hide your own SQL, although it stays the same in a transaction", async () => {
+    const { orm, column } = await open(ddl)
+    await orm.unit(async (uow) => {
+      const page = await uow.insert(ByXmin, { id: 3, title: "b" })
+      await uow.sql("update page set title = title || '!' where id = 3").execute()
+      await failure(uow.update(page, { title: `${page.title}?` }), "VersionConflict")
+    })
+    expect(await column(titles)).toEqual(["a", "a", "b!"])
   })
 
   test("that is a timestamp moves on even if the clock is behind it", async () => {

@@ -5,7 +5,7 @@ import type { AnyEntity, EntityType, InsertOf, WritableEntity } from "../entity/
 import type { Binding } from "../mapping/binding.ts"
 import type { Session } from "../session/session.ts"
 import { add, insert } from "../writing/add.ts"
-import { withComputations } from "../writing/computed.ts"
+import { withComputedRows } from "../writing/computed.ts"
 import { insertIfAbsent } from "../writing/insert-if-absent.ts"
 import { upsert } from "../writing/upsert.ts"
 import { snapshot, snapshotFields, snapshotList, snapshotPatch } from "./arguments.ts"
@@ -107,7 +107,7 @@ export class InsertOperations<M extends Api, Db, Select> extends ReadOperations<
   ): Outcome<M, A, E> {
     const list = snapshotList(given, snapshotFields)
     return this.on<A, E>(type, (session, binding) =>
-      Effect.flatMapEager(withComputations(session, binding, list(), "insert"), (rows) => work(session, binding, rows))
+      withComputedRows(session, binding, list(), (rows) => work(session, binding, rows))
     )
   }
 }

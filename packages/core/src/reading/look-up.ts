@@ -12,7 +12,7 @@ import type { Binding } from "../mapping/binding.ts"
 import { keyTextsOf } from "../mapping/predicate.ts"
 import { fetchByKey } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
-import { assignmentsOf } from "../tracking/draft.ts"
+import { assignmentsOf, mixesDeletion } from "../tracking/draft.ts"
 import { Forward } from "../tracking/insertion.ts"
 import { notFound } from "../tracking/refusals.ts"
 import type { Entry } from "../tracking/space.ts"
@@ -38,7 +38,9 @@ export function lookUp(
       assignmentsOf(draft).some(({ value }) => value instanceof Forward)
     )
       return true
-    return space.added(id) !== undefined || (!space.entries.has(id) && isLoose(binding.key))
+    return (
+      mixesDeletion(draft, binding) || space.added(id) !== undefined || (!space.entries.has(id) && isLoose(binding.key))
+    )
   }
   const answer = (held: ReadonlyArray<Removal>): Work<Array<Instance | undefined>> => {
     const orphans =

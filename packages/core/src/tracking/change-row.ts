@@ -8,12 +8,11 @@ import type { Slot } from "../mapping/slot.ts"
 import type { RowRequest } from "./claim.ts"
 import { checkGivenVersion, claimOf, isOfRemovedRow, isRemoved } from "./claim.ts"
 import type { Draft } from "./draft.ts"
-import { assignedAt, overlaid, valueAfter } from "./draft.ts"
+import { assignedAt, mixesDeletion, overlaid, valueAfter } from "./draft.ts"
 import { encodeField } from "./encode.ts"
 import type { Value, Values } from "./insertion.ts"
 import { Forward, isText, isUnknownYet, KeyReference, noDepartures, resolved } from "./insertion.ts"
 import type { History } from "./ledger.ts"
-import { versionNow } from "./ledger.ts"
 import { editsMadeIn, noteApplied, proposalsOf } from "./proposals.ts"
 import { deletedRow, removedRow, rolledBackCopy, staleCopy } from "./refusals.ts"
 import { departuresAfter, givesCopy } from "./request.ts"
@@ -43,7 +42,8 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | Entr
   if (isGone) {
     // Once a new row with this key is committed, the copy may just as well be another unit's read of that.
     const isAmbiguous = !isRemoved(space, id) && history.stamp.life?.mark.isCommitted === true
-    if ((request.kind === "remove" || request.kind === "orphan") && !isAmbiguous) return undefined
+    const isKeptForThis = space.draft(id)?.removal?.isSoft === true && mixesDeletion(space.draft(id), binding)
+    if ((request.kind === "remove" || request.kind === "orphan") && !isAmbiguous && !isKeptForThis) return undefined
     if (asksNothing) return subject
     throw removedRow(binding, copy)
   }
@@ -57,11 +57,11 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | Entr
   }
   if (isRebuilt(copy) && entry !== undefined && !request.purges && !request.restores)
     checkManaged(binding, copy, entry.stored)
-  if (request.version !== undefined) checkGivenVersion(binding, history, entry, subject, request.version)
+  if (request.version !== undefined) checkGivenVersion(binding, entry, subject, request.version)
   if (asksNothing) return latestCopy(tracker, target, copy) ?? subject
   if (isIdle && entry !== undefined) {
     // A rebuilt copy that is like its row must still have the row's version.
-    claimOf(target, copy, history, space.draft(id))
+    claimOf(target, copy, space.draft(id))
     noteApplied(tracker, binding, subject, editsOf(copy), [], history.stamp.revisions)
     return entry
   }
@@ -104,7 +104,7 @@ function latestCopy(
   const entry = space.fresh(id)
   if (entry?.stored.constructor === copy.constructor) return entry
   const [history, draft] = [space.history(id), space.draft(id)]
-  const version = versionNow(history, binding, versionOf(binding, copy))
+  const version = space.versionNow(id, binding, versionOf(binding, copy))
   if (!draft?.claims.some((it) => it.binding === binding && it.version === version)) return undefined
   return map.noteStaged(
     binding.make(overlaid(binding, originOf(copy), draft) ?? binding.pick(originOf(copy)), history.stamp)
@@ -125,7 +125,7 @@ function stageEdits(tracker: Tracker, target: RowRequest, copy: Instance, propos
   const { map, staging } = tracker
   const { request, binding, space, id } = target
   const [history, earlier] = [space.history(id), space.draft(id)]
-  const claim = claimOf(target, copy, history, earlier)
+  const claim = claimOf(target, copy, earlier)
   const at = staging.tick()
   const known = space.fresh(id)
   const row = {

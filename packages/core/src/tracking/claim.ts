@@ -6,8 +6,6 @@ import type { Binding } from "../mapping/binding.ts"
 import { idIn } from "../mapping/slot.ts"
 import type { Claim, Draft } from "./draft.ts"
 import { Forward, Insertion } from "./insertion.ts"
-import type { History } from "./ledger.ts"
-import { versionNow } from "./ledger.ts"
 import { describeKey, notFound, staleCopy } from "./refusals.ts"
 import type { Request } from "./request.ts"
 import { givesCopy } from "./request.ts"
@@ -50,7 +48,11 @@ export function rowRequest(
     hasMissed(map.seenBy(origin), binding, space, id)
   // The unit may have deleted or restored the row since the copy was made.
   const mayBeDeleted = binding.deleted !== undefined && (binding.isDeleted(copy) || space.history(id).writtenAt > 0)
+  // `xmin` may not have moved with the unit's own SQL, or may have moved back.
+  const isUndated =
+    binding.version?.column.isSystem === true && (map.sideEffects.sqlAt > 0 || map.setByFilter !== undefined)
   const dependsOnRow =
+    isUndated ||
     follows ||
     request.version !== undefined ||
     request.restores === true ||
@@ -79,9 +81,7 @@ export function needsRow({ binding, space, id, copy, dependsOnRow }: RowRequest)
   if (!dependsOnRow || space.draft(id)?.removal !== undefined || (isRemoved(space, id) && !isRebuilt(copy)))
     return false
   const entry = space.fresh(id)
-  return (
-    entry === undefined || isNewer(versionNow(space.history(id), binding, versionOf(binding, copy)), binding, entry)
-  )
+  return entry === undefined || isNewer(space.versionNow(id, binding, versionOf(binding, copy)), binding, entry)
 }
 
 /** Only a counter can tell that it is not. */
@@ -104,9 +104,9 @@ export function isOfRemovedRow({ map }: Tracker, space: Space, id: Id, copy: Ins
 }
 
 /** Checks the copy against all that the unit knows, and says what the write must find. */
-export function claimOf(target: RowRequest, copy: Instance, history: History, draft: Draft | undefined): Claim {
+export function claimOf(target: RowRequest, copy: Instance, draft: Draft | undefined): Claim {
   const { binding, space, id, dependsOnRow: wasRead } = target
-  const version = versionNow(history, binding, versionOf(binding, copy))
+  const version = space.versionNow(id, binding, versionOf(binding, copy))
   const entry = space.entries.get(id)
   const isAsRead = entry?.stored.constructor === copy.constructor && versionOf(binding, entry.stored) === version
   if (!(isAsRead && entry.isFresh)) {
@@ -128,7 +128,6 @@ export function claimOf(target: RowRequest, copy: Instance, history: History, dr
 
 export function checkGivenVersion(
   binding: Binding,
-  history: History,
   entry: Entry | undefined,
   entity: Instance,
   version: unknown
@@ -140,7 +139,10 @@ export function checkGivenVersion(
       field === undefined ? `left out, because ${name} has none` : `a ${typeof entity[field.name]}`
     )
   }
-  if (entry !== undefined && versionNow(history, binding, version as Version) === versionOf(binding, entry.stored))
+  if (
+    entry !== undefined &&
+    entry.space.versionNow(entry.id, binding, version as Version) === versionOf(binding, entry.stored)
+  )
     return
   throw staleCopy(binding, { ...entity, [field.name]: version } as unknown as Instance)
 }

@@ -114,3 +114,9 @@ function fromTexts(binding: Binding, field: number, base: Instance, draft: Draft
     throw unmappable(error, binding.model.name)
   }
 }
+
+/** Whether two classes stage the row, and one of them has `softDelete`. Only a flush shows whether it is then there for each. */
+export const mixesDeletion = (draft: Draft | undefined, { root, deleted }: Binding): boolean =>
+  draft?.claims.some(
+    ({ binding }) => binding.root.model !== root.model && (deleted ?? binding.deleted) !== undefined
+  ) === true

@@ -91,8 +91,12 @@ export class Ledger {
   }
 }
 
-/** The version that the row has now, if only the unit has changed it since `version`. */
-export function versionNow({ versions }: History, binding: Binding, version: Version | undefined): Version | undefined {
+/** The last of the unit's own versions, if `version` is among them. */
+export function afterOwnWrites(
+  { versions }: History,
+  binding: Binding,
+  version: Version | undefined
+): Version | undefined {
   if (versions === undefined || version === undefined || !isAmong(versions, binding, version)) return version
   if (typeof version === "string") return versions.last
   // Two classes may hold one version as a number and as a bigint.

@@ -4,9 +4,10 @@ import type { Binding } from "../mapping/binding.ts"
 import type { Draft } from "./draft.ts"
 import type { Insertion } from "./insertion.ts"
 import type { History, Ledger } from "./ledger.ts"
-import { noHistory } from "./ledger.ts"
+import { afterOwnWrites, noHistory } from "./ledger.ts"
 import type { Observed } from "./overwritten.ts"
-import { stampOf, unstamped } from "./revision.ts"
+import type { Version } from "./revision.ts"
+import { stampOf, unstamped, versionOf } from "./revision.ts"
 
 /** A member of the list that orders entries and cached relations from least to most recently used. */
 export interface Listed {
@@ -116,6 +117,14 @@ export class Space {
     if (this.ledger.insertedBy === undefined) return
     for (const other of this.ledger.spaces)
       if (other !== this) other.entries.get(other.idOf(this.rowId(id)))?.recordInsert()
+  }
+
+  /** The version that the row has now, if only the unit has changed it since `version`. */
+  versionNow(id: Id, binding: Binding, version: Version | undefined): Version | undefined {
+    const read = binding.hasCounter ? undefined : this.fresh(id)?.stored
+    // After a savepoint, a write takes `xmin` back to the transaction's own id.
+    if (read !== undefined && versionOf(binding, read) === version) return version
+    return afterOwnWrites(this.history(id), binding, version)
   }
 
   draft(id: Id): Draft | undefined {

@@ -2,7 +2,6 @@ import { editsOf, originOf } from "../entity/instance.ts"
 import type { RowRequest } from "./claim.ts"
 import { isRemoved } from "./claim.ts"
 import { sameField } from "./identity-map.ts"
-import { versionNow } from "./ledger.ts"
 import { givesCopy } from "./request.ts"
 import type { Proposal, Version } from "./revision.ts"
 import { stampOf, versionOf } from "./revision.ts"
@@ -47,7 +46,7 @@ export function asBeforeRollback(target: RowRequest): RowRequest {
   const stored = staged && space.fresh(id)?.stored
   if (staged === undefined || stored === undefined || versionOf(binding, staged) === versionOf(binding, copy))
     return target
-  if (versionNow(space.history(id), binding, versionOf(binding, staged)) !== versionOf(binding, stored)) return target
+  if (space.versionNow(id, binding, versionOf(binding, staged)) !== versionOf(binding, stored)) return target
   if (copy === originOf(copy)) return { ...target, copy: staged }
   const edits = binding.model.fields.map((_, field) => editsOf(copy)[field] ?? editsOf(staged)[field])
   const values = binding.pick(staged).map((value, field) => (edits[field] === undefined ? value : edits[field].value))

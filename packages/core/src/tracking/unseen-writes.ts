@@ -30,10 +30,13 @@ export function afterUnseenWrites(
   if (stored === undefined || edit.seen === undefined) return "accept"
   const { binding, slot } = next
   const [before, value, now] = [partOf(edit.before, slot), partOf(next.shown, slot), leafValue(stored, slot.leaf)]
-  const isFiltered = setByFilter?.has(slot.columnId) === true
+  // `xmin` stays the same throughout a transaction, so it does not show the user's own SQL either.
+  const isXmin = binding.version?.column.isSystem === true
+  const mayHideSql = isXmin && sideEffects.sqlAt > 0 && (history.writtenAt > 0 || !edit.isDifference)
+  const isFiltered = mayHideSql || setByFilter?.has(slot.columnId) === true
   if (edit.isDifference) {
-    // Nothing tells when a rebuilt copy was made, unless a version does. `xmin` stays the same throughout a transaction.
-    const isDated = binding.version !== undefined && !binding.version.column.isSystem
+    // Nothing tells when a rebuilt copy was made, unless a version does.
+    const isDated = binding.version !== undefined && !isXmin
     const mayBeOlder = (isFiltered && !isDated) || wasOverwritten(observed, slot, value)
     return mayBeOlder && !sameValue(value, now) ? "refuse" : "accept"
   }

@@ -10,6 +10,7 @@ import type { Row } from "../base/values.ts"
 import { bindSql, modelsIn } from "../connection/bind-sql.ts"
 import { Formula } from "../entity/computed.ts"
 import { invalid, refused } from "../entity/instance.ts"
+import { flush } from "../flush/flush.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Session } from "../session/session.ts"
@@ -50,6 +51,24 @@ export function withComputations(
       }
       return row
     })
+  )
+}
+
+/** Runs `work` on the new rows. A fragment may read other rows, so it is written at once, after all that came before. */
+export function withComputedRows<A>(
+  session: Session,
+  binding: Binding,
+  given: ReadonlyArray<unknown>,
+  work: (rows: ReadonlyArray<unknown>) => Work<A>
+): Work<A> {
+  if (!given.some(hasComputed)) return work(given)
+  const hasFragment = given.some((row) => Object.values(row ?? {}).some((value) => value instanceof Fragment))
+  const flushed = (): Work<void> => (hasFragment ? flush(session) : Effect.void)
+  return Effect.flatMap(withComputations(session, binding, given, "insert"), (rows) =>
+    Effect.tap(
+      Effect.flatMap(flushed(), () => work(rows)),
+      flushed
+    )
   )
 }
 

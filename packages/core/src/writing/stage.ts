@@ -15,6 +15,7 @@ import { changeInsertion } from "../tracking/change-insertion.ts"
 import { changeRow } from "../tracking/change-row.ts"
 import type { RowRequest } from "../tracking/claim.ts"
 import { needsRow, rowRequest } from "../tracking/claim.ts"
+import { mixesDeletion } from "../tracking/draft.ts"
 import { Insertion } from "../tracking/insertion.ts"
 import type { Request } from "../tracking/request.ts"
 import { Entry } from "../tracking/space.ts"
@@ -97,8 +98,9 @@ function needsFlush(session: Session, target: RowRequest | Insertion, { kind, pu
     return (
       kind === "remove" && !purges && target.binding.deleted !== undefined && target.isStagedIn(session.staging.unit)
     )
-  const isSoftDeleted = purges === true && target.space.draft(target.id)?.removal?.isSoft === true
-  return isSoftDeleted || isStagedElsewhere(session, target)
+  const draft = target.space.draft(target.id)
+  const isSoftDeleted = purges === true && draft?.removal?.isSoft === true
+  return isSoftDeleted || mixesDeletion(draft, target.binding) || isStagedElsewhere(session, target)
 }
 
 /**

@@ -103,8 +103,9 @@ function send(session: Session, binding: Binding, where: Predicate, values: Valu
     Effect.map(sent, (count) => {
       noteEffects(session, { kind: values === undefined ? "delete" : "update", binding, part, columns })
       map.noteWrite(part.table, undefined)
+      if (count === 0) return count
       map.setByFilter = new Set([...(map.setByFilter ?? []), ...columns.map(({ slot }) => slot.columnId)])
-      if (values === undefined && count > 0) map.removedByFilter = new Set(map.removedByFilter).add(part.table.id)
+      if (values === undefined) map.removedByFilter = new Set(map.removedByFilter).add(part.table.id)
       level.wroteByFilter = true
       return count
     })

@@ -71,18 +71,21 @@ const listAlias = '"rowbound"'
 
 /** A table of bound values, with one parameter per column however many rows it has. */
 export function listTable(columns: ReadonlyArray<ListColumn>, numbered: boolean): Template {
-  const names = [...columns.map((_, index) => `"v${index}"`), ...(numbered ? ['"n"'] : [])]
+  const names = [...columns.map((_, index) => cellName(index)), ...(numbered ? ['"n"'] : [])]
   const tail = `${numbered ? " with ordinality" : ""} as ${listAlias}(${names.join(", ")})`
   return sql`unnest(${join(columns.map(boundList), ", ")})${raw(tail)}`
 }
 
 export function listCell(column: ListColumn, index: number): string {
   const { type, cast } = column
-  const cell = `${listAlias}."v${index}"`
+  const cell = `${listAlias}.${cellName(index)}`
   if (type.conversion !== null) return type.conversion.join(cell)
   const mark = elementMark(column)
   return `${mark === undefined ? cell : render(unmarked(raw(cell), mark))}${travelsAsText(type) ? `::${cast}` : ""}`
 }
+
+/** The user's own expression may name a column of the table beside it, so this must be like none. */
+const cellName = (index: number): string => `"v#${index}"`
 
 export const listNumber = `${listAlias}."n"`
 
