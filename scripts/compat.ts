@@ -49,7 +49,7 @@ const runs: Readonly<Record<string, Run>> = {
   "candidate-bun": { packages: { bun: "1", ...candidate }, drivers: "bun", hosts: "drizzle" }
 }
 
-const usage = `Usage: npm run test:compat -- [--run ${Object.keys(runs).join("|")}]... [-t <test name pattern>] [<file filter>...]`
+const usage = `Usage: npm run test:compat -- [--run ${Object.keys(runs).join("|")}]... [--pairs] [-t <test name pattern>] [<file filter>...]`
 
 interface Results {
   readonly numPassedTests: number
@@ -91,7 +91,7 @@ function test(copy: string, run: Run, filters: ReadonlyArray<string>): { passed:
     ...[...flags, "node_modules/vitest/vitest.mjs", "run", ...filters],
     ...["--reporter=default", "--reporter=json", `--outputFile.json=${report}`]
   ]
-  const env = { TEST_HOSTS: hosts, TEST_DRIVERS: drivers, TEST_MATRIX: "full", TEST_ENVIRONMENT: environment }
+  const env = { TEST_HOSTS: hosts, TEST_DRIVERS: drivers, TEST_MATRIX: matrix, TEST_ENVIRONMENT: environment }
   const passed = succeeds(copy, join(copy, "node_modules", runtime), args, env)
   if (!existsSync(report)) return { passed: false, summary: `${installed}: the suite did not start` }
   const { numPassedTests, numFailedTests, numPendingTests, testResults }: Results = readJson(report)
@@ -105,9 +105,16 @@ function test(copy: string, run: Run, filters: ReadonlyArray<string>): { passed:
 }
 
 const { values, positionals } = parseArgs({
-  options: { run: { type: "string", multiple: true }, name: { type: "string", short: "t" }, help: { type: "boolean" } },
+  options: {
+    run: { type: "string", multiple: true },
+    name: { type: "string", short: "t" },
+    pairs: { type: "boolean" },
+    help: { type: "boolean" }
+  },
   allowPositionals: true
 })
+// With `--pairs`, each host still meets each driver, but through one of the two APIs.
+const matrix = values.pairs ? "pairs" : "full"
 const chosen = Object.entries(runs).filter(([name]) => values.run?.includes(name) ?? true)
 if (values.help || chosen.length === 0) {
   console.log(usage)

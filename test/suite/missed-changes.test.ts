@@ -80,6 +80,19 @@ coreSuite("a copy that has missed a change", ({ open }) => {
     expect(await column("select stock from pick")).toEqual([0])
   })
 
+  test("can put back a value that changed without the version, after a flush too", async () => {
+    class Stocked extends Entity("book", { ...versioned, fields: { ...versioned.fields, stock: Int } }) {}
+    const { orm, exec, column } = await open(`${ddl}; alter table book add stock int default 0`)
+    const old = await orm.unit((uow) => uow.get(Stocked, 1))
+    await exec("update book set title = 'c'")
+    await orm.unit(async (uow) => {
+      const copy = await uow.update(old, { stock: 1 })
+      await uow.flush()
+      await uow.update(copy, { title: "a" })
+    })
+    expect(await column("select title from book")).toEqual(["a"])
+  })
+
   test("cannot edit a link row that is unlinked", async () => {
     const { orm } = await open(ddl)
     await orm.unit(async (uow) => {

@@ -55,8 +55,9 @@ export async function migrateUnderLoad(serverUrl: string, setup, count: number) 
   async function work() {
     while (isRunning) {
       const rows = Array.from({ length: 1 + (nextId % 3) }, newRow)
-      const outcome = await outcomeOf(orm.unit((uow) => uow.addMany(Reading, rows)))
-      assert.match(outcome, /^(success|ValidationError)$/)
+      const unit = orm.unit((uow) => uow.addMany(Reading, rows))
+      const outcome = await outcomeOf(unit)
+      if (outcome !== "ValidationError") await unit
       if (outcome === "success") for (const { id } of rows) reported.add(id)
       outcomes[outcome] = (outcomes[outcome] ?? 0) + 1
     }

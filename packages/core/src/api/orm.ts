@@ -1,4 +1,4 @@
-import type * as Cause from "effect/Cause"
+import type { UnknownError } from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type { FlushError } from "../base/errors.ts"
@@ -23,7 +23,7 @@ export interface EffectOrm<Db, Select, E = never, R = never> {
   /** `uow.query` for the Effect API, with `db` typed. It runs in the current unit. */
   query<Q extends Executable>(build: (db: Db, select: Select) => Q): Query<"service", RowOf<Q>>
   /** `uow.withDb` for the Effect API. What `use` throws is the `cause` of an `UnknownError`. */
-  withDb<A>(use: (db: Db) => A | PromiseLike<A>): Effect.Effect<A, FlushError | Cause.UnknownError, UnitOfWork>
+  withDb<A>(use: (db: Db) => A | PromiseLike<A>): Effect.Effect<A, FlushError | UnknownError, UnitOfWork>
 }
 
 /** Rowbound on one `db`. Make it once: it remembers the catalog, and holds the result cache. */

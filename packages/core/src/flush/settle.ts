@@ -76,14 +76,16 @@ export function settleUpdate({ map, level }: Session, change: RowChange, written
 
 /** Adds the values of the columns that changed although no edit asked for that. */
 function overwrittenBy(
-  { binding, returned, values }: RowChange,
+  { binding, returned, values, isStale }: RowChange,
   before: Instance,
   after: Instance,
   { overwritten }: History,
   draft: Draft | undefined
 ): History["overwritten"] {
   const unasked = binding.slots.filter((slot) => {
-    const isWritten = returned?.[slot.alias] !== undefined || values[slot.position] !== undefined
+    // A row that was never read may have differed from its copy all along. Only the database's own work counts.
+    const mayBeOwnWork = !isStale || slot.table.hasTriggers || slot.table.isView || slot.column.computed
+    const isWritten = (mayBeOwnWork && returned?.[slot.alias] !== undefined) || values[slot.position] !== undefined
     if (slot === binding.version || !isWritten) return false
     const assignment = draft?.assigned[slot.columnId]
     return assignment === undefined || (assignment.isIdle && isHeldBy(before, assignment))

@@ -62,7 +62,7 @@ export class IdentityMap {
     let space = this.spaces.get(root.model)
     if (space === undefined) {
       space = new Space(root, this.ledgerFor(root), this.staleBefore)
-      space.ledger.spaces.push(space)
+      for (const other of this.spaces.values()) if (other.ledger === space.ledger) space.shareWith(other)
       this.spaces.set(root.model, space)
     }
     return space

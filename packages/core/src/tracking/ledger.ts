@@ -7,7 +7,6 @@ import type { Mark } from "./mark.ts"
 import type { Overwritten } from "./overwritten.ts"
 import type { Stamp, Version } from "./revision.ts"
 import { unstamped } from "./revision.ts"
-import type { Space } from "./space.ts"
 
 /** The versions through which the unit's own writes have taken a row. */
 export interface OwnVersions {
@@ -52,8 +51,6 @@ export class Ledger {
   readonly drafts = new Map<Id, Draft>()
   /** The staged new rows whose keys are known. */
   readonly added = new Map<Id, Insertion>()
-  /** One for each class that maps these rows. */
-  readonly spaces: Array<Space> = []
   /** The latest work that inserted rows. Those get no history, which would slow a large insert. */
   insertedBy: Mark | undefined
 

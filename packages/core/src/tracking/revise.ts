@@ -45,6 +45,8 @@ export function revise(
     const repeats = follows ? agrees : shown !== undefined && !isNews && sameValue(part, partOf(before, slot))
     const isIdle = repeats && edit.seen !== undefined && !(given instanceof Forward)
     const restores = repeats && differsFromRow
+    // A Date or number that repeats has most likely come along with other fields, as in a partial spread.
+    const insists = edit.isNamed === true && !isCountable({ binding, slot })
     let next: Revision = {
       binding,
       field,
@@ -55,7 +57,7 @@ export function revise(
       repeats,
       restores,
       isIdle,
-      overridesHook: edit.isNamed === true && slot.leaf.host?.onUpdate !== undefined && !isCountable({ binding, slot }),
+      overridesHook: insists && slot.leaf.host?.onUpdate !== undefined,
       at,
       flushedAt: undefined,
       storedAs: undefined
@@ -68,7 +70,7 @@ export function revise(
     if (isRival && !agrees) next = { ...next, repeats: false }
     const staged = row.assigned[slot.columnId]
     const isSaidAlready = isIdle && agrees && staged?.binding === binding
-    if (isIdle && !isSaidAlready && !next.overridesHook && wasOverwritten(row.history, slot, part)) continue
+    if (isIdle && !isSaidAlready && !insists && wasOverwritten(row.history, slot, part)) continue
     const verdict = staged === undefined ? afterUnseenWrites(row, edit, next, last) : "accept"
     if (verdict === "refuse") throw missedWrite(binding, copy, slot.leaf.name)
     if (verdict === "ignore") continue

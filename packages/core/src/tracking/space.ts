@@ -81,6 +81,8 @@ export class Space {
   readonly entries = new Map<Id, Entry>()
   /** When a row last came, went or changed, which outdates the cached relations. */
   changedAt = 0
+  /** Those of the other classes that map the same rows. */
+  private readonly siblings: Array<Space> = []
   /** Where each of the ledger's key columns is in this entity's key, if they are in another order. */
   private readonly keyOrder: ReadonlyArray<number> | undefined
 
@@ -112,11 +114,15 @@ export class Space {
     return this.ledger.layers.size === 0 ? noHistory : this.ledger.history(this.rowId(id))
   }
 
+  shareWith(other: Space): void {
+    this.siblings.push(other)
+    other.siblings.push(this)
+  }
+
   /** Before a row is read. If another class has inserted it, the same rollback must outdate this class's entity. */
   learnOfInsert(id: Id): void {
     if (this.ledger.insertedBy === undefined) return
-    for (const other of this.ledger.spaces)
-      if (other !== this) other.entries.get(other.idOf(this.rowId(id)))?.recordInsert()
+    for (const other of this.siblings) other.entries.get(other.idOf(this.rowId(id)))?.recordInsert()
   }
 
   /** The version that the row has now, if only the unit has changed it since `version`. */

@@ -19,8 +19,11 @@ import type { FailureContext, Failures } from "../../dialect.ts"
 import { alteredMark } from "./fingerprint.ts"
 import { objectOf, sqlState, textOf } from "./server-error.ts"
 
-/** A table, column, type, index, rule or right is not as the catalog had it. */
-const migrationCodes = /^42(P01|703|704|804|883|846|P10|501|8C9)$|^0A000$/
+/**
+ * A table, column, type, index, rule or right is not as the catalog had it. The planner refuses a value that a column no
+ * longer has room for, before the statement can check its table.
+ */
+const migrationCodes = /^42(P01|703|704|804|883|846|P10|501|8C9)$|^0A000$|^2200[13]$/
 
 const isAltered = (error: unknown): boolean =>
   sqlState(error) === "22P02" && (textOf(error, "message")?.includes(alteredMark) ?? false)
