@@ -113,7 +113,7 @@ describe.concurrent("the tarball", () => {
     const sizeOf = async (contents: string): Promise<number> => {
       const stdin = { contents, resolveDir: projects.kysely }
       const { outputFiles } = await build({ stdin, bundle: true, minify: true, format: "esm", write: false })
-      return gzipSync(outputFiles[0].contents).length
+      return gzipSync(outputFiles[0]?.contents ?? "").length
     }
     const host = `import { Kysely, PostgresDialect } from "kysely"
       export const db = new Kysely({ dialect: new PostgresDialect({ pool: globalThis.pool }) })`

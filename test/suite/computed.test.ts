@@ -162,6 +162,7 @@ suite("a value that the database computes", ({ open }) => {
         { hits: JSON.parse(JSON.stringify(Sql.increment())) }
       ]
       for (const patch of patches) await failure(uow.update(page, patch), "ValidationError")
+      await failure(uow.updateMany([page, page], { hits: Sql.increment() }), "ValidationError")
       await failure(uow.update(page.with({ hits: 50 }), { hits: Sql.increment() }), "ValidationError")
       await failure(uow.add(Page, { ...row, id: 3, hits: Sql.increment() }), "ValidationError")
       await failure(uow.upsert(Page, { ...row, id: 1, hits: Sql.increment() }), "ValidationError")

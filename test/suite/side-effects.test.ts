@@ -35,13 +35,24 @@ coreSuite("a trigger on another table", ({ open }) => {
       expect(await column(order)).toEqual(["b 5"])
     })
 
+    test("is not undone by a rebuilt copy of a row that the unit had not read", async () => {
+      const { orm, column } = await open(orders())
+      const body = { ...(await orm.unit((uow) => uow.get(Kind, 1))), note: "b" }
+      await orm.unit(async (uow) => {
+        await uow.insert(Line, line)
+        await failure(uow.save(new Kind(body)), "VersionConflict")
+        await uow.save(new Kind({ ...body, total: 5 }))
+      })
+      expect(await column(order)).toEqual(["b 5"])
+    })
+
     test("does not keep a value that is named from being written", async () => {
       const { orm, exec, column } = await open(orders())
       await orm.unit(async (uow) => {
         const copy = await uow.get(Kind, 1)
         await exec("update ord set note = 'rival'")
         await uow.insert(Line, line)
-        await uow.update(copy, { note: "a" })
+        await uow.update(copy, { id: 1, note: "a" })
       })
       expect(await column(order)).toEqual(["a 5"])
     })
@@ -87,6 +98,37 @@ coreSuite("a trigger on another table", ({ open }) => {
       await uow.update(await uow.update(copy, { ...copy }), { amount: "9" })
     })
     expect(await column("select amount::text from price order by id")).toEqual(["9.00", "3.00"])
+  })
+
+  test("causes no conflict in a table that it does not write", async () => {
+    class Stock extends entity("stock", { id: Int, total: Int }) {}
+    const { orm, exec, column } = await open(`${orders()}; create table stock as select 1 as id, 0 as total`)
+    const old = await orm.unit((uow) => uow.get(Stock, 1))
+    await exec("update stock set total = 1")
+    await orm.unit(async (uow) => {
+      await uow.insert(Line, line)
+      await uow.update(old, { total: 2 })
+    })
+    expect(await column("select total from stock")).toEqual([2])
+  })
+
+  test("or on the same one, gives way to a null or a list that is named", async () => {
+    class Task extends entity("task", {
+      id: Int,
+      done: Schema.Boolean,
+      at: NullOr(Schema.Date),
+      flags: Schema.Array(Text)
+    }) {}
+    const { orm, column } = await open(`create table task (id int primary key, done bool, at timestamptz, flags text[]);
+      insert into task values (1, false, null, '{}');
+      create function finish() returns trigger language plpgsql as $$ begin new.at = now(); new.flags = '{x}'; return new; end $$;
+      create trigger finish before update on task for each row when (new.done) execute function finish()`)
+    await orm.unit(async (uow) => {
+      const task = await uow.update(await uow.get(Task, 1), { done: true })
+      await uow.flush()
+      await uow.update(task, { done: false, at: null, flags: [] })
+    })
+    expect(await column("select concat_ws(' ', done, at, flags) from task")).toEqual(["f {}"])
   })
 
   test("that is deferred shows after commit()", async () => {

@@ -63,8 +63,8 @@ export class Operations<M extends Api, Db = never, Select = never>
     const [list, changes, given] = [snapshotList(entities), snapshotPatch(patch), snapshot(optionsIn(options))]
     return this.run((session) => {
       checkNames(given, ["now"])
-      // An entity that is listed twice is edited once.
-      const distinct = [...new Set(list())]
+      // An entity that is listed twice is edited once, which would not do for a count.
+      const distinct = hasComputed(changes) ? list() : [...new Set(list())]
       const requests = distinct.map((subject): Request => ({ kind: "update", subject, patch: changes }))
       return Effect.map(saved(session, requests, given), (copies) => {
         if (copies.length === list().length) return copies

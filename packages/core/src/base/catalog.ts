@@ -121,6 +121,8 @@ export interface TableInfo extends TableName {
   readonly foreignKeys: ReadonlyArray<ForeignKeyInfo>
   /** Any write to it can change other rows, through triggers or rules. */
   readonly hasTriggers: boolean
+  /** The words in the source of those triggers, in lower case. They hint at what the triggers write. */
+  readonly triggerWords: ReadonlySet<string>
   /** Deleting a row can change others, through a foreign key's action. */
   readonly cascadesDelete: boolean
   /** Updating one of these columns can. */

@@ -13,7 +13,7 @@ export interface Edit {
   readonly value: unknown
   /** What the user passed, of which `value` is a copy. */
   readonly given: unknown
-  /** The patch held the key, which only a spread of an entity does. */
+  /** The patch held every field, key included, as a spread of an entity does. */
   readonly isSpread: boolean
 }
 
@@ -64,7 +64,7 @@ export class Instance {
     const { pick, make } = makerOf(model)
     const values = pick(this)
     const edits = trace?.kind === "copy" ? [...trace.edits] : []
-    const isSpread = model.key.every(({ name }) => (patch as Row | null | undefined)?.[name] !== undefined)
+    const isSpread = model.fields.every(({ name }) => (patch as Row | null | undefined)?.[name] !== undefined)
     forEachGiven(model, patch, (field, position, value) => {
       if (model.isFixed(field)) {
         if (!sameValue(value, values[position])) throw fixedField()

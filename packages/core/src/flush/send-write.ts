@@ -99,5 +99,5 @@ export function noteEffects(
       ? columns.some(({ slot }) => table.cascadingColumns.includes(slot.column.name))
       : kind !== "insert" && table.cascadesDelete
   level.cascaded ||= cascades && kind === "delete"
-  if (cascades || table.hasTriggers) session.noteUnknownWrite(table.hasTriggers ? "trigger" : "cascade")
+  if (cascades || table.hasTriggers) session.noteSideEffects(table, cascades)
 }

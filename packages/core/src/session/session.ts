@@ -4,6 +4,7 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
+import type { TableInfo } from "../base/catalog.ts"
 import { QueryError, TransactionAborted, UnitClosed, ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
 import { catchThrown } from "../base/failure.ts"
@@ -201,13 +202,16 @@ export class Session implements Tracker {
     })
   }
 
-  /** After a write that may have reached any table. */
-  noteUnknownWrite(by: "sql" | "trigger" | "cascade" = "sql"): void {
-    const { level, map } = this
-    level.wroteElsewhere = true
-    map.markAllStale()
-    map.sideEffects[by === "sql" ? "sqlAt" : "flushAt"] = map.tick()
-    map.sideEffects.hasRunTriggers ||= by === "trigger"
+  /** After the user's own SQL, which may have written any table. */
+  noteUnknownWrite(): void {
+    this.distrustRows()
+    this.map.sideEffects.sqlAt = this.map.tick()
+  }
+
+  /** After a write to `table` that has set off its triggers, or the actions of foreign keys. */
+  noteSideEffects(table: TableInfo, cascades: boolean): void {
+    this.distrustRows()
+    this.map.sideEffects.noteFlush(table, cascades, this.map.tick())
   }
 
   checkWritable({ model }: Binding): void {
@@ -217,6 +221,11 @@ export class Session implements Tracker {
       entity: model.name,
       message: `${subject} is read-only, so ${model.name} cannot be written.`
     })
+  }
+
+  private distrustRows(): void {
+    this.level.wroteElsewhere = true
+    this.map.markAllStale()
   }
 
   private setUp(): Work<void> {

@@ -1,6 +1,7 @@
 // Triggers, cascades and `$onUpdate` change columns without an edit, so no revision tells an older copy that it is one.
 // The values that they replaced are kept instead: in the history if the write gave them back, or else in the entry.
 
+import type { TableInfo } from "../base/catalog.ts"
 import { sameValue } from "../base/values.ts"
 import { leafValue } from "../entity/fields.ts"
 import type { Instance } from "../entity/instance.ts"
@@ -58,11 +59,21 @@ export class SideEffects {
   flushAt = 0
   /** The last write in the user's own SQL. */
   sqlAt = 0
-  /** Otherwise there were only cascades, which change nothing but foreign keys. */
-  hasRunTriggers = false
+  /** The tables whose triggers have run. */
+  private triggered: Set<TableInfo> | undefined
+  private hasCascaded = false
 
-  mayHaveChanged(binding: Binding, slot: Slot): boolean {
-    return this.hasRunTriggers || isForeignKey(binding, slot)
+  noteFlush(table: TableInfo, cascades: boolean, at: number): void {
+    this.flushAt = at
+    this.hasCascaded ||= cascades
+    if (table.hasTriggers) this.triggered = (this.triggered ?? new Set<TableInfo>()).add(table)
+  }
+
+  /** For a row that was not read before them. Most triggers never leave their own row, and must cause no conflict. */
+  seemToReach(binding: Binding, slot: Slot): boolean {
+    const names = [slot.table.rootName, slot.column.name].map((name) => name.toLowerCase())
+    const namesColumn = ({ triggerWords }: TableInfo): boolean => names.every((name) => triggerWords.has(name))
+    return (this.hasCascaded && isForeignKey(binding, slot)) || [...(this.triggered ?? [])].some(namesColumn)
   }
 
   /** For a row that the unit does not hold. */
@@ -81,7 +92,9 @@ export class SideEffects {
     if (readAt >= this.flushAt) return known
     if (readAt <= this.sqlAt || before.constructor !== after.constructor)
       return { ...unobserved, ...known, hasGaps: true }
-    const slots = binding.slots.filter((slot) => slot !== binding.version && this.mayHaveChanged(binding, slot))
+    const slots = binding.slots.filter(
+      (slot) => slot !== binding.version && (this.triggered !== undefined || isForeignKey(binding, slot))
+    )
     return { overwritten: withOverwritten(known?.overwritten, slots, before, after), hasGaps: known?.hasGaps ?? false }
   }
 }

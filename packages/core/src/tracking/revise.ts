@@ -45,8 +45,9 @@ export function revise(
     const repeats = follows ? agrees : shown !== undefined && !isNews && sameValue(part, partOf(before, slot))
     const isIdle = repeats && edit.seen !== undefined && !(given instanceof Forward)
     const restores = repeats && differsFromRow
-    // A Date or number that repeats has most likely come along with other fields, as in a partial spread.
-    const insists = edit.isNamed === true && !isCountable({ binding, slot })
+    // A time or count that `$onUpdate` keeps is repeated only by accident, as in a partial spread.
+    const hasHook = slot.leaf.host?.onUpdate !== undefined || slot.leaf === binding.model.managed.updated
+    const insists = edit.isNamed === true && !(hasHook && value !== null && isCountable({ binding, slot }))
     let next: Revision = {
       binding,
       field,
@@ -57,7 +58,7 @@ export function revise(
       repeats,
       restores,
       isIdle,
-      overridesHook: insists && slot.leaf.host?.onUpdate !== undefined,
+      overridesHook: insists && hasHook,
       at,
       flushedAt: undefined,
       storedAs: undefined

@@ -34,10 +34,12 @@ export function afterUnseenWrites(
   const isXmin = binding.version?.column.isSystem === true
   const mayHideSql = isXmin && sideEffects.sqlAt > 0 && (history.writtenAt > 0 || !edit.isDifference)
   const isFiltered = mayHideSql || setByFilter?.has(slot.columnId) === true
+  const isInDoubt = observed?.hasGaps === true && sideEffects.seemToReach(binding, slot)
+  const counts = numbers.includes(slot.column.type.family) && isCountable(next)
   if (edit.isDifference) {
     // Nothing tells when a rebuilt copy was made, unless a version does.
     const isDated = binding.version !== undefined && !isXmin
-    const mayBeOlder = (isFiltered && !isDated) || wasOverwritten(observed, slot, value)
+    const mayBeOlder = (isFiltered && !isDated) || (isInDoubt && counts) || wasOverwritten(observed, slot, value)
     return mayBeOlder && !sameValue(value, now) ? "refuse" : "accept"
   }
   const isAsWritten =
@@ -46,9 +48,7 @@ export function afterUnseenWrites(
     sameValue(leafValue(last.storedAs, last.slot.leaf), now)
   if (sameValue(before, now) || isAsWritten) return "accept"
   if (isFiltered && (!sameValue(value, now) || isCountable(next))) return "refuse"
-  const isInDoubt = observed?.hasGaps === true && sideEffects.mayHaveChanged(binding, slot)
   const mayBeTriggered = isInDoubt || observed?.overwritten?.[slot.columnId] !== undefined
   if (mayBeTriggered && next.isIdle && !edit.isNamed) return isInDoubt ? "refuse" : "ignore"
-  const counts = numbers.includes(slot.column.type.family) && isCountable(next)
-  return counts && (mayBeTriggered || wasOverwritten(history, slot, before)) ? "refuse" : "accept"
+  return counts && (mayBeTriggered || (!next.isIdle && wasOverwritten(history, slot, before))) ? "refuse" : "accept"
 }

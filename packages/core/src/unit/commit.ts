@@ -126,7 +126,7 @@ function succeeded(session: Session, isLast: boolean): Level["afterCommit"] {
   // A deferred trigger runs at the commit.
   if (!isLast && level.wroteElsewhere) {
     session.map.markAllStale()
-    if (session.map.sideEffects.hasRunTriggers) session.map.sideEffects.flushAt = session.map.tick()
+    if (session.map.sideEffects.flushAt > 0) session.map.sideEffects.flushAt = session.map.tick()
   }
   session.hasCommitted = true
   return invalidateCaches(session, level).concat(level.afterCommit)

@@ -5,7 +5,7 @@ import { ValidationError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import { Mismatch } from "../base/mismatch.ts"
 import type { Instance } from "../entity/instance.ts"
-import { editsOf, forEachGiven, keyOf } from "../entity/instance.ts"
+import { editsOf, forEachGiven, invalid, keyOf } from "../entity/instance.ts"
 import { modelOfInstance } from "../entity/model.ts"
 import { flush } from "../flush/flush.ts"
 import type { Binding } from "../mapping/binding.ts"
@@ -38,10 +38,17 @@ const computing = Effect.fnUntraced(function* (session: Session, requests: Reado
   yield* flush(session)
   const patches = new Map<Binding, unknown>()
   const computed: Array<Request> = []
+  const rows = new Set<string>()
   for (const request of requests) {
     const binding = yield* session.bind(modelOfInstance(request.subject))
     if (!patches.has(binding))
       patches.set(binding, (yield* withComputations(session, binding, [request.patch], "update"))[0])
+    rows.add(`${binding.root.model.id} ${idIn(binding.key, request.subject as Instance)}`)
+    if (rows.size === computed.length)
+      throw invalid(
+        binding.model,
+        new Mismatch("each row once", "one twice", "One statement computes its value only once.")
+      )
     checkNoEditIsLost(session, binding, request)
     computed.push({ ...request, patch: patches.get(binding) })
   }

@@ -125,6 +125,8 @@ const table = raw(
   'uniques', coalesce((${uniques}), '[]'),
   'foreignKeys', coalesce((${foreignKeys}), '[]'),
   'hasTriggers', c.relhasrules or exists (select from pg_trigger g where not g.tgisinternal and g.tgrelid = any(b.oids)),
+  'triggerSource', (select string_agg(p.prosrc, ' ') from pg_trigger g join pg_proc p on p.oid = g.tgfoid
+    where not g.tgisinternal and g.tgrelid = any(b.oids)),
   'cascadesDelete', exists (select from pg_constraint f where f.confrelid = c.oid and f.confdeltype in ('c', 'n', 'd')),
   'cascadingColumns', ${columnNames(
     "c.oid",
@@ -149,7 +151,8 @@ interface RawColumn extends Omit<ColumnInfo, "type" | "nextDefault"> {
   readonly default: string | null
 }
 
-interface RawTable extends Omit<TableInfo, "columns" | "name" | "schema"> {
+interface RawTable extends Omit<TableInfo, "columns" | "name" | "schema" | "triggerWords"> {
+  readonly triggerSource: string | null
   readonly columns: ReadonlyArray<RawColumn>
   readonly isOutdated: boolean
 }
@@ -161,7 +164,15 @@ export function tablesFrom(row: Row, names: ReadonlyArray<TableName>): ReadonlyA
     const info = found[index]
     if (!info) return undefined
     if (info.isOutdated) throw changedMeanwhile(undefined)
-    return { ...info, schema: name.schema, name: name.name, columns: info.columns.map((it) => columnFrom(it, name)) }
+    const { triggerSource, columns, ...rest } = info
+    const triggerWords = new Set(triggerSource?.toLowerCase().match(/[\p{L}\d_]+/gu))
+    return {
+      ...rest,
+      schema: name.schema,
+      name: name.name,
+      triggerWords,
+      columns: columns.map((it) => columnFrom(it, name))
+    }
   })
 }
 
