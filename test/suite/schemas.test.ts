@@ -1,5 +1,5 @@
 // `schemasOf`: as Effect Schemas, as Standard Schemas, and in an HttpApi.
-import { NodeHttpServer } from "@effect/platform-node"
+import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
 import { bigint, integer, jsonb, pgTable, serial, text, timestamp } from "drizzle-orm/pg-core"
 import { Effect, Layer, Option, Schema } from "effect"
 import { HttpRouter } from "effect/http"
