@@ -37,7 +37,7 @@ export function moduleOf({ examples }: Page): string {
   const bodies = examples.map((example) => {
     const host = example.includes("rowbound/drizzle") ? "drizzle" : "kysely"
     const body = example
-      .replace(/^import (type )?(\{[^}]*\}|\w+) from "([^"]+)"$/gm, (line, type = "", names, from) => {
+      .replace(/^import (type )?(\{[^}]*\}|(?:\* as )?\w+) from "([^"]+)"$/gm, (line, type = "", names, from) => {
         // The two hosts export the same names.
         if (from.startsWith("rowbound/")) return `const ${names} = await import("${from}")`
         if (!names.startsWith("{")) imports.set(names, line)

@@ -1,14 +1,14 @@
 import { Schema } from "effect"
 import { mapped, Pg, tree } from "rowbound"
 import { expect, test } from "vitest"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text, Struct } = Schema
 
 const Address = Struct({ city: Text, zipCode: NullOr(Text) })
 const Person = Struct({ id: Int, address: Address })
 
-suite("a nested Struct with dotted aliases", ({ open }) => {
+coreSuite("a nested Struct with dotted aliases", ({ open }) => {
   const reader = async () => {
     const { orm } = await open("select 1")
     return (list: string, target) => orm.unit((uow) => uow.sql(`select ${list}`).all(target))

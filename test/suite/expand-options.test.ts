@@ -3,7 +3,7 @@ import { CamelCasePlugin } from "kysely"
 import { belongsTo, Entity, embedded, hasMany, hasOne, Subclass, Where } from "rowbound"
 import { expect, test } from "vitest"
 import { Author, Book, ids, library, Review, Tag, titles } from "../support/library.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
 const byId = { orderBy: { id: "asc" } }
@@ -72,7 +72,7 @@ class Coach extends Subclass(Member, { fields: { badge: Text }, tag: "coach" }) 
 
 const allTeams = (uow) => uow.find(Team, { orderBy: { org: "asc", code: "asc" } })
 
-suite("expand with options", ({ open, pick }) => {
+coreSuite("expand with options", ({ open, pick }) => {
   test("selects only the picked fields, at every level", async () => {
     const { orm, sent } = await open(library)
     const tree = await orm.unit(async (uow) => {

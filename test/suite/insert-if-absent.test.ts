@@ -1,7 +1,7 @@
 import { Schema } from "effect"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
 const { Boolean: Flag, Int, String: Text } = Schema
 
@@ -19,7 +19,7 @@ const ddl = `create table member (id serial primary key, email text not null, co
 const members = "select concat_ws(' ', email, code, active) from member order by id"
 const untouched = ["a old f", "a new t", "b left f"]
 
-suite("rows that may exist", ({ open }) => {
+coreSuite("rows that may exist", ({ open }) => {
   test("insertIfAbsent gives the new row, or null where any unique index has its values", async () => {
     const { orm, sent, column } = await open(ddl)
     await orm.unit(async (uow) => {

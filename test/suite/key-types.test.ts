@@ -3,7 +3,7 @@ import { belongsTo, hasMany, manyToMany, Pg } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
 import { ids } from "../support/library.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
 
@@ -24,7 +24,7 @@ function classes(keySchema, foreignSchema) {
   return { Child, Parent }
 }
 
-suite("a foreign key of another type than its key", ({ open, driver }) => {
+coreSuite("a foreign key of another type than its key", ({ open, driver }) => {
   // The server's own check of the constraint shows that it holds these equal.
   const cases = [
     ["char(6)", "varchar(6)", ["ab", "cd"], ["ab", "cd "], Text, Text],

@@ -3,7 +3,7 @@ import { Pg, Where } from "rowbound"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { entity } from "../support/entity.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
 
@@ -33,7 +33,7 @@ const writes = {
   "a batch of updates": async (uow, values) => uow.updateMany(await uow.getMany(Offer, [1, 2]), values)
 }
 
-suite("after a migration by another process", ({ open }) => {
+coreSuite("after a migration by another process", ({ open }) => {
   describe.each(Object.entries(writes))("%s", (_, write) => {
     const written = (column: string) => `select ${column} from offer order by id = 3 desc, id limit 1`
 
@@ -120,7 +120,7 @@ suite("after a migration by another process", ({ open }) => {
   })
 })
 
-suite(
+coreSuite(
   "a migration during a transaction",
   ({ open }) => {
     test("that has a snapshot makes it retry, rather than round a value", async () => {

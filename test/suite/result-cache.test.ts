@@ -3,13 +3,13 @@ import { TestClock } from "effect/testing"
 import { UnitOfWork, unitOfWork } from "rowbound"
 import { expect, test } from "vitest"
 import { allBooks, Book, library, Tag } from "../support/library.ts"
-import { suite } from "../support/suite.ts"
+import { coreSuite } from "../support/suite.ts"
 
 const stock = (uow, options = { tables: [Book] }) =>
   uow.sql("select sum(stock) from book").cached(options).one(Schema.Int)
 const sell = async (uow) => uow.update(await uow.get(Book, 3), { stock: 0 })
 
-suite("the result cache", ({ open, pick }) => {
+coreSuite("the result cache", ({ open, pick }) => {
   test("is opt-in, and a hit sends nothing at all", async () => {
     const { orm, log, sent } = await open(library)
     for (let times = 0; times < 2; times++)
@@ -81,7 +81,7 @@ suite("the result cache", ({ open, pick }) => {
   })
 })
 
-suite(
+coreSuite(
   "the result cache's clock",
   ({ open }) => {
     test("ends a result after its time to live", async () => {

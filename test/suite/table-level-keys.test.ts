@@ -1,12 +1,12 @@
 import { customType, integer, pgTable, primaryKey, text } from "drizzle-orm/pg-core"
 import { fromTable } from "rowbound/drizzle"
 import { expect, test } from "vitest"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const keyedBy = (id) => fromTable(pgTable("item", { id }, (it) => [primaryKey({ columns: [it.id] })]))
 const items = "create table item (id text primary key); insert into item values ('a'), ('b'), ('c')"
 
-suite(
+coreSuite(
   "a table-level primary key",
   ({ open }) => {
     test("of one column is given bare or by name", async () => {

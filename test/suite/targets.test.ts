@@ -5,7 +5,7 @@ import { expect, test } from "vitest"
 import * as z from "zod"
 import { Author, allBooks, Book, library } from "../support/library.ts"
 import { captureLogs } from "../support/logs.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, String: Text, Struct } = Schema
 const perAuthor = "select author_id, count(*) as book_count from book group by 1 order by 1"
@@ -14,7 +14,7 @@ const counts = [
   { authorId: 2, bookCount: 1 }
 ]
 
-suite("targets", ({ open, pick }) => {
+coreSuite("targets", ({ open, pick }) => {
   const inUnit = async (body) => (await open(library)).orm.unit(body)
 
   test("Effect Schemas, zod and valibot give the same values on every driver", () =>

@@ -4,7 +4,7 @@ import { CamelCasePlugin, WithSchemaPlugin } from "kysely"
 import { manyToMany, Pg, Sql } from "rowbound"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { entity } from "../support/entity.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 class Rate extends entity("rate", { id: Schema.Int, value: Pg.Numeric }) {
   get peers() {
@@ -80,7 +80,7 @@ const kyselyWays = {
   }
 }
 
-suite("tenants by schema", ({ open, host }) => {
+coreSuite("tenants by schema", ({ open, host }) => {
   const all = Object.entries({ ...ways, ...(host === "kysely" && kyselyWays) })
 
   describe.each(all)("through %s", (_, way) => {
@@ -133,7 +133,7 @@ suite("tenants by schema", ({ open, host }) => {
   })
 })
 
-suite(
+coreSuite(
   "a plugin that picks the schema",
   ({ open }) => {
     test("keeps concurrent requests apart, in queries that are cached too", async () => {

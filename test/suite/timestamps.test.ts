@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import { Entity, Pg } from "rowbound"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const { Date: Time, Int, NullOr, String: Text } = Schema
 const timestamps = { created: "createdAt", updated: "updatedAt" }
@@ -22,7 +22,7 @@ const ddl = (type = "timestamptz") => `create table post (id int primary key, ti
 
 const updated = "select id from post where updated_at > '2021-01-01' order by id"
 
-suite("timestamps", ({ open }) => {
+coreSuite("timestamps", ({ open }) => {
   test.each(["timestamptz", "timestamp", "timestamptz(0)"])("are set on insert, in a %s", async (type) => {
     const { orm } = await open(ddl(type))
     const start = Date.now()

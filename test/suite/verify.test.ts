@@ -2,11 +2,11 @@ import { Schema } from "effect"
 import { Entity, manyToMany } from "rowbound"
 import { expect, test } from "vitest"
 import { Author, Book, library, Profile, Review, Tag } from "../support/library.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
 
-suite("verify", ({ open }) => {
+coreSuite("verify", ({ open }) => {
   test("passes entities that match, and looks at the live catalog each time", async () => {
     const { orm, exec } = await open(library)
     const all = [Author, Profile, Book, Review, Tag]

@@ -3,7 +3,7 @@ import { Schema } from "effect"
 import { Pg } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
-import { failure, suite } from "../support/suite.ts"
+import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, String: Text } = Schema
 
@@ -21,7 +21,7 @@ const ddl = `create table page (id int primary key, title text not null, n int n
 const rivalWrite = "update page set title = 'rival', n = n + 1, at = at + interval '1 microsecond' where id = 1"
 const titles = "select title from page order by id"
 
-suite("a version", ({ open }) => {
+coreSuite("a version", ({ open }) => {
   describe.each([
     ["a counter", ByCounter, "n"],
     ["xmin", ByXmin, "xmin"],

@@ -2,7 +2,7 @@ import { Schema } from "effect"
 import { hasMany, Sql, Where } from "rowbound"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
-import { failure, suite, verbs } from "../support/suite.ts"
+import { coreSuite, failure, verbs } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
 const fields = { id: Int, shelfId: NullOr(Int), title: Text, stock: Int }
@@ -23,7 +23,7 @@ const ddl = `create table shelf (id int primary key);
 const books = "select concat_ws(' ', id, shelf_id, title, stock, version) from book order by id"
 const untouched = ["1 1 a 1 1", "2 1 b 2 1", "3 2 c 3 1"]
 
-suite("a write by filter", ({ open }) => {
+coreSuite("a write by filter", ({ open }) => {
   test("is one statement that loads nothing, raises versions and counts its rows", async () => {
     const { orm, sent, column } = await open(ddl)
     await orm.unit(async (uow) => {

@@ -36,8 +36,8 @@ const hostNames = process.env.TEST_HOSTS?.split(",") ?? ["kysely", "drizzle"]
 /** The APIs are shells around the same operations, and know no driver, so they take turns. */
 const usualApis = { kysely: { pglite: "effect", "postgres.js": "effect" }, drizzle: { "postgres.js": "effect" } }
 
-/** With these left out, each host still meets each API, and each driver runs. */
-const spare = ["kysely postgres.js", "drizzle pg"]
+/** With these left out, each host, each driver and each API still runs. */
+const spare = ["kysely postgres.js", "drizzle pg", "drizzle pglite"]
 
 /** TEST_MATRIX is "full" for every combination, and "pairs" for every host with every driver. */
 const matrix = process.env.TEST_MATRIX
@@ -62,7 +62,7 @@ function combinations({
 /** Declares tests for every host and driver, or for those that `only` names. */
 export const suite = (name: string, declare, only = {}) => declareOn(combinations(only), name, declare)
 
-/** For behaviour that core decides, and in which a host and a driver do not interact. It leaves two pairs out. */
+/** For behaviour that core decides, and in which a host and a driver do not interact. It runs each driver on one host. */
 export function coreSuite(name: string, declare, only = {}) {
   const all = combinations(only)
   const isNarrowed = matrix === undefined && all.length > 3
