@@ -129,7 +129,7 @@ coreSuite(
       const spans = []
       const tracer = Tracer.make({ span: (options) => spans[spans.push(new Tracer.NativeSpan(options)) - 1] })
       await failure(
-        run(Effect.withTracer(unitOfWork(repository(Author).add({ name: "Austen" })), tracer)),
+        run(Effect.withTracer(unitOfWork(repository(Author).insert({ name: "Austen" })), tracer)),
         "UniqueViolation"
       )
       expect(spans.map(({ name }) => name)).toEqual(["rowbound.unit", "BEGIN", "INSERT author", "ROLLBACK"])
@@ -159,13 +159,13 @@ coreSuite(
       await run(read)
       expect(lines).toEqual([])
       await run(Effect.provideService(read, References.MinimumLogLevel, "Debug"))
-      expect(lines[1]).toEqual({
+      expect(lines[0]).toEqual({
         message: ["select lower($1)"],
         durationMs: expect.any(Number),
         rows: 1,
         ...(logValues && { values: ["secret"] })
       })
-      expect(lines).toHaveLength(3)
+      expect(lines).toHaveLength(1)
     })
   },
   { api: ["effect"] }

@@ -9,7 +9,7 @@ coreSuite("observing", ({ open }) => {
     const events = []
     const { orm, ormOn } = await open(library, { onStatement: (event) => events.push(event) })
     await failure(
-      orm.unit((uow) => uow.add(Author, { name: "Austen" })),
+      orm.unit((uow) => uow.insert(Author, { name: "Austen" })),
       "UniqueViolation"
     )
     expect(events.filter(({ sql }) => !sql.startsWith("/* rowbound: catalog"))).toMatchObject([

@@ -11,7 +11,7 @@ const show = (uow, name) => uow.sql("select current_setting(:name, true)", { nam
 const fails = () => Promise.reject(new Error("inner"))
 
 suite("transactions", ({ open }) => {
-  test("open at the first write, lock or user's query, and there is one for each commit", async () => {
+  test("open at the first write, lock or call of a function, and there is one for each commit", async () => {
     const seen = []
     const { orm } = await open(library, {
       onStatement: ({ sql }) => sql.startsWith("/*") || seen.push(sql.split(" ")[0])
@@ -22,8 +22,9 @@ suite("transactions", ({ open }) => {
       await uow.get(Book, 1, { lock: "share" })
       await uow.rollback()
       await uow.sql("select 1").one(Schema.Int)
+      await uow.sql("select pg_backend_pid()").one(Schema.Int)
     })
-    expect(seen.join(" ")).toBe("select begin update commit begin select rollback begin select commit")
+    expect(seen.join(" ")).toBe("select begin update commit begin select rollback select begin select commit")
   })
 
   test("isolation and read-only reach the database", async () => {

@@ -38,6 +38,8 @@ export interface Dialect {
   /** Absent where there are no functions or procedures. */
   readonly routines: Routines | undefined
   readonly catalog: Catalog
+  /** Absent where a transaction costs no round trips. */
+  readonly loneWrites: LoneWrites | undefined
 }
 
 /** A place is a role, the schemas that it searches and its settings: all that a table's description depends on. */
@@ -146,6 +148,21 @@ export interface Writes {
   readonly computations: Computations
 }
 
+/** For a unit's only write, which commits by itself when it is sent with no transaction. */
+export interface LoneWrites {
+  /**
+   * Each writes all of its rows or none, and gives them back as `Writes` does. Undefined if that takes several statements.
+   * Unless it `mayWait`, it soon gives up on a lock.
+   */
+  insert(batch: RowBatch, mayWait: boolean): Statement | undefined
+  update(batch: KeyedBatch, mayWait: boolean): Statement | undefined
+  delete(batch: KeyedBatch, mayWait: boolean): Statement | undefined
+  /** What the column gives back once this text is written to it. Undefined if only the database knows. */
+  storedText(text: string, type: ColumnType): string | undefined
+  /** Why such a statement has withdrawn, so that a transaction must do its work. Undefined for any other failure. */
+  withdrawal(error: Failure): "locked" | "unfit" | undefined
+}
+
 /** SQL for a column's new value. */
 export interface Computations {
   increment(column: MappedColumn, amount: string): Template
@@ -248,6 +265,8 @@ export interface Failures {
   classify(error: unknown, context: FailureContext): DatabaseError | ConstraintError
   /** Something that the statement relied on may be gone or have changed. */
   suggestsMigration(error: Failure): boolean
+  /** No connection could be had, so the statement never left. */
+  wasNeverSent(error: Failure): boolean
   /** For the error of opening a transaction: why the driver has none, or undefined if this is another failure. */
   lacksTransactions(error: unknown): string | undefined
   /** Which of an entity's tables and columns the error says is gone. */

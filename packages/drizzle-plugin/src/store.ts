@@ -3,6 +3,8 @@ import {
   HostExpression,
   Loan,
   type Prepared,
+  type Reserved,
+  Route,
   type Row,
   type RowSet,
   type Runnable,
@@ -20,6 +22,7 @@ import { executeAsText, hasCodecs, mapperOf } from "./codecs.ts"
 import { type Database, driverErrorIn, kindOf, type Query, reparsesJson } from "./database.ts"
 import { isKnownDriver, linkTo } from "./drivers/choose.ts"
 import { isDriverResult, type Link } from "./drivers/link.ts"
+import { routedDb } from "./routed-db.ts"
 import { exactFields, groupsOf, type Selection, SelectQuery, selectionOf } from "./select-query.ts"
 import { templateOf, toSql } from "./statement.ts"
 
@@ -47,6 +50,8 @@ class DrizzleStore implements Store {
   readonly isTransaction: boolean
   readonly loan = new Loan()
   readonly unwrap = driverErrorIn
+  readonly isTransparent = true
+  private openTransactions = 0
 
   constructor(private readonly link: Link) {
     this.isTransaction = isTransaction(link.db)
@@ -62,7 +67,17 @@ class DrizzleStore implements Store {
   }
 
   transaction(body: (store: Store) => Promise<void>): Promise<void> {
-    return this.link.transaction((link) => body(new DrizzleStore(link)))
+    this.openTransactions++
+    return this.link
+      .transaction((link) => body(new DrizzleStore(link)))
+      .finally(() => {
+        this.openTransactions--
+      })
+  }
+
+  /** Drizzle hands out a connection only with a transaction. */
+  async reserve(): Promise<Reserved | undefined> {
+    return this.link.hasFreeConnection(this.openTransactions) ? { store: this, release() {} } : undefined
   }
 
   locate({ schema, name }: TableSource): TableName {
@@ -78,7 +93,7 @@ class DrizzleStore implements Store {
     )
   }
 
-  prepareQuery(make: (db: never, select: never) => unknown, select: SelectHelper): Prepared {
+  buildQuery(...[make, select, enter]: Parameters<Store["buildQuery"]>): (store: Store) => Prepared {
     const selectList: SelectHelper = (target, aliases) => {
       const fields = select(target, aliases).map(
         ({ expression, alias }) => [alias, sql.raw(expression).as(alias)] as const
@@ -86,17 +101,18 @@ class DrizzleStore implements Store {
       for (const [, field] of fields) exactFields.add(field)
       return Object.fromEntries(fields) as never
     }
-    const query = make(this.lend() as never, selectList as never) as Builder
+    const route = new Route(enter as () => Promise<DrizzleStore>)
+    const db = this.isTransaction
+      ? this.lend()
+      : routedDb(this.link.db, (statement) => route.send(({ link }) => statement(link.db)))
+    const query = make(db as never, selectList as never) as Builder
     if (!Predicate.hasProperty(query, "getSQL") || !Predicate.hasProperty(query, "then")) {
       if ((query as unknown) instanceof Promise) Promise.resolve(query).catch(() => {})
       throw misuse(
         "The function given to query() must return a query builder, without awaiting it or calling execute()."
       )
     }
-    if (kindOf(query).endsWith("Raw")) return this.prepared(query.getSQL())
-    const selection = selectionOf(query)
-    const selected = selection && (hasCodecs() ? this.mappedSelect(query, selection) : this.select(query, selection))
-    return selected ?? this.hostRun(query)
+    return (store) => (store as DrizzleStore).preparedBuilder(query, route)
   }
 
   readonly committed = async (tables: ReadonlyArray<TableName>): Promise<void> => {
@@ -114,6 +130,13 @@ class DrizzleStore implements Store {
         return Reflect.get(db, name)
       }
     })
+  }
+
+  private preparedBuilder(query: Builder, route: Route<DrizzleStore>): Prepared {
+    if (kindOf(query).endsWith("Raw")) return this.prepared(query.getSQL())
+    const selection = selectionOf(query)
+    const selected = selection && (hasCodecs() ? this.mappedSelect(query, selection) : this.select(query, selection))
+    return selected ?? this.hostRun(query, route)
   }
 
   private prepared(query: SQL, known?: Query): Prepared {
@@ -161,14 +184,14 @@ class DrizzleStore implements Store {
   }
 
   /** Writes and relational queries, whose rows only Drizzle can shape. */
-  private hostRun(query: Builder): Prepared {
+  private hostRun(query: Builder, route: Route<DrizzleStore>): Prepared {
     const { link } = this
     const { text, values } = this.prepared(query.getSQL())
     const refuse = (): Runnable => {
       throw misuse("Only a select builder can be streamed on Drizzle. Write the query with db.select().")
     }
     const run = async (): Promise<RowSet> => {
-      const answer = await link.send(() => query, text)
+      const answer = await link.send(() => route.through(this, () => query.then((rows) => rows)), text)
       if (isDriverResult(answer)) return link.rowSet(answer, text)
       const rows = (Array.isArray(answer) ? answer : answer === undefined ? [] : [answer]) as ReadonlyArray<Row>
       return {

@@ -1,7 +1,7 @@
 import { type KyselyPlugin, type QueryExecutorProvider, WithSchemaPlugin } from "kysely"
 import type { AnyKysely } from "./statement.ts"
 
-const pluginsOf = (db: QueryExecutorProvider): ReadonlyArray<KyselyPlugin> => db.getExecutor().plugins
+export const pluginsOf = (db: QueryExecutorProvider): ReadonlyArray<KyselyPlugin> => db.getExecutor().plugins
 
 const isSchema = (plugin: KyselyPlugin): boolean => plugin instanceof WithSchemaPlugin
 

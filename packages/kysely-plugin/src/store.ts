@@ -2,6 +2,8 @@ import { DefinitionError } from "@rowbound/core"
 import {
   Loan,
   type Prepared,
+  type Reserved,
+  Route,
   type Row,
   type RowSet,
   type Runnable,
@@ -14,7 +16,8 @@ import {
 import { aliased } from "@rowbound/core/postgres"
 import * as Predicate from "effect/Predicate"
 import { type Compilable, CompiledQuery, type KyselyPlugin, type QueryResult, type RawBuilder, sql } from "kysely"
-import { withPluginsOf } from "./joined-plugins.ts"
+import { pluginsOf, withPluginsOf } from "./joined-plugins.ts"
+import { routedDb } from "./routed-db.ts"
 import { type AnyKysely, compile, locator } from "./statement.ts"
 
 /** What the stores of one database and its transactions share. */
@@ -103,6 +106,9 @@ class KyselyQuery implements Prepared {
   }
 }
 
+/** These only spell names. They go by name, so that a bundle need not hold them; a minifier only costs a transaction. */
+const renamingPlugins = ["WithSchemaPlugin", "CamelCasePlugin"]
+
 class KyselyStore implements Store {
   readonly zone = undefined
   readonly isTransaction: boolean
@@ -118,6 +124,10 @@ class KyselyStore implements Store {
     this.isTransaction = db.isTransaction
   }
 
+  get isTransparent(): boolean {
+    return pluginsOf(this.db).every((plugin) => renamingPlugins.includes(plugin.constructor?.name))
+  }
+
   join(transaction: unknown): Store {
     if (isKysely(transaction) && transaction.isTransaction)
       return new KyselyStore(withPluginsOf(this.db, transaction), this.shared)
@@ -126,6 +136,14 @@ class KyselyStore implements Store {
 
   transaction(body: (store: Store) => Promise<void>): Promise<void> {
     return this.db.transaction().execute((transaction) => body(new KyselyStore(transaction, this.shared, this.located)))
+  }
+
+  reserve(): Promise<Reserved> {
+    return new Promise((reserved, failed) => {
+      const keep = (db: AnyKysely) =>
+        new Promise<void>((release) => reserved({ store: new KyselyStore(db, this.shared, this.located), release }))
+      this.db.connection().execute(keep).catch(failed)
+    })
   }
 
   locate(table: TableSource): TableName {
@@ -146,29 +164,31 @@ class KyselyStore implements Store {
     return this.db.withPlugin(watching({ onQuery }))
   }
 
-  prepareQuery(make: (db: never, select: never) => unknown, select: SelectHelper): Prepared {
+  buildQuery(...[make, select, enter]: Parameters<Store["buildQuery"]>): (store: Store) => Prepared {
     const selectList: SelectHelper = (target, aliases) =>
       select(target, aliases).map(({ expression, alias }) => sql.raw(aliased(expression, alias))) as never
     let isOnThisDb = false
-    const db = this.lend(() => {
+    const onQuery = (): void => {
       isOnThisDb = true
-    })
-    const query = make(db as never, selectList as never)
-    if (Predicate.hasProperty(query, "compile") && typeof query.compile === "function") {
-      // A query that was built on another db must still run in the unit's transaction, and a raw one has no db.
-      const compiled = Predicate.hasProperty(query, "isRawBuilder")
-        ? (query as RawBuilder<unknown>).compile(this.db)
-        : (query as Builder).compile()
-      const isOwnBuilder = isOnThisDb && !Predicate.hasProperty(query, "isRawBuilder")
-      return new KyselyQuery(
-        this.db,
-        this.shared,
-        compiled,
-        isOwnBuilder ? executeBuilder(query as Builder) : undefined
-      )
     }
-    if (query instanceof Promise) query.catch(() => {})
-    throw misuse("The function given to query() must return a query builder, without calling execute().")
+    const route = new Route(enter as () => Promise<KyselyStore>)
+    const db = this.isTransaction
+      ? this.lend(onQuery)
+      : routedDb(this.db.withPlugin(watching({ onQuery })), (statement) => route.send(({ db }) => statement(db)))
+    const query = make(db as never, selectList as never)
+    if (!Predicate.hasProperty(query, "compile") || typeof query.compile !== "function") {
+      if (query instanceof Promise) query.catch(() => {})
+      throw misuse("The function given to query() must return a query builder, without calling execute().")
+    }
+    // A query that was built on another db must still run in the unit's transaction, and a raw one has no db.
+    const isRaw = Predicate.hasProperty(query, "isRawBuilder")
+    const compiled = isRaw ? (query as RawBuilder<unknown>).compile(this.db) : (query as Builder).compile()
+    const execute = isOnThisDb && !isRaw ? executeBuilder(query as Builder) : undefined
+    return (given) => {
+      const store = given as KyselyStore
+      const routed: Execute | undefined = execute && ((options) => route.through(store, () => execute(options)))
+      return new KyselyQuery(store.db, this.shared, compiled, routed)
+    }
   }
 
   unwrap(error: unknown): unknown {

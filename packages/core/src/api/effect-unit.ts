@@ -94,7 +94,7 @@ export function withDb<Db, A>(
         callInFrame(frame, undefined, async () => use(db as Db)),
         (cause) => new Cause.UnknownError(cause, "The function given to withDb failed.")
       ),
-      () => finishWork(frame, abortedBy)
+      (result) => finishWork(frame, result, abortedBy)
     )
   return contextualShell.effect((frame) => lendDb(frame, use, borrow))
 }
@@ -107,10 +107,10 @@ function within<A, E, R>(
 ): Effect.Effect<A, E | Failure, Exclude<R, UnitOfWork>> {
   const provided = Effect.provideService(effect, UnitOfWork, new EffectOperations(frame))
   const returned = frame.parent === undefined ? provided : Effect.provideService(provided, CurrentFrame, frame)
-  return Effect.tap(returned, () => {
+  return Effect.tap(returned, (result) => {
     frame.work.phase = "returned"
     // A fiber that was forked last has not started yet. It must get its turn before anything is committed without it.
-    return Effect.flatMap(Effect.yieldNow, () => finishWork(frame, abortedBy))
+    return Effect.flatMap(Effect.yieldNow, () => finishWork(frame, result, abortedBy))
   })
 }
 

@@ -89,7 +89,7 @@ const bodyOf =
   (frame: Frame): Effect.Effect<A, unknown> =>
     Effect.tap(
       callInFrame(frame, outer, () => body(handleOf(frame))),
-      () => finishWork(frame, identity)
+      (result) => finishWork(frame, result, identity)
     )
 
 function handleOf<Db, Select>(frame: Frame): PromiseUnit<Db, Select> {

@@ -44,6 +44,8 @@ export interface ColumnInfo {
   readonly hasDefault: boolean
   /** An expression that gives the next default ahead of the insert, if the role may run it. */
   readonly nextDefault: string | null
+  /** Texts that span what the default can give, or null if that cannot be told. */
+  readonly defaultSamples: ReadonlyArray<string> | null
   /** The database refuses any value for it. */
   readonly computed: boolean
   /** The database keeps it for every row, and `select *` leaves it out. */
@@ -123,6 +125,8 @@ export interface TableInfo extends TableName {
   readonly hasTriggers: boolean
   /** The words in the source of those triggers, in lower case. They hint at what the triggers write. */
   readonly triggerWords: ReadonlySet<string>
+  /** A constraint on its rows is checked only at the commit. */
+  readonly hasDeferredChecks: boolean
   /** Deleting a row can change others, through a foreign key's action. */
   readonly cascadesDelete: boolean
   /** Updating one of these columns can. */
@@ -166,6 +170,8 @@ export interface HostTraits {
   readonly oddSettings: ReadonlyArray<string>
   /** A transaction that names no isolation level gets one above read committed. */
   readonly defaultsToSnapshot: boolean
+  /** Names, such as a view's, through which a query can write although it shows no call. With "all", any query may. */
+  readonly hidingCalls: ReadonlyArray<string> | "all"
 }
 
 /** For rows that come with no unit, where nothing can be measured. */
@@ -183,7 +189,8 @@ export const assumedTraits = (zone: Zone): HostTraits => ({
   widensFloats: false,
   printsDates: false,
   oddSettings: [],
-  defaultsToSnapshot: false
+  defaultsToSnapshot: false,
+  hidingCalls: "all"
 })
 
 export const isLoose = (slots: ReadonlyArray<{ readonly column: ColumnInfo }>): boolean =>

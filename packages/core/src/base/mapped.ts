@@ -24,6 +24,8 @@ export interface MappedColumn {
   /** The id of what `selection` gave. */
   rawId(raw: unknown): Id
   identity(text: string): Id
+  /** Whether the field can hold what the column gives back as this text. */
+  canRead(text: string | null): boolean
 }
 
 /** One of the tables in which an entity is stored. */

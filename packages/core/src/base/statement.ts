@@ -118,6 +118,8 @@ export interface StatementKind {
   readonly mayRepeatNames: boolean
   /** A write whose result may repeat a name. */
   readonly starOverJoin: boolean
+  /** Its words and quoted identifiers. */
+  readonly names: ReadonlySet<string>
   /** The first keyword, in upper case. */
   readonly command: string
 }

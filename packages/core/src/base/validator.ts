@@ -109,3 +109,6 @@ function typeGuardOf(ast: SchemaAST.AST): Guard | undefined {
       return undefined
   }
 }
+
+export const isAnyString = (ast: SchemaAST.AST): boolean =>
+  ast.checks === undefined && (ast._tag === "String" || (ast._tag === "Union" && ast.types.some(isAnyString)))

@@ -3,7 +3,7 @@
 
 import * as Effect from "effect/Effect"
 import { DefinitionError } from "../base/errors.ts"
-import { type Failure, isFailure } from "../base/failure.ts"
+import { type Failure, isFailure, type Work } from "../base/failure.ts"
 import type { RowSet, Runnable } from "../base/statement.ts"
 import type { Transactions } from "../dialect.ts"
 import type { Binding } from "../mapping/binding.ts"
@@ -58,6 +58,11 @@ export class Connection {
     return this.held !== undefined
   }
 
+  /** No transaction is open or on its way, and no statement is running. */
+  get isAtRest(): boolean {
+    return this.opening === undefined && this.running === undefined
+  }
+
   /** False once the driver has shown that it has no transactions. */
   get canOpen(): boolean {
     return this.isJoined || this.driver.refusal === undefined
@@ -88,6 +93,19 @@ export class Connection {
         if (this.opening === opening) this.opening = undefined
         if (this.canOpen || !ifPossible) throw error
       }
+    })
+  }
+
+  /** Runs `use` once a statement on its store would be sent at once. Undefined if the host cannot promise that. */
+  reserving<A>(use: (store: Store) => Work<A>): Work<A | undefined> {
+    return Effect.suspend(() => {
+      const reserving = this.base.reserve()
+      const reserved = Effect.tryPromise({ try: () => reserving, catch: (error) => this.classify(error, undefined) })
+      return Effect.ensuring(
+        Effect.flatMap(reserved, (it) => (it === undefined ? Effect.undefined : use(it.store))),
+        // The connection may come only after an interruption.
+        Effect.sync(() => reserving.then((it) => it?.release(), ignore))
+      )
     })
   }
 

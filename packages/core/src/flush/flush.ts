@@ -15,11 +15,17 @@ import { linkChanges, removeUnlinked, unlinkWrites } from "./link-writes.ts"
 import type { Removal } from "./removals.ts"
 import { addOrphans, removalsOf } from "./removals.ts"
 import { sendInOrder } from "./send-plan.ts"
-import { settleInsert, settleRemoval, settleRows, settleUpdate } from "./settle.ts"
+import { settleChanges, settleRows } from "./settle.ts"
 import type { Batch, RowChange, Write } from "./write.ts"
 
 /** Writes all that is staged. */
 export const flush = (session: Session): Work<void> => Effect.asVoid(flushOrHold(session, undefined))
+
+/** Is shown the changes before anything is written. It gives true if it has written them itself. */
+export type Shortcut = (changes: ReadonlyArray<RowChange>) => Work<boolean>
+
+export const flushUnless = (session: Session, shortcut: Shortcut): Work<unknown> =>
+  flushOrHold(session, undefined, shortcut)
 
 /**
  * Writes what a read of these entities could see. Orphans are left staged if the read can do without them, so that they
@@ -47,10 +53,12 @@ const lastHeld = new WeakMap<object, Held & { readonly clock: number }>()
 
 const nothingHeld = Effect.succeed<ReadonlyArray<Removal>>([])
 
-const flushOrHold = (session: Session, canHold: ((held: Held) => boolean) | undefined): Work<ReadonlyArray<Removal>> =>
-  session.staging.isEmpty ? nothingHeld : session.atomically(catchThrown(writeStaged(session, canHold)))
+type CanHold = ((held: Held) => boolean) | undefined
 
-const writeStaged = Effect.fnUntraced(function* (session: Session, canHold: ((held: Held) => boolean) | undefined) {
+const flushOrHold = (session: Session, canHold: CanHold, shortcut?: Shortcut): Work<ReadonlyArray<Removal>> =>
+  session.staging.isEmpty ? nothingHeld : session.atomically(catchThrown(writeStaged(session, canHold, shortcut)))
+
+const writeStaged = Effect.fnUntraced(function* (session: Session, canHold: CanHold, shortcut: Shortcut | undefined) {
   const { staging } = session
   let { drafts } = staging
   yield* readClaimed(session, drafts)
@@ -76,7 +84,8 @@ const writeStaged = Effect.fnUntraced(function* (session: Session, canHold: ((he
   )
   const links = hasLinks ? linkChanges(session, drafts, removals) : []
   changes.forEach(runHooks)
-  yield* write(session, changes.concat(links), hasLinks ? unlinkWrites(session, drafts, removals) : [])
+  const isWritten = shortcut !== undefined && !hasLinks && changes.length > 0 && (yield* shortcut(changes))
+  if (!isWritten) yield* write(session, changes.concat(links), hasLinks ? unlinkWrites(session, drafts, removals) : [])
   staging.clear(kept)
   if (held === undefined) spentOnHolding.delete(session)
   else lastHeld.set(staging.touched, { ...held, clock: staging.clock })
@@ -98,11 +107,7 @@ export const write = Effect.fnUntraced(function* (
     if (batch[0].kind === "unlink") settleRows(session, batch, rows, writtenAt)
     else unmatched.push([batch, rows])
   })
-  for (const change of changes) {
-    if (change.isRemoval) settleRemoval(session, change.binding, change.stored as Instance, writtenAt)
-    else if (change.stored !== undefined) settleUpdate(session, change, writtenAt)
-    else if (change.insertion !== undefined) settleInsert(session, change, writtenAt)
-  }
+  settleChanges(session, changes, writtenAt)
   for (const [batch, rows] of unmatched)
     for (const entity of settleRows(session, batch, rows, writtenAt)) inserted.push(entity)
   map.trimHistories()

@@ -54,7 +54,7 @@ function readRows(
   const lookup = { slots, keys }
   const order = locks ? slots.map((slot) => ({ slot, descending: false, nullsFirst: false })) : undefined
   const statement = session.selecting(binding.root, { lookup, order, lock, withDeleted: !isLive })
-  return Effect.map(session.execute(statement, "transaction", binding), (result) => {
+  return Effect.map(session.execute(statement, locks ? "transaction" : "read", binding), (result) => {
     const rows = result.rows.filter((row) => row[(part.key[0] as Slot).alias] !== null)
     const keyOf = (row: Row) => keys[keys.length === 1 ? 0 : Number(row[matchAlias]) - 1] as KeyTexts
     const idOf = (row: Row) =>
@@ -69,6 +69,12 @@ function hasVersion({ version }: TableWrite, row: Row | undefined, index: number
   if (row === undefined || version === undefined) return row !== undefined
   return version.slot.rawId(row[version.slot.alias]) === version.slot.identity(version.expected[index] ?? "")
 }
+
+/** The place of the first row that has changed or gone, or -1. */
+export const firstStale = (session: Session, write: TableWrite): Work<number> =>
+  Effect.map(readRows(session, write, write.binding.root.key, write.keys), (rows) =>
+    rows.findIndex((row, index) => !hasVersion(write, row, index))
+  )
 
 const holdsValues = (write: TableWrite, row: Row, index: number): boolean =>
   // Nothing tells what a touch or the user's own expression should have left.

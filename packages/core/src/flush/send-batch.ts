@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import type { LinkRemoval } from "../base/batch.ts"
-import type { Work } from "../base/failure.ts"
+import type { WriteKind } from "../base/catalog.ts"
+import type { Failure, Work } from "../base/failure.ts"
 import type { Id, KeyTexts } from "../base/mapped.ts"
 import { idInRow, idOfTexts } from "../base/mapped.ts"
 import { Mismatch } from "../base/mismatch.ts"
@@ -86,30 +87,49 @@ function receive(change: RowChange, row: Row): void {
 
 /** Gives the rows that belong to no one write: removed links, and those of an insert that skips existing rows. */
 export function sendBatch(session: Session, batch: Batch, checkPlan: () => void): Work<ReadonlyArray<Row>> {
-  const [{ kind, part: first, change, links }] = batch
+  const [{ kind, change, links }] = batch
+  if (kind === "unlink") return sendUnlink(session, change.binding, links as LinkRemoval)
+  const write = tableWriteOf(batch, checkPlan)
+  if (write.unlessExisting !== undefined) {
+    batch.forEach(checkSharedValues)
+    return sendWrite(session, write)
+  }
+  return Effect.map(sendWrite(session, write), (rows) => {
+    receiveRows(batch, write, rows)
+    return []
+  })
+}
+
+/** For any batch but one of removed links. */
+export function tableWriteOf(batch: Batch, checkPlan: () => void): TableWrite {
+  const [{ part: first, change, raisesVersion }] = batch
+  const kind = batch[0].kind as WriteKind
   const { binding, unlessExisting, partialIndex } = change
-  if (kind === "unlink") return sendUnlink(session, binding, links as LinkRemoval)
   const parts = batch.every(({ part }) => part === first) ? [first] : [...new Set(batch.map(({ part }) => part))]
   // Subclasses that share a table share their insert.
   const part = parts.length === 1 ? first : { ...first, slots: [...new Set(parts.flatMap(({ slots }) => slots))] }
   const columns = kind === "delete" ? [] : columnsOf(batch, parts)
-  const wanted = wantedOf(batch, part, columns)
-  const write = {
+  const slot = kind !== "insert" && first === binding.parts[0] ? binding.version : undefined
+  const keyOf = ({ change: it }: Write): KeyTexts =>
+    binding.key.map((slot) => (it.stored === undefined ? returnedText(it, slot) : slot.textIn(it.stored)) ?? "")
+  return {
     kind,
     binding,
     part,
     size: batch.length,
     columns,
-    wanted,
-    keys: [],
-    version: undefined,
-    raise: undefined,
+    wanted: wantedOf(batch, part, columns),
+    keys: kind === "insert" ? [] : batch.map(keyOf),
+    version: slot && {
+      slot,
+      expected: batch.map(({ change: it }) => returnedText(it, slot) ?? String(it.claim?.version))
+    },
+    raise: slot !== undefined && raisesVersion ? raiseOf(binding) : undefined,
     isLive: needsLiveRow(batch[0]),
     unlessExisting,
     partialIndex,
     checkPlan
   }
-  return (kind === "insert" ? insert : changeStored)(session, batch, write)
 }
 
 function checkSharedValues({ change: { binding, mustEqual = [] }, values }: Write): void {
@@ -122,28 +142,6 @@ function checkSharedValues({ change: { binding, mustEqual = [] }, values }: Writ
   }
 }
 
-function insert(session: Session, batch: Batch, write: TableWrite): Work<ReadonlyArray<Row>> {
-  const [{ part }] = batch
-  if (write.unlessExisting !== undefined) {
-    batch.forEach(checkSharedValues)
-    return sendWrite(session, write)
-  }
-  return Effect.map(sendWrite(session, write), (rows) => {
-    // Where a trigger may have reordered the rows and the keys are known, those decide.
-    const byKey = batch.length > 1 && part.table.hasTriggers ? rowsById(part, rows) : undefined
-    const keyed =
-      byKey &&
-      batch
-        .map(({ values }) => knownTexts(valuesAt(part.key, values)))
-        .map((key) => key && byKey.get(idOfTexts(part.key, key)))
-    const matched = keyed?.every((row) => row !== undefined) ? keyed : rows
-    batch.forEach((write, index) => {
-      receive(write.change, matched[index] as Row)
-    })
-    return []
-  })
-}
-
 /** What an earlier write of the row returned is newer than what was staged. */
 function returnedText(change: RowChange | undefined, like: Slot): string | null | undefined {
   if (change === undefined) return undefined
@@ -152,27 +150,36 @@ function returnedText(change: RowChange | undefined, like: Slot): string | null 
   return slot === undefined || raw === undefined ? returnedText(change.after, like) : slot.rawText(raw)
 }
 
-function changeStored(session: Session, batch: Batch, common: TableWrite): Work<ReadonlyArray<Row>> {
-  const [{ kind, part, change, raisesVersion }] = batch
-  const { binding } = change
-  const keys = batch.map(
-    ({ change: it }): KeyTexts =>
-      binding.key.map((slot) => (it.stored === undefined ? returnedText(it, slot) : slot.textIn(it.stored)) ?? "")
-  )
-  const slot = part === binding.parts[0] ? binding.version : undefined
-  const version = slot && {
-    slot,
-    expected: batch.map(({ change: it }) => returnedText(it, slot) ?? String(it.claim?.version))
+/** Hands each row to its write. A stored row that is missing has been changed or removed by someone else. */
+export function receiveRows(batch: Batch, { kind, binding, keys }: TableWrite, rows: ReadonlyArray<Row>): void {
+  if (kind === "insert") {
+    receiveInserted(batch, rows)
+    return
   }
-  const raise = slot !== undefined && raisesVersion ? raiseOf(binding) : undefined
-  return Effect.map(sendWrite(session, { ...common, keys, version, raise }), (rows) => {
-    const byKey = batch.length === 1 ? undefined : rowsById(part, rows)
-    if (rows.length > (byKey?.size ?? 1)) throw duplicateKey(binding)
-    batch.forEach((write, index) => {
-      const row = byKey === undefined ? rows[0] : byKey.get(idOfTexts(part.key, keys[index] as KeyTexts))
-      if (row === undefined) throw staleCopy(binding, write.change.stored ?? entityOf(write.change, undefined))
-      if (kind === "update") receive(write.change, row)
-    })
-    return []
+  const [{ part }] = batch
+  const byKey = batch.length === 1 ? undefined : rowsById(part, rows)
+  if (rows.length > (byKey?.size ?? 1)) throw duplicateKey(binding)
+  batch.forEach((write, index) => {
+    const row = byKey === undefined ? rows[0] : byKey.get(idOfTexts(part.key, keys[index] as KeyTexts))
+    if (row === undefined) throw conflictAt(write)
+    if (kind === "update") receive(write.change, row)
+  })
+}
+
+export const conflictAt = ({ change }: Write): Failure =>
+  staleCopy(change.binding, change.stored ?? entityOf(change, undefined))
+
+function receiveInserted(batch: Batch, rows: ReadonlyArray<Row>): void {
+  const [{ part }] = batch
+  // Where a trigger may have reordered the rows and the keys are known, those decide.
+  const byKey = batch.length > 1 && part.table.hasTriggers ? rowsById(part, rows) : undefined
+  const keyed =
+    byKey &&
+    batch
+      .map(({ values }) => knownTexts(valuesAt(part.key, values)))
+      .map((key) => key && byKey.get(idOfTexts(part.key, key)))
+  const matched = keyed?.every((row) => row !== undefined) ? keyed : rows
+  batch.forEach((write, index) => {
+    receive(write.change, matched[index] as Row)
   })
 }

@@ -16,7 +16,7 @@ import {
   readBefore,
   skipped
 } from "./read-back.ts"
-import type { TableWrite } from "./table-write.ts"
+import { setsOffCascades, type TableWrite } from "./table-write.ts"
 
 type Rows = ReadonlyArray<Row>
 
@@ -69,7 +69,7 @@ const sendOnce = Effect.fnUntraced(function* (session: Session, given: TableWrit
 })
 
 /** The columns of a scope and of soft deletion are in the root's table. */
-const filterOf = ({ scope }: Session, { binding, part, isLive }: TableWrite): Predicate | undefined =>
+export const filterOf = ({ scope }: Session, { binding, part, isLive }: TableWrite): Predicate | undefined =>
   part.table === binding.parts[0].table ? scope.visibleIn(binding, !isLive) : undefined
 
 export function sendUnlink(session: Session, link: Binding, removal: LinkRemoval): Work<Rows> {
@@ -87,17 +87,13 @@ export function sendUnlink(session: Session, link: Binding, removal: LinkRemoval
 }
 
 /** Tells the identity map and the transaction that a table was written. */
-export function noteEffects(
-  session: Session,
-  { kind, binding, part: { table }, columns }: Pick<TableWrite, "kind" | "binding" | "part" | "columns">
-): void {
+export function noteEffects(session: Session, write: Pick<TableWrite, "kind" | "binding" | "part" | "columns">): void {
+  const { kind, binding } = write
+  const { table } = write.part
   const { map, level } = session
   level.tables.set(table.id, table)
   map.noteWrite(table, map.space(binding))
-  const cascades =
-    kind === "update"
-      ? columns.some(({ slot }) => table.cascadingColumns.includes(slot.column.name))
-      : kind !== "insert" && table.cascadesDelete
+  const cascades = setsOffCascades(write)
   level.cascaded ||= cascades && kind === "delete"
   if (cascades || table.hasTriggers) session.noteSideEffects(table, cascades)
 }

@@ -38,7 +38,15 @@ export function entityOf({ binding, returned = {}, values, stored }: RowChange, 
   return binding.make(fields, stamp)
 }
 
-export function settleUpdate({ map, level }: Session, change: RowChange, writtenAt: number): void {
+export function settleChanges(session: Session, changes: ReadonlyArray<RowChange>, writtenAt: number): void {
+  for (const change of changes) {
+    if (change.isRemoval) settleRemoval(session, change.binding, change.stored as Instance, writtenAt)
+    else if (change.stored !== undefined) settleUpdate(session, change, writtenAt)
+    else if (change.insertion !== undefined) settleInsert(session, change, writtenAt)
+  }
+}
+
+function settleUpdate({ map, level }: Session, change: RowChange, writtenAt: number): void {
   const { binding, returned, isStale } = change
   const { id, version } = change.claim as Claim
   const before = change.stored as Instance
@@ -93,7 +101,7 @@ function overwrittenBy(
   return withOverwritten(overwritten, unasked, before, after)
 }
 
-export function settleRemoval({ map, level }: Session, binding: Binding, before: Instance, writtenAt: number): void {
+function settleRemoval({ map, level }: Session, binding: Binding, before: Instance, writtenAt: number): void {
   const space = map.space(binding)
   const id = idIn(binding.key, before)
   space.ledger.record(space.rowId(id), { ...noHistory, isRemoved: true, writtenAt }, level.mark)
@@ -102,7 +110,7 @@ export function settleRemoval({ map, level }: Session, binding: Binding, before:
   if (entry !== undefined) map.evict(entry)
 }
 
-export function settleInsert({ map, level }: Session, change: RowChange, writtenAt: number): Instance {
+function settleInsert({ map, level }: Session, change: RowChange, writtenAt: number): Instance {
   const { binding, insertion } = change
   const space = map.space(binding)
   let after = entityOf(change, level.stamp)

@@ -40,3 +40,13 @@ export function keysIn(write: TableWrite, slots: ReadonlyArray<Slot>): ReadonlyA
 
 export const raiseOf = ({ version: slot }: Binding): VersionRaise | undefined =>
   slot && { slot, now: slot.isTimestamp ? slot.now() : undefined }
+
+/** Whether the actions of foreign keys may change other rows. */
+export const setsOffCascades = ({
+  kind,
+  part: { table },
+  columns
+}: Pick<TableWrite, "kind" | "part" | "columns">): boolean =>
+  kind === "update"
+    ? columns.some(({ slot }) => table.cascadingColumns.includes(slot.column.name))
+    : kind === "delete" && table.cascadesDelete

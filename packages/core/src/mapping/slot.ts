@@ -3,6 +3,7 @@ import type { Id, KeyTexts, MappedColumn } from "../base/mapped.ts"
 import { Mismatch, placed, typeName } from "../base/mismatch.ts"
 import type { Converter } from "../base/orm-options.ts"
 import type { Shortcut } from "../base/specialize.ts"
+import { isAnyString } from "../base/validator.ts"
 import { sameValue } from "../base/values.ts"
 import type { Dialect, TextWriter, ValueRules } from "../dialect.ts"
 import { type Leaf, leafValue } from "../entity/fields.ts"
@@ -85,6 +86,16 @@ export class Slot implements MappedColumn {
     return this.leaf.ifNull === undefined ? null : this.text(this.leaf.ifNull.value)
   }
 
+  /** The field is a string with no checks, which is null wherever the column can be. */
+  get readsAnyText(): boolean {
+    return (
+      this.leaf.path.length === 1 &&
+      this.shortcut !== undefined &&
+      isAnyString(this.leaf.ast) &&
+      (!this.column.nullable || this.canRead(null))
+    )
+  }
+
   get isTimestamp(): boolean {
     const { family, isArray } = this.column.type
     return !isArray && (family === "timestamp" || family === "timestamptz")
@@ -130,6 +141,15 @@ export class Slot implements MappedColumn {
   /** What `selection` would give for this text. */
   asRaw(text: string | null): string | null {
     return this.guarded && text !== null ? ` ${text}` : text
+  }
+
+  canRead(text: string | null): boolean {
+    try {
+      this.read(this.asRaw(text))
+      return true
+    } catch {
+      return false
+    }
   }
 
   private checkedText(raw: unknown): string | null {

@@ -1,5 +1,6 @@
-// The user's own queries, routines and streams, and their cache. Each runs after a flush, in the unit's transaction. A
-// statement that may write outdates the whole identity map, and if its result cannot be mapped, it dooms the transaction.
+// The user's own queries, routines and streams, and their cache. Each runs after a flush, and opens the unit's transaction
+// unless it is a plain select. A statement that may write outdates the whole identity map, and if its result cannot be
+// mapped, it dooms the transaction.
 
 import * as Effect from "effect/Effect"
 import { checkArgument } from "../base/checks.ts"
@@ -18,7 +19,7 @@ import { selectListOf } from "../mapping/select-list.ts"
 import type { Node } from "../mapping/target.ts"
 import type { Session } from "../session/session.ts"
 import type { Fragment } from "../sql/fragment.ts"
-import type { Store } from "../store.ts"
+import type { SelectHelper, Store } from "../store.ts"
 import { type Caching, cacheKey } from "./cache-key.ts"
 import { resultCacheOf } from "./result-cache.ts"
 
@@ -29,9 +30,14 @@ export const builderSource =
   (build: (db: never, select: never) => unknown): Source =>
   (session, models) => {
     checkArgument("query", "a function that builds the query, and sql() takes text", typeof build === "function")
-    return Effect.as(session.bindAll(models), (store: Store) =>
-      store.prepareQuery(build, (target, aliases) => selectListOf(target, aliases, session.catalog.bindingOf))
-    )
+    const select: SelectHelper = (target, aliases) => selectListOf(target, aliases, session.catalog.bindingOf)
+    const enter = () => Effect.runPromise(catchThrown(Effect.suspend(() => session.ready("transaction"))))
+    // The user's function may have effects of its own, so it is called once.
+    let built: ((store: Store) => Prepared) | undefined
+    return Effect.as(session.bindAll(models), (store: Store) => {
+      built ??= store.buildQuery(build, select, enter)
+      return built(store)
+    })
   }
 
 export const sqlSource =
@@ -56,7 +62,7 @@ export interface Answer {
   readonly changedRows: boolean
 }
 
-/** Sends a query in the unit's transaction. `isWrite` says so for a statement that might look like a read. */
+/** Sends a query. `isWrite` says so for a statement that might look like a read. */
 export const send = Effect.fnUntraced(function* (
   session: Session,
   query: Prepared,
@@ -112,14 +118,15 @@ export const answerOf = Effect.fnUntraced(function* (session: Session, source: S
   const { options } = session.runtime
   const results = resultCacheOf(session.runtime)
   const caching = asked ?? (options.cache?.byDefault ? {} : false)
-  const probe = caching === false ? undefined : prepare(session.connection.store)
-  const key =
-    probe === undefined || caching === false ? undefined : yield* cacheKey(session, probe, caching, asked !== undefined)
+  // A hit needs no transaction at all.
+  const builtOn = caching === false ? yield* session.ready("read") : session.connection.store
+  const built = prepare(builtOn)
+  const key = caching === false ? undefined : yield* cacheKey(session, built, caching, asked !== undefined)
   const kept = key === undefined ? undefined : yield* results.get(key)
   // A cached row is of unknown age, so it replaces nothing in the identity map.
-  if (probe !== undefined && kept !== undefined)
-    return { result: yield* decoded(probe, node, kept), readAt: 0, changedRows: false }
-  const query = prepare(yield* session.ready("query"))
+  if (kept !== undefined) return { result: yield* decoded(built, node, kept), readAt: 0, changedRows: false }
+  const store = yield* session.ready(session.accessFor(built))
+  const query = store === builtOn ? built : prepare(store)
   const hasWritten = session.level.lineage.some((level) => level.wrote)
   const sent =
     key === undefined

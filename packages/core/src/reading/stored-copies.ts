@@ -8,6 +8,7 @@ import type { Binding } from "../mapping/binding.ts"
 import { idIn, textsIn } from "../mapping/slot.ts"
 import type { Session } from "../session/session.ts"
 import { isOfRemovedRow } from "../tracking/claim.ts"
+import type { IdentityMap } from "../tracking/identity-map.ts"
 import { type Stamp, stampOf } from "../tracking/revision.ts"
 import { lookUp } from "./look-up.ts"
 
@@ -47,15 +48,18 @@ function keepingDoubt(binding: Binding, stored: Instance, staged: Instance): Ins
   return binding.make(binding.pick(stored), { ...stamp, inDoubt, staged } as Stamp)
 }
 
+const itemsOf = (result: unknown): ReadonlyArray<unknown> => (Array.isArray(result) ? result : [result])
+
+export const stagedCopiesIn = (map: IdentityMap, result: unknown): ReadonlyArray<Instance> =>
+  map.hasStagedCopies ? itemsOf(result).filter((item) => map.isStagedCopy(item)) : []
+
 /** What a unit's function returned, with the stored entity in place of a staged copy, alone or in a list. */
 export function withStoredCopies<A>(session: Session, result: A): Work<A> {
-  const { map } = session
-  const items: ReadonlyArray<unknown> = Array.isArray(result) ? result : [result]
-  const copies = map.hasStagedCopies ? items.filter((item) => map.isStagedCopy(item)) : []
+  const copies = stagedCopiesIn(session.map, result)
   if (copies.length === 0) return Effect.succeed(result)
   return Effect.map(storedFor(session, copies), (stored) => {
     const byCopy = new Map<unknown, unknown>(copies.map((copy, index) => [copy, stored[index]]))
-    const replaced = items.map((item) => byCopy.get(item) ?? item)
+    const replaced = itemsOf(result).map((item) => byCopy.get(item) ?? item)
     return (Array.isArray(result) ? replaced : replaced[0]) as A
   })
 }

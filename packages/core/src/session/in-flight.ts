@@ -27,6 +27,8 @@ export class InFlight {
   private givenUpTo = 0
   /** A load waits for others to join it, and so has not taken its turn yet. */
   isGathering = false
+  /** Some of its work went on after the function had returned, and more may follow. */
+  hasStragglers = false
   private wake: (() => void) | undefined
 
   /** The first failure that the function has not seen. */
@@ -42,11 +44,13 @@ export class InFlight {
   }
 
   start(): number {
+    this.hasStragglers ||= this.phase !== "open"
     this.running++
     return ++this.started
   }
 
   end(): void {
+    this.hasStragglers ||= this.phase !== "open"
     if (--this.running === 0) this.wake?.()
   }
 

@@ -35,7 +35,7 @@ export const unitClosed = (): UnitClosed =>
 
 /**
  * "lookup" is a read by key, which cannot run long. "transaction" opens one if there is none. So does "query", a
- * user's own read, unless the driver has none.
+ * user's own read that may have hidden effects, unless the driver has none.
  */
 export type Access = "lookup" | "read" | "query" | "transaction"
 
@@ -52,12 +52,14 @@ export class Session implements Tracker {
   /** Something may be stored, so the unit must not run again. */
   hasCommitted = false
   phase: "working" | "committing" | "done" = "working"
+  /** The callbacks of a commit, until they are run. */
+  dueCallbacks: Level["afterCommit"] = []
   /** Whether work may come from inside a nested unit. */
   hasNested = false
   /** How many one-row statements each relation has cost. */
   singleLoads: Map<object, number> | undefined
   /** Whether every statement must run inside the transaction. */
-  private readonly isEnclosed: boolean
+  readonly isEnclosed: boolean
 
   constructor(
     readonly runtime: Runtime,
@@ -65,7 +67,7 @@ export class Session implements Tracker {
     /** The before-commit hook, which only the unit that runs it looks into. */
     readonly beforeCommit: object | undefined,
     /** Whether anything can end the unit while a statement runs. A way to cancel that statement costs time. */
-    private readonly canBeStopped: boolean
+    readonly canBeStopped: boolean
   ) {
     const store = options.transaction === undefined ? runtime.store : runtime.store.join(options.transaction)
     if (store.isTransaction && (options.isolation !== undefined || options.readOnly)) {
@@ -171,11 +173,24 @@ export class Session implements Tracker {
     return this.execute({ kind: "raw", sql }, access)
   }
 
+  /** What one of the user's own statements needs. */
+  accessFor({ text }: Runnable): Access {
+    const { writes, callsUnknown, takesLocks, names } = this.dialect.queries.inspect(text)
+    if (writes || callsUnknown || takesLocks) return "transaction"
+    const { hidingCalls } = this.catalog.isMeasured ? this.catalog.traits : { hidingCalls: "all" as const }
+    return hidingCalls === "all" || hidingCalls.some((name) => names.has(name)) ? "query" : "read"
+  }
+
+  /** Sends one of the user's own statements. Its failure dooms the unit, whether or not it needed a transaction. */
   run(prepared: Runnable): Work<RowSet> {
-    const { writes, callsUnknown, takesLocks, changesPlace } = this.dialect.queries.inspect(prepared.text)
-    if (changesPlace) this.tables.losePlace()
-    const access = writes || callsUnknown || takesLocks ? "transaction" : "query"
-    return Effect.flatMap(this.ready(access), () => this.connection.run(prepared, undefined, this.canBeStopped))
+    const { level } = this
+    if (this.dialect.queries.inspect(prepared.text).changesPlace) this.tables.losePlace()
+    const sent = () =>
+      Effect.mapError(this.connection.run(prepared, undefined, this.canBeStopped), (cause) => {
+        level.doom ??= { cause }
+        return cause
+      })
+    return Effect.flatMapEager(this.ready("read"), sent)
   }
 
   bind(model: Model): Work<Binding> {

@@ -1,11 +1,10 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
-import { CommitUnknown, ConnectionError, QueryError, Timeout, ValidationError } from "../base/errors.ts"
+import { ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
 import { raw } from "../base/template.ts"
 import { savepointName } from "../connection/connection.ts"
 import { flush } from "../flush/flush.ts"
-import { resultCacheOf } from "../queries/result-cache.ts"
 import { withStoredCopies } from "../reading/stored-copies.ts"
 import { Frame } from "../session/frame.ts"
 import { type Session, unitClosed } from "../session/session.ts"
@@ -13,19 +12,12 @@ import type { Level } from "../tracking/level.ts"
 import type { NetChange } from "./changes.ts"
 import { changesOf, undo } from "./changes.ts"
 import { abortedBy, checkAwaited } from "./finish-work.ts"
+import { failed, runCallbacks, succeeded } from "./outcome.ts"
 
 /** A user's code, run with the frame as its unit. */
 export type Body<A, E, R> = (frame: Frame) => Effect.Effect<A, E, R>
 
 export type Hook<E, R> = (frame: Frame, changes: ReadonlyArray<NetChange>) => Effect.Effect<unknown, E, R>
-
-export const commitUnknown = (reason: string, failure?: ConnectionError | QueryError | Timeout): CommitUnknown =>
-  new CommitUnknown({
-    code: failure?.code,
-    retryable: false,
-    original: failure?.original ?? (() => undefined),
-    message: `${reason}, so it is not known whether the changes are stored. They are all there or all absent: check before you repeat them.`
-  })
 
 const notInside = (operation: string): Work<never> =>
   Effect.fail(
@@ -42,6 +34,7 @@ export function commit<E, R>(
 ): Effect.Effect<void, E | Failure, R> {
   if (frame.parent !== undefined) return notInside("commit()")
   const isLast = last !== undefined
+  if (isLast && frame.session.phase === "done") return readResult(frame.session, last)
   const flushed = frame.checked((session) => {
     const { lost } = frame.work
     if (lost !== undefined) return session.atomically(Effect.fail(abortedBy(lost.error)))
@@ -49,33 +42,23 @@ export function commit<E, R>(
     return Effect.andThen(session.atomically(checkAwaited(session, frame.work)), () => flush(session))
   })
   const hooked = hook === undefined ? flushed : Effect.andThen(flushed, runHook(frame, hook))
-  const readResult = (ending: { result: unknown }) =>
-    Effect.map(
-      frame.checked((session) => withStoredCopies(session, ending.result)),
-      (result) => {
-        ending.result = result
-      }
-    )
-  const written = isLast && frame.session.map.hasStagedCopies ? Effect.andThen(hooked, readResult(last)) : hooked
+  const written =
+    isLast && frame.session.map.hasStagedCopies
+      ? Effect.andThen(
+          hooked,
+          frame.checked((session) => readResult(session, last))
+        )
+      : hooked
   // From COMMIT on, nothing may come between the outcome and its callbacks. Those run unlocked, free to use the unit.
-  return Effect.suspend(() => {
-    let callbacks: Level["afterCommit"] = []
-    const finished = Effect.flatMap(written, () =>
-      finish(frame, isLast, (due) => {
-        callbacks = due
-      })
-    )
-    return Effect.onExit(frame.exclusively(finished), () =>
-      callbacks.length === 0
-        ? Effect.void
-        : Effect.forEach(callbacks, (it) => Effect.catchCause(it, logCallbackFailure), { discard: true })
-    )
-  })
+  return Effect.onExit(frame.exclusively(Effect.flatMap(written, () => finish(frame, isLast))), () =>
+    runCallbacks(frame.session)
+  )
 }
 
-/** The data is stored, so the unit must still report success. */
-const logCallbackFailure = (cause: Cause.Cause<unknown>): Effect.Effect<void> =>
-  Effect.logError("An after-commit callback failed", cause)
+const readResult = (session: Session, last: { result: unknown }): Work<void> =>
+  Effect.map(withStoredCopies(session, last.result), (result) => {
+    last.result = result
+  })
 
 function runHook<E, R>(frame: Frame, hook: Hook<E, R>): Effect.Effect<unknown, E | Failure, R> {
   const { session } = frame
@@ -94,67 +77,22 @@ function runHook<E, R>(frame: Frame, hook: Hook<E, R>): Effect.Effect<unknown, E
   })
 }
 
-function finish(frame: Frame, isLast: boolean, announce: (callbacks: Level["afterCommit"]) => void): Work<void> {
+function finish(frame: Frame, isLast: boolean): Work<void> {
   const { session } = frame
   const { connection } = session
   // A read whose caller was interrupted may still fail, and doom the transaction.
   const idle = connection.isOpen ? connection.idle : undefined
-  if (idle !== undefined) return Effect.flatMap(idle, () => finish(frame, isLast, announce))
+  if (idle !== undefined) return Effect.flatMap(idle, () => finish(frame, isLast))
   return Effect.uninterruptible(
     frame.checked(() => {
       if (isLast) frame.close()
       session.phase = "committing"
       return Effect.matchEffect(connection.commit(), {
-        onSuccess: () => Effect.succeed(announce(succeeded(session, isLast))),
-        onFailure: (failure) => {
-          const { level } = session
-          const reported = failed(session, failure)
-          if (reported instanceof CommitUnknown) announce(invalidateCaches(session, level))
-          return Effect.fail(reported)
-        }
+        onSuccess: () => Effect.succeed(succeeded(session, isLast)),
+        onFailure: (failure) => Effect.fail(failed(session, failure))
       })
     })
   )
-}
-
-function succeeded(session: Session, isLast: boolean): Level["afterCommit"] {
-  const { level } = session
-  session.phase = isLast ? "done" : "working"
-  level.mark.state = session.connection.isJoined ? "handed over" : "committed"
-  if (!isLast) session.level = level.successor()
-  if (!level.wrote) return level.afterCommit
-  // A deferred trigger runs at the commit.
-  if (!isLast && level.wroteElsewhere) {
-    session.map.markAllStale()
-    if (session.map.sideEffects.flushAt > 0) session.map.sideEffects.flushAt = session.map.tick()
-  }
-  session.hasCommitted = true
-  return invalidateCaches(session, level).concat(level.afterCommit)
-}
-
-/** For writes that are or may be stored. The host's cache can be remote, so its part is a callback. */
-function invalidateCaches({ runtime }: Session, level: Level): Level["afterCommit"] {
-  resultCacheOf(runtime).noteCommit(
-    level.wroteElsewhere ? "all" : new Set([...level.tables.values()].map(({ rootName }) => rootName))
-  )
-  const { committed } = runtime.store
-  return committed === undefined ? [] : [Effect.promise(() => committed([...level.tables.values()]))]
-}
-
-function failed(session: Session, failure: Failure): Failure {
-  const { level, connection } = session
-  // Only an answer from the server proves that it did not commit.
-  const isUnanswered =
-    failure instanceof ConnectionError ||
-    ((failure instanceof QueryError || failure instanceof Timeout) && failure.code === undefined)
-  const isUnknown = isUnanswered && !connection.isJoined
-  const reported = isUnknown ? commitUnknown("The connection failed during COMMIT", failure) : failure
-  session.hasCommitted ||= reported instanceof CommitUnknown
-  session.phase = "working"
-  undo(session, level)
-  session.level = level.successor()
-  session.level.doom = { cause: reported }
-  return reported
 }
 
 /** Discards the frame's work so far, and leaves it usable. */

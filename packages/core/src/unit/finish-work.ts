@@ -2,10 +2,10 @@ import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import { TransactionAborted, ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
-import { flush } from "../flush/flush.ts"
 import type { Frame } from "../session/frame.ts"
 import type { AwaitedQuery, InFlight } from "../session/in-flight.ts"
 import type { Session } from "../session/session.ts"
+import { lastFlush } from "./commit-alone.ts"
 
 const neverRun = (): ValidationError =>
   new ValidationError({
@@ -25,9 +25,14 @@ export const abortedBy = (cause: unknown): TransactionAborted =>
  * After a unit's function has returned: waits for all that it started, and for all that this starts in turn. It fails if
  * any of that is lost, with the error that `failureOf` makes of the reason.
  */
-export function finishWork<E>(frame: Frame, failureOf: (reason: unknown) => E): Effect.Effect<void, E | Failure> {
+export function finishWork<E>(
+  frame: Frame,
+  result: unknown,
+  failureOf: (reason: unknown) => E
+): Effect.Effect<void, E | Failure> {
   const { work, session } = frame
-  const again = (): Effect.Effect<void, E | Failure> => finishWork(frame, failureOf)
+  const again = (): Effect.Effect<void, E | Failure> => finishWork(frame, result, failureOf)
+  if (session.phase === "done") return Effect.void
   work.phase = "returned"
   // Whoever waits for the last operation needs a turn of the event loop to start the next.
   if (work.running > 0) return Effect.flatMap(Effect.andThen(work.idle, Effect.yieldNow), again)
@@ -41,7 +46,10 @@ export function finishWork<E>(frame: Frame, failureOf: (reason: unknown) => E): 
     work.phase = "sealed"
     return Effect.void
   }
-  return Effect.flatMap(frame.runHere(flush), again)
+  return Effect.flatMap(
+    frame.runHere(() => lastFlush(frame, result)),
+    again
+  )
 }
 
 /** Fails if a write among the awaited queries was never sent. */

@@ -19,7 +19,8 @@ import { Frame } from "../session/frame.ts"
 import { checkTransactionOptions, type TransactionOptions } from "../session/options.ts"
 import type { Runtime } from "../session/runtime.ts"
 import { Session } from "../session/session.ts"
-import { abandon, type Body, commit, commitUnknown, type Hook } from "./commit.ts"
+import { abandon, type Body, commit, type Hook } from "./commit.ts"
+import { commitUnknown, runCallbacks } from "./outcome.ts"
 
 /** The attempt that is under way. */
 interface Progress {
@@ -48,7 +49,7 @@ export function runUnit<A, E, R, HookError, HookServices>(
       return new Frame(progress.session, undefined)
     }
     const attempt = Effect.flatMap(catchThrown(Effect.sync(start)), (frame) =>
-      Effect.onError(
+      Effect.onExit(
         Effect.flatMap(
           Effect.suspend(() => body(frame)),
           (result) => {
@@ -56,7 +57,8 @@ export function runUnit<A, E, R, HookError, HookServices>(
             return Effect.map(commit(frame, hook, last), () => last.result)
           }
         ),
-        () => abandon(frame)
+        // The last flush may have been the commit.
+        (exit) => Effect.andThen(Exit.isSuccess(exit) ? Effect.void : abandon(frame), () => runCallbacks(frame.session))
       )
     )
     const traced = isTraced(fiber) ? Effect.withSpan(attempt, "rowbound.unit", { captureStackTrace: false }) : attempt
@@ -145,7 +147,7 @@ function withDeadline<A, E, R>(
           const phase = progress.session?.phase
           if (stop === undefined || phase === "done" || fiber.pollUnsafe() !== undefined) return Fiber.join(fiber)
           fiber.interruptUnsafe()
-          if (phase === "committing") return Effect.fail(commitUnknown("The unit was stopped during COMMIT"))
+          if (phase === "committing") return Effect.fail(commitUnknown("The unit was stopped during its commit"))
           return Effect.andThen(awaitStopped(fiber, progress), Effect.fail(stop))
         }
       ),

@@ -33,6 +33,12 @@ export class Link {
     return this.db.transaction((transaction) => body(new Link(transaction)))
   }
 
+  /** As far as the driver tells, while Rowbound has this many transactions open. PGlite has one connection. */
+  hasFreeConnection(openTransactions: number): boolean {
+    const { options } = (this.db.$client ?? {}) as { readonly options?: { readonly max?: number } }
+    return openTransactions < (options?.max ?? 1)
+  }
+
   /** For a value in Rowbound's own statements and in handwritten SQL. */
   parameter(value: unknown): unknown {
     return value

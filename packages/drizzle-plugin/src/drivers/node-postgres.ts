@@ -16,6 +16,8 @@ interface PoolClient extends Client {
 }
 
 interface Pool {
+  readonly idleCount: number
+  readonly waitingCount: number
   on(event: "acquire", listener: (client: PoolClient) => void): unknown
   on(event: "release", listener: (error: unknown, client: PoolClient) => void): unknown
   on(event: "error", listener: () => void): unknown
@@ -142,6 +144,11 @@ class NodePostgresLink extends Link {
 
   override async transaction(body: (link: Link) => Promise<void>): Promise<void> {
     await this.send(() => this.begin((transaction) => body(new Link(transaction))))
+  }
+
+  override hasFreeConnection(openTransactions: number): boolean {
+    const pool = this.db.$client
+    return isPool(pool) ? pool.idleCount > pool.waitingCount : openTransactions === 0
   }
 
   /** On a lone client, units would otherwise run inside each other's transactions. */

@@ -11,6 +11,14 @@ import { plainType } from "./types.ts"
 
 export const nameOf = (slot: MappedColumn): string => slot.column.name
 
+/** What a statement that commits by itself has in addition. */
+export interface Alone {
+  /** A condition that is always true, and is tested before any row is locked. */
+  readonly first: string | undefined
+  /** Further entries of its RETURNING list, each with its comma. */
+  readonly returned: string
+}
+
 /** A constant counts the rows, and needs no right to read them. Under some rules the server refuses even that. */
 export function returningOf(
   part: MappedTable,

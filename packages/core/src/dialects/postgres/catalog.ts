@@ -3,6 +3,7 @@ import { changedMeanwhile } from "../../base/outdated.ts"
 import { raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import { fingerprintOf } from "./fingerprint.ts"
+import { defaultSamples } from "./foresight.ts"
 import { qualified, quote, stringLiteral, textArray } from "./literals.ts"
 import { familyOf } from "./types.ts"
 
@@ -127,6 +128,7 @@ const table = raw(
   'hasTriggers', c.relhasrules or exists (select from pg_trigger g where not g.tgisinternal and g.tgrelid = any(b.oids)),
   'triggerSource', (select string_agg(p.prosrc, ' ') from pg_trigger g join pg_proc p on p.oid = g.tgfoid
     where not g.tgisinternal and g.tgrelid = any(b.oids)),
+  'hasDeferredChecks', exists (select from pg_trigger where tgrelid = c.oid and tginitdeferred),
   'cascadesDelete', exists (select from pg_constraint f where f.confrelid = c.oid and f.confdeltype in ('c', 'n', 'd')),
   'cascadingColumns', ${columnNames(
     "c.oid",
@@ -143,7 +145,7 @@ export function catalogQuery(names: ReadonlyArray<TableName>, more?: Template): 
   return sql`/* rowbound: catalog */ select 'json' || (select coalesce(json_agg((select ${table} where c.oid = to_regclass(w.name)) order by w.position), '[]') from unnest(${list}::text::text[]) with ordinality w(name, position) where w.position + 0 = w.position)::text as tables${more === undefined ? raw("") : sql`, ${more}`}`
 }
 
-interface RawColumn extends Omit<ColumnInfo, "type" | "nextDefault"> {
+interface RawColumn extends Omit<ColumnInfo, "type" | "nextDefault" | "defaultSamples"> {
   readonly type: Omit<ColumnType, "family" | "looseEquality" | "conversion">
   /** The table's own type, if the role may not name the column's. */
   readonly rowType: string | null
@@ -189,14 +191,16 @@ function columnFrom(
   const family = type.labels === null ? familyOf(type.name) : "other"
   const comparedByText = type.labels !== null || !["other", "float", "json"].includes(family)
   const sequence = `pg_get_serial_sequence(${stringLiteral(qualified(table))}, ${stringLiteral(column.name)})`
+  const columnType = {
+    ...type,
+    family,
+    conversion: rowType === null ? null : viaRow(rowType, column.name),
+    looseEquality: type.looseCollation !== null || type.isArray || type.name === "citext" || !comparedByText
+  }
   return {
     ...column,
     nextDefault: identity ? `nextval(${sequence})` : expression,
-    type: {
-      ...type,
-      family,
-      conversion: rowType === null ? null : viaRow(rowType, column.name),
-      looseEquality: type.looseCollation !== null || type.isArray || type.name === "citext" || !comparedByText
-    }
+    defaultSamples: defaultSamples(expression, identity !== null, columnType),
+    type: columnType
   }
 }

@@ -12,6 +12,7 @@ import { failures } from "./failures.ts"
 import { isCurrent } from "./fingerprint.ts"
 import { withInferredCasts } from "./inferred-types.ts"
 import { inArray, tupleRows } from "./list-membership.ts"
+import { loneWrites } from "./lone-writes.ts"
 import { parseSqlType } from "./parameter-types.ts"
 import { bound, boundAs, boundJson, cast, qualifiedName } from "./parameter-values.ts"
 import { probes, remeasured, traitsFrom, unfitDriver } from "./probe.ts"
@@ -51,6 +52,7 @@ export const postgres: Dialect = {
   },
   failures,
   routines,
+  loneWrites,
   catalog: { read: readCatalog, isCurrent, placeOf, askPlace }
 }
 

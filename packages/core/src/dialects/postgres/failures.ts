@@ -25,7 +25,7 @@ import { objectOf, sqlState, textOf } from "./server-error.ts"
  */
 const migrationCodes = /^42(P01|703|704|804|883|846|P10|501|8C9)$|^0A000$|^2200[13]$/
 
-const isAltered = (error: unknown): boolean =>
+export const isAltered = (error: unknown): boolean =>
   sqlState(error) === "22P02" && (textOf(error, "message")?.includes(alteredMark) ?? false)
 
 const suggestsMigration = (error: Failure): boolean =>
@@ -205,4 +205,19 @@ function lacksTransactions(error: unknown): string | undefined {
   return /transaction/i.test(said) && /support|implemented/i.test(said) ? said : undefined
 }
 
-export const failures: Failures = { classify, suggestsMigration, missingObject, lacksTransactions }
+const unreachable = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|CONNECT_TIMEOUT|CONNECTION_ENDED)$/
+
+function wasNeverSent(error: Failure): boolean {
+  if (error instanceof Timeout) return error.waitingFor === "connection"
+  if (!(error instanceof ConnectionError)) return false
+  // With these the server refuses a new session.
+  if (error.code !== undefined) return /^(28|3D|53300|57P03)/.test(error.code)
+  const cause = error.original()
+  return (
+    textOf(cause, "syscall") === "connect" ||
+    unreachable.test(textOf(cause, "code") ?? "") ||
+    /after calling end|already been destroyed|not queryable|PGlite is clos/.test(textOf(cause, "message") ?? "")
+  )
+}
+
+export const failures: Failures = { classify, suggestsMigration, missingObject, wasNeverSent, lacksTransactions }

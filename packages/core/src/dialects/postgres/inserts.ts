@@ -5,7 +5,7 @@ import type { MappedColumn, MappedTable } from "../../base/mapped.ts"
 import type { Statement } from "../../base/statement.ts"
 import { HostExpression } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
-import { nameOf, Rows, returningOf } from "./batch-rows.ts"
+import { type Alone, nameOf, Rows, returningOf } from "./batch-rows.ts"
 import { expressionSql } from "./computations.ts"
 import { bound, boundFor } from "./expressions.ts"
 import { isUnchanged, orFail } from "./fingerprint.ts"
@@ -17,7 +17,11 @@ export function insertsOf(batch: RowBatch, options: InsertOptions): ReadonlyArra
   return Array.from({ length: batch.size }, (_, index) => insertRows(rowOf(batch, index), options))
 }
 
-function insertRows({ part, size, columns, wanted }: RowBatch, options: InsertOptions): Statement {
+export function insertRows(
+  { part, size, columns, wanted }: RowBatch,
+  options: InsertOptions,
+  alone?: Alone
+): Statement {
   const rows = new Rows(size)
   const values = columns.map((column) => {
     const { hasDefault, nextDefault, type } = column.slot.column
@@ -26,7 +30,7 @@ function insertRows({ part, size, columns, wanted }: RowBatch, options: InsertOp
   const source = rows.table() ?? (size === 1 ? undefined : sql`generate_series(1, ${bound(String(size), "int4")})`)
   const clauses = [sql`${raw(options.drawnKeys ? "overriding system value " : "")}select ${join(values, ", ")}`]
   if (source !== undefined) clauses.push(sql`from ${source}`)
-  clauses.push(raw(`where ${isUnchanged(part.table)}`))
+  clauses.push(raw(`where ${isUnchanged(part.table)}${alone?.first === undefined ? "" : ` and ${alone.first}`}`))
   const { unlessExisting, partialIndex } = options
   if (unlessExisting?.length === 0) {
     clauses.push(raw("on conflict do nothing"))
@@ -48,12 +52,12 @@ function insertRows({ part, size, columns, wanted }: RowBatch, options: InsertOp
     table: part.source,
     columns: names,
     rows: join(clauses, " "),
-    returning: returningOf(part, "insert", wanted)
+    returning: returningOf(part, "insert", wanted, alone?.returned)
   }
 }
 
 /** An array of values cannot hold an expression, nor ask for a default that the catalog does not spell out, as a view's. */
-const isUniform = ({ part, columns }: RowBatch): boolean =>
+export const isUniform = ({ part, columns }: RowBatch): boolean =>
   columns.every(({ slot, values }) => {
     const { hasDefault, nextDefault, type } = slot.column
     const needsKeyword = part.table.isView || (hasDefault && (nextDefault === null || type.conversion !== null))

@@ -7,6 +7,7 @@ import { DefinitionError } from "../../base/errors.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import type { Send } from "../../dialect.ts"
+import { hidingCalls, hidingCallsFrom } from "./hidden-calls.ts"
 import { isOdd, oddSettings } from "./settings.ts"
 
 const uuid = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"
@@ -77,6 +78,7 @@ const results = [
   "1 as snake_name",
   "case when current_setting('bytea_output') = 'escape' then decode('00ff', 'hex') end as escaped",
   `${oddSettings} as odd`,
+  `${hidingCalls} as hiding`,
   "current_setting('default_transaction_isolation') as isolation"
 ]
 
@@ -126,7 +128,8 @@ export function traitsFrom(row: Row | undefined, hostZone: Zone | undefined): Ho
     widensFloats: single === Math.fround(1.1),
     printsDates: typeof fine === "string" && fine.endsWith(".123Z"),
     oddSettings: [...String(row.odd).split(" ").filter(Boolean), ...(misreadsBytes ? ["bytea_output"] : [])],
-    defaultsToSnapshot: row.isolation === "repeatable read" || row.isolation === "serializable"
+    defaultsToSnapshot: row.isolation === "repeatable read" || row.isolation === "serializable",
+    hidingCalls: hidingCallsFrom(row.hiding)
   }
 }
 

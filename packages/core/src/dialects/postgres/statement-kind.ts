@@ -33,6 +33,7 @@ export const inspectSql: (text: string) => StatementKind = memoByText((text) => 
         ? mayRepeat(returned, (star) => !joined && star.kind !== "field star")
         : queryMayRepeat(main, command === "with")),
     starOverJoin: returningRepeats(returned, joined),
+    names: new Set(all.flatMap(({ name }) => name ?? [])),
     command: command.toUpperCase()
   })
 })

@@ -53,6 +53,7 @@ const xmin: ColumnInfo = {
   nullable: false,
   hasDefault: true,
   nextDefault: null,
+  defaultSamples: ["3", "4294967295"],
   computed: true,
   isSystem: true
 }

@@ -6,7 +6,7 @@ import type { Statement } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import type { Send, Writes } from "../../dialect.ts"
-import { nameOf, Rows, returningOf } from "./batch-rows.ts"
+import { type Alone, nameOf, Rows, returningOf } from "./batch-rows.ts"
 import { computations, raised } from "./computations.ts"
 import { amongKeys, bound, comparedAs, keyColumns, listCell, listTable } from "./expressions.ts"
 import { isUnchanged } from "./fingerprint.ts"
@@ -14,7 +14,7 @@ import { arbiters, insertsOf } from "./inserts.ts"
 import { qualified } from "./literals.ts"
 import { condition, scopeOf } from "./select.ts"
 
-function matching(batch: KeyedBatch, rows: Rows, lock: string): Template {
+function matching(batch: KeyedBatch, rows: Rows, lock: string, alone: Alone | undefined): Template {
   const { part, keys, version } = batch
   const conditions = keyColumns(part.key, keys).map(
     (column, index) => sql`${raw(`${part.key[index]?.reference}`)} = ${rows.cell(column)}`
@@ -26,15 +26,25 @@ function matching(batch: KeyedBatch, rows: Rows, lock: string): Template {
     )
   }
   const filter = batch.where === undefined ? [] : [condition(batch.where)]
+  const first = alone?.first === undefined ? [] : [raw(alone.first)]
   conditions.push(...filter, raw(isUnchanged(part.table)))
-  if (batch.size > 1 && !part.table.isView && part.table.canLock) {
-    // The planner may visit rows in any order. This subquery runs first, and takes the locks in the order of the key.
-    const order = part.key.map((slot) => slot.reference).join(", ")
-    const locked = sql`select from ${raw(qualified(part.table))} where ${join([amongKeys(part.key, keys), ...filter], " and ")} order by ${raw(`${order} for ${lock}`)}`
-    conditions.push(sql`(select count(*) from (${locked}) as "locked") >= 0`)
-  }
-  return join(conditions, " and ")
+  if (batch.size === 1 || part.table.isView || !part.table.canLock) return join([...conditions, ...first], " and ")
+  // The planner may visit rows in any order. This subquery runs first, and takes the locks in the order of the key.
+  const order = part.key.map((slot) => slot.reference).join(", ")
+  const wanted = alone === undefined ? amongKeys(part.key, keys) : withTheirVersions(batch)
+  const locked = sql`select from ${raw(qualified(part.table))} where ${join([...first, wanted, ...filter], " and ")} order by ${raw(`${order} for ${lock}`)}`
+  // Nothing can undo a lone statement, so it writes only if it has locked every row at its version.
+  const enough = alone === undefined ? raw(">= 0") : sql`= ${bound(String(batch.size), "int8")}`
+  return join([...conditions, sql`(select count(*) from (${locked}) as "locked") ${enough}`], " and ")
 }
+
+const withTheirVersions = ({ part, keys, version }: KeyedBatch): Template =>
+  version === undefined
+    ? amongKeys(part.key, keys)
+    : amongKeys(
+        [...part.key, version.slot],
+        keys.map((key, index) => [...key, version.expected[index] as string])
+      )
 
 function versionSet(raise: VersionRaise | undefined): Array<[string, Template]> {
   const value = raise && raised(raise)
@@ -49,7 +59,7 @@ function filtered({ entity, where: filter, columns, raise }: FilteredWrite): Sta
   return { kind: "update", table, set: [...set, ...versionSet(raise)], from: undefined, where, returning: undefined }
 }
 
-function updateRows(batch: KeyedBatch): Statement {
+export function updateRows(batch: KeyedBatch, alone?: Alone): Statement {
   const rows = new Rows(batch.size)
   const set = batch.columns.map((column): [string, Template] => [
     nameOf(column.slot),
@@ -59,20 +69,20 @@ function updateRows(batch: KeyedBatch): Statement {
   // A write that is only to move `xmin` must still set something.
   const idle = batch.part.slots.findLast(({ column }) => !column.computed)
   if (set.length === 0 && idle !== undefined) set.push([nameOf(idle), raw(idle.reference)])
-  const where = matching(batch, rows, "no key update")
+  const where = matching(batch, rows, "no key update", alone)
   return {
     kind: "update",
     table: batch.part.source,
     set,
     from: rows.table(),
     where,
-    returning: returningOf(batch.part, "update", batch.wanted)
+    returning: returningOf(batch.part, "update", batch.wanted, alone?.returned)
   }
 }
 
-function deleteRows(batch: KeyedBatch): Statement {
+export function deleteRows(batch: KeyedBatch, alone?: Alone): Statement {
   const rows = new Rows(batch.size)
-  const where = matching(batch, rows, "update")
+  const where = matching(batch, rows, "update", alone)
   return {
     kind: "delete",
     table: batch.part.source,

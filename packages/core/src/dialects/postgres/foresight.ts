@@ -1,0 +1,57 @@
+// What a column will give back, as far as that can be told before it is written.
+
+import type { ColumnType } from "../../base/catalog.ts"
+import { secondDigits } from "./temporal.ts"
+import { isTemporal } from "./types.ts"
+
+/** A field that takes the text that was written takes the server's spelling of it too, but for these. */
+export function storedText(text: string, { family, name, modifier, isArray, labels }: ColumnType): string | undefined {
+  if (family === "other" && labels === null) return undefined
+  const isPadded = modifier >= 0 && (name === "bpchar" || family === "numeric")
+  if (!isPadded && family !== "uuid") return text
+  if (isArray) return family === "uuid" ? text.toLowerCase() : undefined
+  if (family === "uuid") return text.length === 36 ? text.toLowerCase() : undefined
+  if (name === "bpchar") return text + " ".repeat(Math.max(0, modifier - 4 - [...text].length))
+  const [, whole, fraction = ""] = /^(-?\d+)(?:\.(\d+))?$/.exec(text) ?? []
+  // The scale is a signed number of eleven bits.
+  const scale = (((modifier - 4) & 0x7ff) ^ 0x400) - 0x400
+  return whole === undefined || scale <= 0 ? whole : `${whole}.${fraction.padEnd(scale, "0").slice(0, scale)}`
+}
+
+/** A bigint beyond this makes a lone write withdraw, unless its field can hold it. */
+export const largestSafe = String(Number.MAX_SAFE_INTEGER)
+
+const largestDrawn: Readonly<Record<string, string>> = { int2: "32767", int4: "2147483647", int8: largestSafe }
+
+const clock =
+  /^(now\(\)|(clock|statement|transaction)_timestamp\(\)|(CURRENT_TIMESTAMP|LOCALTIMESTAMP)(\(\d\))?|CURRENT_DATE)$/
+
+const randomUuid = /^\(?(?:\w+\.)?(?:gen_random_uuid|uuid_generate_v4|uuidv([47]))\(\)(?:\)::text)?$/
+
+const constant = /^(?:'((?:[^'\\]|'')*)'::[\w ."[\]]+|(-?\d+(?:\.\d+)?|true|false))$/
+
+/** `expression` is as the server prints it. */
+export function defaultSamples(
+  expression: string | null,
+  isIdentity: boolean,
+  type: ColumnType
+): ReadonlyArray<string> | null {
+  const [, quoted, bare] = constant.exec(expression ?? "") ?? []
+  const given = quoted?.replaceAll("''", "'") ?? bare
+  const stored = given === undefined ? undefined : storedText(given, type)
+  if (stored !== undefined) return [stored]
+  if (type.isArray) return null
+  const largest = largestDrawn[type.name]
+  if (largest !== undefined && (isIdentity || /^nextval\('[^']+'::regclass\)$/.test(expression ?? "")))
+    return ["1", largest]
+  if (isTemporal(type) && clock.test(expression ?? "")) return [sampleTime(type)]
+  const uuid = randomUuid.exec(expression ?? "")
+  return uuid && [`a0eebc99-9c0b-${uuid[1] ?? 4}ef8-bb6d-6bb9bd380a11`]
+}
+
+function sampleTime(type: ColumnType): string {
+  const day = new Date().toISOString().slice(0, 10)
+  if (type.family === "date") return day
+  const fraction = ".123456".slice(0, secondDigits(type) + 1).replace(/\.$/, "")
+  return `${day} 04:05:06${fraction}${type.family === "timestamptz" ? "+00" : ""}`
+}

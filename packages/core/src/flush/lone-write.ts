@@ -1,0 +1,75 @@
+// A statement that is sent with no transaction cannot be taken back. So it qualifies only if nothing can keep it from a
+// part of its rows, nothing is left to check at the commit, and whatever it gives back is sure to fit its fields.
+
+import type { TableInfo } from "../base/catalog.ts"
+import { DependencyCycle } from "../base/errors.ts"
+import { HostExpression } from "../base/statement.ts"
+import type { LoneWrites } from "../dialect.ts"
+import type { Slot } from "../mapping/slot.ts"
+import { Forward } from "../tracking/insertion.ts"
+import { planFlush } from "./plan.ts"
+import { tableWriteOf } from "./send-batch.ts"
+import { setsOffCascades, type TableWrite } from "./table-write.ts"
+import { type Batch, type RowChange, writesOf } from "./write.ts"
+
+export interface LoneWrite {
+  readonly batch: Batch
+  readonly write: TableWrite
+}
+
+/** A partition can gain a trigger unnoticed. */
+const isPlain = (table: TableInfo): boolean =>
+  !(table.hasTriggers || table.hasPolicies || table.hasDeferredChecks || table.isView || table.isPartitioned) &&
+  table.bases.length === 1 &&
+  table.canRead
+
+/** Undefined if the changes need a transaction. */
+export function loneWriteOf(changes: ReadonlyArray<RowChange>, dialect: LoneWrites): LoneWrite | undefined {
+  const { root } = (changes[0] as RowChange).binding
+  const isSimple = ({ binding, after, values, insertion }: RowChange): boolean =>
+    binding.root === root &&
+    binding.parts.length === 1 &&
+    after === undefined &&
+    !(insertion?.values ?? values).some((value) => value instanceof Forward || value instanceof HostExpression)
+  if (!isPlain(root.parts[0].table) || !changes.every(isSimple)) return undefined
+  const plan = planFlush(writesOf(changes, []))
+  const batch = plan instanceof DependencyCycle || plan.length > 1 ? undefined : plan[0]
+  if (batch === undefined) return undefined
+  const write = tableWriteOf(batch, () => {})
+  if (setsOffCascades(write)) return undefined
+  const isKnown = write.version !== undefined && changes.every(({ isStale }) => !isStale)
+  const fits = write.kind === "delete" || write.part.slots.every((slot) => willFit(write, slot, isKnown, dialect))
+  return fits ? { batch, write } : undefined
+}
+
+/** With `isKnown`, the version check proves that the rows still are as they were read. */
+function willFit(write: TableWrite, slot: Slot, isKnown: boolean, dialect: LoneWrites): boolean {
+  const given = write.columns.find((it) => it.slot.column === slot.column)?.values as Texts | undefined
+  const canRead = (text: string | null): boolean => {
+    const stored = text && dialect.storedText(text, slot.column.type)
+    return stored === undefined ? slot.readsAnyText : slot.canRead(stored)
+  }
+  // The same check has passed when the value was given.
+  const isChecked = slot.echo !== undefined && slot.shortcut !== undefined
+  if (!isChecked && given?.some((text) => text !== undefined && !canRead(text))) return false
+  if (given !== undefined && !given.includes(undefined)) return true
+  if (write.kind === "insert" || slot.column.isSystem) return defaultFits(slot)
+  if (slot === write.raise?.slot) return nextVersions(write).every(canRead)
+  if (slot.column.computed && !write.part.key.includes(slot)) return slot.readsAnyText
+  return isKnown || write.part.key.includes(slot) || !write.wanted.includes(slot) || slot.readsAnyText
+}
+
+type Texts = ReadonlyArray<string | null | undefined>
+
+function defaultFits(slot: Slot): boolean {
+  const { hasDefault, defaultSamples } = slot.column
+  if (!hasDefault) return slot.leaf.inNullable || slot.canRead(null)
+  // An embedded object has checks of its own.
+  if (slot.leaf.path.length > 1) return false
+  return defaultSamples?.every((text) => slot.canRead(text)) ?? slot.readsAnyText
+}
+
+function nextVersions({ raise, version }: TableWrite): ReadonlyArray<string> {
+  if (raise?.now !== undefined) return [raise.now]
+  return [...new Set(version?.expected)].map((text) => String(BigInt(text) + 1n))
+}
