@@ -1,4 +1,5 @@
 import { defineConfig } from "tsdown"
+import { pureDeclarations } from "./scripts/pure-declarations.ts"
 
 export default defineConfig([
   {
@@ -9,6 +10,9 @@ export default defineConfig([
     },
     platform: "neutral",
     dts: { eager: true },
+    plugins: [pureDeclarations],
+    // Even the default, which only removes dead code, would strip the annotations.
+    minify: false,
     logLevel: "warn"
   },
   // A build of its own, so that no chunk of the library can hold anything that needs Node.
