@@ -1,7 +1,7 @@
-import * as Graph from "effect/Graph"
 import { DependencyCycle } from "../base/errors.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Value } from "../tracking/insertion.ts"
+import { componentsOf } from "./components.ts"
 import { batchKey, type Dependency, type Write } from "./write.ts"
 
 interface Ordering {
@@ -9,20 +9,9 @@ interface Ordering {
   readonly dependencies: ReadonlyArray<Dependency>
 }
 
-function onCycles({ writes, dependencies }: Ordering): ReadonlySet<Dependency> {
-  const indexes = new Map<Write, Graph.NodeIndex>()
-  const graph = Graph.directed<undefined, undefined>((mutable) => {
-    for (const write of writes) indexes.set(write, Graph.addNode(mutable, undefined))
-    for (const { from, to } of dependencies)
-      Graph.addEdge(mutable, indexes.get(from) ?? -1, indexes.get(to) ?? -1, undefined)
-  })
-  const components = new Map<Graph.NodeIndex | undefined, number>()
-  Graph.stronglyConnectedComponents(graph).forEach((nodes, component) => {
-    for (const node of nodes) components.set(node, component)
-  })
-  return new Set(
-    dependencies.filter(({ from, to }) => components.get(indexes.get(from)) === components.get(indexes.get(to)))
-  )
+function onCycles({ dependencies }: Ordering): ReadonlySet<Dependency> {
+  const components = componentsOf(dependencies)
+  return new Set(dependencies.filter(({ from, to }) => components.get(from) === components.get(to)))
 }
 
 const without = ({ writes, dependencies }: Ordering, isDropped: (dependency: Dependency) => boolean): Ordering => ({
