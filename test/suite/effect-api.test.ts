@@ -42,6 +42,22 @@ coreSuite(
       expect(sent()).toHaveLength(2)
     })
 
+    test("interrupting a load lets those that joined it finish, and interrupting all sends nothing", async () => {
+      const { run, sent } = await start()
+      const loadAll = (interrupted) =>
+        Effect.gen(function* () {
+          const all = yield* books.find({ orderBy: { id: "asc" } })
+          const fibers = yield* Effect.forEach(all, (book) => Effect.forkChild(book.author, { startImmediately: true }))
+          for (const fiber of fibers.slice(0, interrupted)) fiber.interruptUnsafe()
+          return yield* Effect.forEach(fibers.slice(interrupted), Fiber.join)
+        })
+      const authors = await run(unitOfWork(loadAll(0)))
+      expect(await run(unitOfWork(loadAll(1)))).toEqual(authors.slice(1))
+      expect(sent()).toHaveLength(4)
+      expect(await run(unitOfWork(loadAll(authors.length)))).toEqual([])
+      expect(sent()).toHaveLength(1)
+    })
+
     test("services on repositories share one transaction, and the db can come from a Layer", async () => {
       const { db, column } = await open(library)
       class Db extends Context.Service()("Db") {}
