@@ -134,7 +134,7 @@ export interface UnitOfWorkOptions<E = never, R = never> extends TransactionOpti
  *
  * @example
  * ```ts
- * import { Effect } from "effect"
+ * import * as Effect from "effect/Effect"
  * import { UnitOfWork, unitOfWork } from "rowbound"
  *
  * const purge = Effect.gen(function* () {

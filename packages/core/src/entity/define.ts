@@ -43,7 +43,7 @@ export type Writable<Readonly> = [Readonly] extends [true] ? false : true
  *
  * @example
  * ```ts
- * import { Schema } from "effect"
+ * import * as Schema from "effect/Schema"
  * import { Entity } from "rowbound"
  *
  * class Book extends Entity("book", {
