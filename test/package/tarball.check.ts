@@ -1,13 +1,13 @@
 import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
-import { gzipSync } from "node:zlib"
 import { build } from "esbuild"
 import pg from "pg"
 import { afterAll, beforeAll, describe, expect, it } from "vitest"
 import { copyCheckout, root } from "../../scripts/checkout.ts"
 import { startPostgres } from "../support/postgres-server.ts"
 import { findChromium, runInBrowser } from "./browser.ts"
+import { addedBytes } from "./bundle-size.ts"
 import { emitDeclarations, exemptOtherPackages } from "./declarations.ts"
 import { createProject, hosts, manifest, output, packagesFor, peerOf, run, tool } from "./projects.ts"
 import { expectQuickstartToRun, quickstart } from "./quickstart.ts"
@@ -109,21 +109,13 @@ describe.concurrent("the tarball", () => {
     expect(warnings).toEqual([])
   })
 
-  it("adds at most 170 kB to a minified, gzipped bundle with Kysely", async () => {
-    const sizeOf = async (contents: string): Promise<number> => {
-      const stdin = { contents, resolveDir: projects.kysely }
-      const { outputFiles } = await build({ stdin, bundle: true, minify: true, format: "esm", write: false })
-      return gzipSync(outputFiles[0]?.contents ?? "").length
-    }
-    const host = `import { Kysely, PostgresDialect } from "kysely"
-      export const db = new Kysely({ dialect: new PostgresDialect({ pool: globalThis.pool }) })`
-    const application = `${host}
-      import * as Schema from "effect/Schema"
-      import { Entity } from "rowbound"
-      import { rowbound } from "rowbound/kysely"
-      class Book extends Entity("book", { fields: { id: Schema.Int, title: Schema.String, at: Schema.Date }, key: "id" }) {}
-      export const get = (id) => rowbound(db).unit((uow) => uow.get(Book, id))`
-    expect((await sizeOf(application)) - (await sizeOf(host))).toBeLessThan(170_000)
+  it.each([
+    ["kysely", "rowbound", 163],
+    ["kysely", "toEntities", 63],
+    ["drizzle", "rowbound", 168],
+    ["drizzle", "toEntities", 62]
+  ] as const)("adds to a minified, gzipped bundle with %s, for %s, at most %i kB", async (host, used, budget) => {
+    expect(await addedBytes(projects[host], host, used)).toBeLessThan(budget * 1_000)
   })
 
   it.each(hosts.flatMap((host) => compilers.map((version) => [host, version] as const)))(
