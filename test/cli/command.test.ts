@@ -22,7 +22,7 @@ describe("rowbound generate", () => {
       code: 0,
       stderr: expect.stringMatching(/^Guessed that "version" of "books" counts changes[^\n]*\n$/),
       stdout: `// Written by \`rowbound generate\` as a starting point. Edit it freely.
-import { Schema } from "effect"
+import * as Schema from "effect/Schema"
 import { belongsTo, Entity, hasMany, Pg } from "rowbound"
 
 export const Format = Schema.Literals(["paper", "audio"])

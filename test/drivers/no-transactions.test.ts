@@ -93,15 +93,36 @@ describe.each(Object.keys(setups))("a driver with no transactions [%s]", (name) 
     expect([row.at, "MappingError"]).toContain(await alone.catch((error) => error._tag))
   })
 
+  test.each(["promise", "effect"])("commits a unit of one statement, all or nothing, with the %s API", async (api) => {
+    const { exec, rows, ...opened } = await open()
+    const orm = api === "effect" ? throughEffects(opened.orm) : opened.orm
+    const restock = (stock, rival = "select") =>
+      orm.unit(async (uow) => {
+        const all = await uow.find(Book)
+        await exec(rival)
+        return uow.updateMany(all, { stock })
+      })
+    expect((await orm.unit((uow) => uow.add(Tag, { label: "new" }))).entity.id).toBe(4)
+    expect((await restock(7)).map(({ version }) => version)).toEqual([2, 2, 2])
+    await failure(restock(8, "update book set version = 3 where id = 2"), "VersionConflict")
+    expect(
+      await failure(restock(9, "alter table book alter price type numeric(12, 3)"), "SerializationFailure")
+    ).toMatchObject({ retryable: true })
+    expect(await rows("select distinct stock from book")).toEqual([{ stock: 7 }])
+    await restock(9)
+    await orm.unit(async (uow) => uow.remove(await uow.get(Book, 2)))
+    expect(await rows("select stock from book")).toEqual([{ stock: 9 }, { stock: 9 }])
+  })
+
   test("refuses all that needs a transaction, by name, and writes nothing", async () => {
     const { orm, rows } = await open(`${library};
       create function restock() returns int language sql as 'update book set stock = 99 returning 1'`)
     const state = "select (select json_agg(b) from book b) as books, (select count(*) from tag) as tags"
     const before = await rows(state)
     const work = [
-      [(uow) => uow.add(Tag, { label: "new" })],
-      [async (uow) => uow.update(await uow.get(Book, 1), { title: "New" })],
-      [(uow) => uow.removeByKey(Book, 2)],
+      [(uow) => uow.insert(Tag, { label: "new" })],
+      [async (uow) => [await uow.add(Tag, { label: "new" }), await uow.removeByKey(Book, 2)]],
+      [(uow) => uow.add(Tag, { label: "new" }), { beforeCommit() {} }],
       [(uow) => uow.sql("update book set stock = 99").execute()],
       [(uow) => uow.sql("update book set stock = 99 returning id").all(Schema.Int)],
       [(uow) => uow.sql("select restock()").one(Schema.Int)],

@@ -16,6 +16,12 @@ describe.each(setups)("a fault at every statement of a commit [$host, $driver]",
     expect(results.length).toBeGreaterThanOrEqual(24)
   })
 
+  test.each(kinds)("so does %s, for a commit of one statement", async (kind) => {
+    const setup = { host, driver, api: apiFor(kind) }
+    const results = await injectEverywhere(inject("databaseUrl"), setup, kind, "update many")
+    expect(results).toHaveLength(4)
+  })
+
   test.runIf(driver === "pg")("a killed process leaves all or nothing", async () => {
     expect(await killEverywhere(inject("databaseUrl"), { host })).toContain("killed stored")
   })

@@ -1,6 +1,7 @@
 import { contend } from "../faults/support/contention.ts"
 import { driverSetups, setups, survivesOnPostgresJs } from "../faults/support/database.ts"
 import { faultKinds, injectEverywhere, killEverywhere } from "../faults/support/injection.ts"
+import { jobs } from "../faults/support/job.ts"
 import { migrateUnderLoad } from "../faults/support/migrating.ts"
 import { restartUnderLoad } from "../faults/support/restart.ts"
 import { findPgBouncer, startPgBouncer } from "../support/pgbouncer.ts"
@@ -30,12 +31,16 @@ async function faults({ server, report }) {
   const onPostgresJs = setups
     .filter(({ host }) => survivesOnPostgresJs(host))
     .map((setup) => ({ ...setup, driver: "postgres.js" }))
-  while (total < 1_000) {
+  while (total < 10_000) {
     for (const setup of [...setups, ...onPostgresJs]) {
-      // Only a fiber can be interrupted.
-      for (const kind of faultKinds.filter((it) => it !== "interrupt" || setup.api === "effect"))
-        note(kind, await injectEverywhere(server.url, setup, kind))
-      note("kill", await killEverywhere(server.url, setup))
+      for (const name of Object.keys(jobs)) {
+        const path = name === "transaction" ? name : "one statement"
+        // Only a fiber can be interrupted.
+        for (const kind of faultKinds.filter((it) => it !== "interrupt" || setup.api === "effect"))
+          note(`${path}, ${kind}`, await injectEverywhere(server.url, setup, kind, name, path === name ? 2 : 3))
+        if (name === "transaction" || name === "update many")
+          note(`${path}, kill`, await killEverywhere(server.url, setup, name))
+      }
     }
     note("restart", await restartUnderLoad(server))
   }

@@ -1,5 +1,5 @@
 import { Schema } from "effect"
-import { Entity } from "rowbound"
+import { Entity, Pg } from "rowbound"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
 import { coreSuite, failure, verbs } from "../support/suite.ts"
@@ -41,6 +41,73 @@ coreSuite("upsert", ({ open }) => {
       expect((await uow.changes()).map(({ kind }) => kind)).toEqual(["insert", "insert", "update"])
     })
     expect(verbs(sent())).toEqual(["select", "insert item", "update item"])
+  })
+
+  test("of one row writes only what differs, as an upsert of several does", async () => {
+    const row = `'a', 1.50, 2.50, '2024-01-01 00:00:00.000123Z', '{"b": 1, "a": 1.0}', 'null', '\\x00', '2020-01-01Z', 1`
+    const { orm, exec, column, sent } = await open(`create table x (id int primary key, name text, exact numeric(5, 2),
+      rough numeric(5, 2), at timestamptz, doc jsonb, hole jsonb, bytes bytea, updated timestamptz not null, version int not null)`)
+    const fields = {
+      name: Schema.String,
+      exact: Pg.Numeric,
+      rough: Schema.Number,
+      at: Schema.Date,
+      doc: Schema.Unknown,
+      hole: Schema.Unknown,
+      bytes: Pg.Bytes
+    }
+    class X extends Entity("x", {
+      fields: {
+        id: Schema.Int,
+        ...Object.fromEntries(Object.entries(fields).map(([name, it]) => [name, Schema.NullOr(it)])),
+        updated: Schema.Date,
+        version: Schema.Int
+      },
+      key: "id",
+      version: "version",
+      timestamps: { updated: "updated" }
+    }) {}
+    const same = {
+      name: "a",
+      exact: "1.50",
+      rough: 2.5,
+      at: new Date("2024-01-01Z"),
+      doc: { a: 1, b: 1 },
+      hole: null,
+      bytes: Uint8Array.of(0)
+    }
+    const patches = [
+      {},
+      { name: "A" },
+      { name: null },
+      { exact: "1.5" },
+      { rough: 3 },
+      { at: new Date(0) },
+      { doc: [] },
+      { hole: 1 },
+      { bytes: Uint8Array.of(1) }
+    ]
+    for (const patch of patches) {
+      await exec(`delete from x; insert into x select id, ${row} from generate_series(1, 3) id`)
+      const upsert = (ids) =>
+        orm.unit(async (uow) => {
+          const [{ id, updated, ...stored }] = await uow.upsertMany(
+            X,
+            ids.map((id) => ({ id, ...same, ...patch }))
+          )
+          const [change] = await uow.changes()
+          return [stored, updated.getFullYear(), change?.before.version, change?.after.version]
+        })
+      const ofSeveral = await upsert([2, 3])
+      sent()
+      expect(await upsert([1])).toEqual(ofSeveral)
+      expect(verbs(sent()), JSON.stringify(patch)).toEqual(["with"])
+      expect(
+        await column(
+          "select count(distinct to_jsonb(x)::text)::int from (select name, exact, rough, at, doc, hole::text, bytes, updated > '2021-01-01', version from x) x"
+        )
+      ).toEqual([1])
+    }
   })
 
   test("on the key respects a given version", async () => {

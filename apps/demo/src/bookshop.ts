@@ -1,4 +1,5 @@
-import { Effect, Layer } from "effect"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import { type RowboundOptions, unitOfWork, verify } from "rowbound"
 import { Database, type DatabaseServer } from "./database/database.ts"
 import { type HostName, ormOn } from "./database/hosts.ts"

@@ -1,4 +1,5 @@
-import { Config, Schema } from "effect"
+import * as Config from "effect/Config"
+import * as Schema from "effect/Schema"
 import { hostNames } from "./database/hosts.ts"
 
 export const databaseUrl = Config.option(Config.Redacted("DATABASE_URL"))

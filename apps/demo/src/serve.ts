@@ -1,5 +1,6 @@
 import { NodeRuntime } from "@effect/platform-node"
-import { Effect, Layer } from "effect"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import { bookshop } from "./bookshop.ts"
 import * as config from "./config.ts"
 import { databaseServer } from "./database/database.ts"

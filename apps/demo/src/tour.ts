@@ -1,5 +1,7 @@
 import { NodeRuntime } from "@effect/platform-node"
-import { Console, Effect, Option } from "effect"
+import * as Console from "effect/Console"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
 import { bookshop } from "./bookshop.ts"
 import * as config from "./config.ts"
 import { databaseServer } from "./database/database.ts"

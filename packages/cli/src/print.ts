@@ -33,7 +33,7 @@ export function printModule(
   const imported = ["Entity", ...kinds, ...(uses("Pg") ? ["Pg"] : [])].sort((a, b) => a.localeCompare(b, "en"))
   const header = [
     notice,
-    ...(enums.size > 0 || uses("Schema") ? ['import { Schema } from "effect"'] : []),
+    ...(enums.size > 0 || uses("Schema") ? ['import * as Schema from "effect/Schema"'] : []),
     `import { ${imported.join(", ")} } from "rowbound"`
   ]
   const classes = entities.map((entity) => printEntity(entity, relations.get(entity) ?? []))

@@ -2,7 +2,7 @@
 // Values cross this seam as text, with null for SQL NULL. Work that a database may need several statements for is given
 // a way to send them, and what a database may lack is optional.
 
-import type { FilteredWrite, InsertOptions, KeyedBatch, LinkRemoval, RowBatch } from "./base/batch.ts"
+import type { FilteredWrite, InsertOptions, KeyedBatch, LinkRemoval, MatchedWrite, RowBatch } from "./base/batch.ts"
 import type {
   ColumnInfo,
   ColumnType,
@@ -136,6 +136,11 @@ export interface Writes {
   /** The rows come in any order. One whose key or version did not match is left out. */
   update(batch: KeyedBatch, send: Send): Work<ReadonlyArray<Row>>
   delete(batch: KeyedBatch, send: Send): Work<ReadonlyArray<Row>>
+  /**
+   * Locks a row, and writes those of the values that it does not hold, in one statement. It gives the row as it was and,
+   * if anything was written, as it now is. Undefined if the database cannot compare the values as core does.
+   */
+  updateFound(write: MatchedWrite, send: Send): Work<readonly [before?: Row, after?: Row]> | undefined
   deleteLinks(link: MappedEntity, removal: LinkRemoval, send: Send): Work<ReadonlyArray<Row>>
   /** Whether any of the rows that `deleteLinks` is meant to delete exists. */
   hasLinks(link: MappedEntity, removal: LinkRemoval, send: Send): Work<boolean>

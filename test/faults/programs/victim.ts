@@ -1,7 +1,8 @@
 import { connect } from "../support/database.ts"
-import { work } from "../support/job.ts"
+import { jobs } from "../support/job.ts"
 
-const { setup, units } = JSON.parse(process.argv[2])
+const { setup, name, units } = JSON.parse(process.argv[2])
+const { work } = jobs[name]
 
 await Promise.all(
   units.map(async ({ url, rehearsal, job }) => {

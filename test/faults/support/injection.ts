@@ -4,7 +4,7 @@ import { unitOfWork } from "rowbound"
 import { library } from "../../support/library.ts"
 import { startProgram } from "./child.ts"
 import { connect, createDatabase, outcomeOf, until } from "./database.ts"
-import { prepareJob, stateOf, work, workAsEffect } from "./job.ts"
+import { jobs, prepareJob, stateOf } from "./job.ts"
 import { startProxy } from "./proxy.ts"
 
 export const faultKinds = ["terminate", "cut", "interrupt", "signal", "timeout"]
@@ -22,12 +22,13 @@ function truthful(kind: string, { index, when }, statements: string[]) {
   if (isCommit) return [kind === "cut" ? "CommitUnknown stored" : "success stored"]
   if (kind === "cut" || when === "before") return ["ConnectionError absent"]
   // The answer got through, so it is the next statement that meets the dead connection.
-  if (index === statements.length - 2) return ["CommitUnknown absent"]
-  const isInTransaction = index >= statements.indexOf("begin")
+  const isInTransaction = statements.slice(0, index + 1).includes("begin")
+  if (index === statements.length - 2)
+    return ["CommitUnknown absent", ...(isInTransaction ? [] : ["ConnectionError absent", "success stored"])]
   return isInTransaction ? ["ConnectionError absent"] : ["ConnectionError absent", "success stored"]
 }
 
-function start(kind: string, api: string, orm, job, timeout: number) {
+function start(kind: string, api: string, orm, { work, workAsEffect }, job, timeout: number) {
   const controller = new AbortController()
   const options = { retry: true, ...{ signal: { signal: controller.signal }, timeout: { timeout } }[kind] }
   const run = { attempts: 0, stop: () => controller.abort(), outcome: undefined }
@@ -54,7 +55,14 @@ function start(kind: string, api: string, orm, job, timeout: number) {
 }
 
 /** Injects one kind of fault before and after each statement of a unit in turn, on a pool of one. Gives the outcomes. */
-export async function injectEverywhere(serverUrl: string, setup, kind: string): Promise<string[]> {
+export async function injectEverywhere(
+  serverUrl: string,
+  setup,
+  kind: string,
+  name = "transaction",
+  rounds = 1
+): Promise<string[]> {
+  const task = jobs[name]
   const database = await createDatabase(serverUrl, library)
   const proxy = await startProxy(database.url)
   const { orm, pool, close } = connect(proxy.url, setup, { max: 1 })
@@ -62,7 +70,7 @@ export async function injectEverywhere(serverUrl: string, setup, kind: string): 
   async function inject(moment, statements: string[], timeout: number) {
     const job = await prepareJob(database)
     const reached = proxy.stopAt(moment.index, moment.when)
-    const run = start(kind, setup.api, orm, job, timeout)
+    const run = start(kind, setup.api, orm, task, job, timeout)
     const { outcome, stop } = run
     const connection = await Promise.race([reached, outcome.then(() => undefined)])
     // On a busy machine the time can run out early, and the statement is then not reached, or is a rollback.
@@ -71,29 +79,32 @@ export async function injectEverywhere(serverUrl: string, setup, kind: string): 
       proxy.disarm()
       reached.then(({ resume }) => resume())
       await database.settled(pool)
-      assert.match(`${await outcome} ${await stateOf(database, job)}`, /^(Timeout absent|CommitUnknown stored)$/)
+      assert.match(`${await outcome} ${await stateOf(database, job, task)}`, /^(Timeout absent|CommitUnknown stored)$/)
       return inject(moment, statements, timeout * 2)
     }
     if (kind === "cut") connection.cut()
     else if (kind === "terminate") await database.terminate()
     else stop()
     // The caller must come free while the statement is still held up. Only an interruption waits for COMMIT.
-    if (kind !== "terminate" && !(kind === "interrupt" && moment.text === "commit")) await outcome
+    if (kind !== "terminate" && !(kind === "interrupt" && moment.index === statements.length - 1)) await outcome
     connection.resume()
     const reported = await outcome
     await database.settled(pool)
-    const result = `${reported} ${await stateOf(database, job)}`
-    const place = `${Object.values(setup).join(", ")}: ${kind} ${moment.when} "${moment.text}"`
+    const result = `${reported} ${await stateOf(database, job, task)}`
+    const place = `${Object.values(setup).join(", ")}: ${name}, ${kind} ${moment.when} "${moment.text}"`
     assert.ok(truthful(kind, moment, statements).includes(result), `${place} gave ${result}`)
     assert.equal(run.attempts, 1, `${place} was retried`)
     return result
   }
 
   try {
-    const statements = await rehearse(database, proxy, orm)
+    // A unit that can be stopped words its last statement differently.
+    const canBeStopped = setup.api === "effect" || kind === "signal" || kind === "timeout"
+    const statements = await rehearse(database, proxy, orm, task, canBeStopped ? { timeout: "1 minute" } : {})
     const results = []
-    for (const moment of moments(statements)) results.push(await inject(moment, statements, 40))
-    await rehearse(database, proxy, orm)
+    for (let round = 0; round < rounds; round++)
+      for (const moment of moments(statements)) results.push(await inject(moment, statements, 40))
+    await rehearse(database, proxy, orm, task)
     return results
   } finally {
     await close()
@@ -103,25 +114,26 @@ export async function injectEverywhere(serverUrl: string, setup, kind: string): 
 }
 
 /** Runs the job with no fault, and gives its statements. The first run also reads the catalog. */
-async function rehearse(database, proxy, orm): Promise<string[]> {
+async function rehearse(database, proxy, orm, task, options?): Promise<string[]> {
   for (let run = 0; run < 2; run++) {
     const job = await prepareJob(database)
     proxy.statements.length = 0
-    await orm.unit(work(job))
-    assert.equal(await stateOf(database, job), "stored")
+    await orm.unit(task.work(job), options)
+    assert.equal(await stateOf(database, job, task), "stored")
   }
-  assert.equal(proxy.statements.at(-1), "commit")
+  assert.equal(proxy.statements.includes("begin"), task === jobs.transaction)
   return [...proxy.statements]
 }
 
 /** One process runs a unit for each moment, each held up there by a proxy of its own, and is then killed. */
-export async function killEverywhere(serverUrl: string, setup): Promise<string[]> {
+export async function killEverywhere(serverUrl: string, setup, name = "transaction"): Promise<string[]> {
+  const task = jobs[name]
   const database = await createDatabase(serverUrl, library)
   const proxies = [await startProxy(database.url)]
   const { orm, close } = connect(proxies[0].url, setup)
   let child: ReturnType<typeof startProgram> | undefined
   try {
-    const all = moments(await rehearse(database, proxies[0], orm).finally(close))
+    const all = moments(await rehearse(database, proxies[0], orm, task).finally(close))
     const units = []
     for (const { index, when } of all) {
       const proxy = await startProxy(database.url)
@@ -133,13 +145,13 @@ export async function killEverywhere(serverUrl: string, setup): Promise<string[]
       })
       units.push({ reached, url: proxy.url, rehearsal: await prepareJob(database), job: await prepareJob(database) })
     }
-    child = startProgram("victim", { setup, units })
+    child = startProgram("victim", { setup, name, units })
     const early = await Promise.race([Promise.all(units.map(({ reached }) => reached)).then(() => {}), child.ended])
     assert.equal(early, undefined)
     child.kill()
     await child.ended
     await until("the killed process has no backend", async () => (await database.backends()).length === 0)
-    const states = await Promise.all(units.map(({ job }) => stateOf(database, job)))
+    const states = await Promise.all(units.map(({ job }) => stateOf(database, job, task)))
     assert.deepEqual(states, [...all.slice(1).map(() => "absent"), "stored"])
     return states.map((state) => `killed ${state}`)
   } finally {

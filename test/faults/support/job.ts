@@ -2,7 +2,7 @@ import { Effect } from "effect"
 import { UnitOfWork, unitOfWork } from "rowbound"
 import { Author, Book, Review, Tag } from "../../support/library.ts"
 
-/** Rows of its own for one run of `work`. */
+/** Rows of its own for one run of a job. */
 export async function prepareJob(database) {
   const [job] = await database.rows(`
     with books as (insert into book (author_id, title) values (1, 'Old'), (1, 'Old'), (1, 'Old') returning id),
@@ -12,7 +12,7 @@ export async function prepareJob(database) {
 }
 
 /** Every kind of statement that a commit can hold. */
-export const work = (job) => async (uow) => {
+const work = (job) => async (uow) => {
   const [first, second, third] = await uow.getMany(Book, job.books)
   await uow.removeByKey(Review, job.id)
   await uow.nested((inner) => inner.update(third, { title: "New" }))
@@ -23,7 +23,7 @@ export const work = (job) => async (uow) => {
 }
 
 /** The same as an Effect, which unlike a promise stops when its unit does. */
-export const workAsEffect = Effect.fnUntraced(function* (job) {
+const workAsEffect = Effect.fnUntraced(function* (job) {
   const uow = yield* UnitOfWork
   const [first, second, third] = yield* uow.getMany(Book, job.books)
   yield* uow.removeByKey(Review, job.id)
@@ -34,8 +34,30 @@ export const workAsEffect = Effect.fnUntraced(function* (job) {
   yield* uow.link(book, "tags", yield* uow.add(Tag, { label: `Job ${job.id}` }))
 })
 
+/** The same work is written once for both APIs where it is a read and one write. */
+function oneStatement(stored: string, write) {
+  const isRead = write.length > 2
+  return {
+    stored,
+    work: (job) => async (uow) => write(uow, job, isRead && (await uow.getMany(Book, job.books))),
+    workAsEffect: Effect.fnUntraced(function* (job) {
+      const uow = yield* UnitOfWork
+      return yield* write(uow, job, isRead && (yield* uow.getMany(Book, job.books)))
+    })
+  }
+}
+
+/** `stored` is what `stateOf` counts once the work is committed. All but the first commit with no transaction. */
+export const jobs = {
+  transaction: { work, workAsEffect, stored: "3 1 1 1 1 1" },
+  "update one": oneStatement("1 0 0 0 0 0", (uow, _job, [book]) => uow.update(book, { title: "New" })),
+  "update many": oneStatement("3 0 0 0 0 0", (uow, _job, books) => uow.updateMany(books, { title: "New" })),
+  "add many": oneStatement("0 0 0 0 2 0", (uow, job) => uow.addMany(Tag, Array(2).fill({ label: `Job ${job.id}` }))),
+  "remove one": oneStatement("0 1 0 0 0 0", (uow, job) => uow.removeByKey(Review, job.id))
+}
+
 /** "stored", "absent", or the counts of a job that is partly there. */
-export async function stateOf(database, job) {
+export async function stateOf(database, job, { stored }) {
   const counts = await database.value(
     `select concat_ws(' ',
       (select count(*) from book where id = any($1) and title = 'New' and version = 2),
@@ -46,5 +68,5 @@ export async function stateOf(database, job) {
       (select count(*) from book_tag join tag on id = tag_id where label = $3))`,
     [job.books, job.id, `Job ${job.id}`]
   )
-  return { "3 1 1 1 1 1": "stored", "0 0 0 0 0 0": "absent" }[counts] ?? counts
+  return { [stored]: "stored", "0 0 0 0 0 0": "absent" }[counts] ?? counts
 }

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict"
 import { library } from "../../support/library.ts"
 import { connect, createDatabase, outcomeOf, setups, until } from "./database.ts"
-import { prepareJob, stateOf, work } from "./job.ts"
+import { jobs, prepareJob, stateOf } from "./job.ts"
 
 /** Restarts a server of the caller's own while every host and API has units that have written and not committed. */
 export async function restartUnderLoad(server): Promise<string[]> {
@@ -21,11 +21,11 @@ export async function restartUnderLoad(server): Promise<string[]> {
     const units = []
     for (const { orm } of clients) {
       const done = await prepareJob(database)
-      await orm.unit(work(done))
+      await orm.unit(jobs.transaction.work(done))
       for (const { end, expected } of endings) {
         const job = await prepareJob(database)
         const body = async (uow) => {
-          await work(job)(uow)
+          await jobs.transaction.work(job)(uow)
           await uow.flush()
           flushed++
           await end(uow)
@@ -39,12 +39,15 @@ export async function restartUnderLoad(server): Promise<string[]> {
     await until("the observer has dropped its connections", () => database.observer.totalCount === 0)
     for (const { job, done, expected, outcome } of units) {
       assert.equal(await outcome, expected)
-      assert.deepEqual([await stateOf(database, done), await stateOf(database, job)], ["stored", "absent"])
+      assert.deepEqual(
+        [await stateOf(database, done, jobs.transaction), await stateOf(database, job, jobs.transaction)],
+        ["stored", "absent"]
+      )
     }
     for (const { pool } of clients) await until("the pool is empty", () => pool.totalCount === 0)
     for (const { orm, job } of units) {
-      await orm.unit(work(job))
-      assert.equal(await stateOf(database, job), "stored")
+      await orm.unit(jobs.transaction.work(job))
+      assert.equal(await stateOf(database, job, jobs.transaction), "stored")
     }
     return units.map(({ expected }) => `${expected} absent`)
   } finally {

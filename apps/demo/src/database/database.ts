@@ -1,7 +1,13 @@
 import { randomBytes } from "node:crypto"
 import { readFile } from "node:fs/promises"
 import { PGlite } from "@electric-sql/pglite"
-import { Context, Effect, Layer, Option, Redacted, Schema, type Scope } from "effect"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Option from "effect/Option"
+import * as Redacted from "effect/Redacted"
+import * as Schema from "effect/Schema"
+import type * as Scope from "effect/Scope"
 import pg from "pg"
 
 /** An in-process PGlite, or the URL of a PostgreSQL server. */

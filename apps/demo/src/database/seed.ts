@@ -1,4 +1,5 @@
-import { Array as Arr, Effect } from "effect"
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
 import { UnitOfWork } from "rowbound"
 import { Author, Book, Customer, Order, OrderLine } from "../domain/entities.ts"
 

@@ -1,4 +1,6 @@
-import { Context, Effect, Layer } from "effect"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import { expand, type InsertOf, type PatchOf, repository, Where } from "rowbound"
 import { Author, Book } from "./entities.ts"
 

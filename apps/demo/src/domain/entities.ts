@@ -1,4 +1,4 @@
-import { Schema } from "effect"
+import * as Schema from "effect/Schema"
 import { belongsTo, Entity, hasMany } from "rowbound"
 
 const largestInteger = 2 ** 31 - 1

@@ -1,4 +1,6 @@
-import { Context, Effect, Layer } from "effect"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import { expand, repository } from "rowbound"
 import { Customer, Order, OrderLine } from "./entities.ts"
 import { Inventory, type Item } from "./inventory.ts"

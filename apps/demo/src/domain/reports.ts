@@ -1,4 +1,4 @@
-import { Schema } from "effect"
+import * as Schema from "effect/Schema"
 import { loadQueries, sqlRepository } from "rowbound"
 
 export const AuthorSales = Schema.Struct({ author: Schema.String, copies: Schema.Int, revenueCents: Schema.Int })

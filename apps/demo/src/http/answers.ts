@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type * as Rowbound from "rowbound"
 import { BadRequest, Conflict, NotFound, PreconditionFailed } from "./errors.ts"
 

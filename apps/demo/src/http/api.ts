@@ -1,5 +1,5 @@
-import { Schema } from "effect"
 import { HttpApi, HttpApiEndpoint, HttpApiGroup, HttpApiSchema, OpenApi } from "effect/http-api"
+import * as Schema from "effect/Schema"
 import { Id } from "../domain/entities.ts"
 import { OutOfStock } from "../domain/inventory.ts"
 import { AuthorSales } from "../domain/reports.ts"

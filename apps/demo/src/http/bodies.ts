@@ -1,4 +1,5 @@
-import { Schema, Struct } from "effect"
+import * as Schema from "effect/Schema"
+import * as Struct from "effect/Struct"
 import { schemasOf } from "rowbound"
 import { Author, Book, Customer, Id, Order, OrderLine } from "../domain/entities.ts"
 

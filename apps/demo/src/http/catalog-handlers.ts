@@ -1,5 +1,6 @@
-import { Effect, Stream } from "effect"
+import * as Effect from "effect/Effect"
 import { HttpApiBuilder } from "effect/http-api"
+import * as Stream from "effect/Stream"
 import { Rowbound, unitOfWork } from "rowbound"
 import { Catalog } from "../domain/catalog.ts"
 import { badRequest, conflict, notFound, stale } from "./answers.ts"

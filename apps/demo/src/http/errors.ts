@@ -1,5 +1,6 @@
-import { Effect, Schema } from "effect"
+import * as Effect from "effect/Effect"
 import { HttpApiMiddleware } from "effect/http-api"
+import * as Schema from "effect/Schema"
 
 const fields = { message: Schema.String }
 

@@ -1,5 +1,6 @@
-import { Effect, Schema } from "effect"
+import * as Effect from "effect/Effect"
 import { HttpApiSchema } from "effect/http-api"
+import * as Schema from "effect/Schema"
 import { PreconditionRequired } from "./errors.ts"
 
 /** A row's version in quotes. */

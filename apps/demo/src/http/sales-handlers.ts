@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { HttpApiBuilder } from "effect/http-api"
 import { unitOfWork } from "rowbound"
 import type { OutOfStock } from "../domain/inventory.ts"

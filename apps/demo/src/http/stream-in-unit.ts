@@ -1,4 +1,5 @@
-import { Queue, Stream } from "effect"
+import * as Queue from "effect/Queue"
+import * as Stream from "effect/Stream"
 import { type Rowbound, type UnitOfWork, unitOfWork } from "rowbound"
 
 /**

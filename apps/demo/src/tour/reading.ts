@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { UnitOfWork } from "rowbound"
 import { Book, Order } from "../domain/entities.ts"
 import { Reports } from "../domain/reports.ts"

@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { unitOfWork } from "rowbound"
 import { Database } from "../database/database.ts"
 import { type HostName, ormOn } from "../database/hosts.ts"

@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import type { StatementEvent } from "rowbound"
 
 const width = 100

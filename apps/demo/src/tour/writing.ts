@@ -1,4 +1,4 @@
-import { Effect } from "effect"
+import * as Effect from "effect/Effect"
 import { repository, unitOfWork } from "rowbound"
 import { Book, Order } from "../domain/entities.ts"
 import { Orders } from "../domain/orders.ts"

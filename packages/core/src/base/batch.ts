@@ -1,6 +1,7 @@
 // A write, as core asks a dialect for it.
 
 import type { UniqueInfo } from "./catalog.ts"
+import type { Form } from "./form.ts"
 import type { KeyTexts, MappedColumn, MappedEntity, MappedTable } from "./mapped.ts"
 import type { Predicate } from "./selection.ts"
 import type { HostExpression } from "./statement.ts"
@@ -43,6 +44,25 @@ export interface FilteredWrite {
   readonly where: Predicate
   /** Each has one value. Undefined deletes the rows. */
   readonly columns: ReadonlyArray<BatchColumn> | undefined
+  readonly raise: VersionRaise | undefined
+}
+
+/** New values for the one row that has `key` in `slots`, of an entity with one table. */
+export interface MatchedWrite {
+  readonly part: MappedTable
+  readonly slots: ReadonlyArray<MappedColumn>
+  readonly key: KeyTexts
+  /** A row that does not match is not found. */
+  readonly where: Predicate | undefined
+  /** A row that does not match is found, and left alone. */
+  readonly onlyIf: Predicate | undefined
+  readonly values: ReadonlyArray<{
+    readonly slot: MappedColumn
+    readonly text: string | null
+    readonly form: Form
+  }>
+  /** Written only along with a value that differs. */
+  readonly stamp: { readonly slot: MappedColumn; readonly text: string } | undefined
   readonly raise: VersionRaise | undefined
 }
 

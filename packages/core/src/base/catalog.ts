@@ -137,6 +137,8 @@ export interface TableInfo extends TableName {
   /** Row-level security applies to the role. */
   readonly hasPolicies: boolean
   readonly canRead: boolean
+  /** The role may update every column. */
+  readonly canUpdate: boolean
   /** The role may lock rows without changing them. */
   readonly canLock: boolean
 }
@@ -195,6 +197,19 @@ export const assumedTraits = (zone: Zone): HostTraits => ({
 
 export const isLoose = (slots: ReadonlyArray<{ readonly column: ColumnInfo }>): boolean =>
   slots.some(({ column }) => column.type.looseEquality)
+
+/** Whether a write does just what it says, and the role can see that. A partition can gain a trigger unnoticed. */
+export const isPlainTable = (table: TableInfo): boolean =>
+  !(table.hasTriggers || table.hasPolicies || table.isView || table.isPartitioned) &&
+  table.bases.length === 1 &&
+  table.canRead
+
+/** Whether no two rows can have the same values in these columns. */
+export const areUnique = (table: TableInfo, slots: ReadonlyArray<{ readonly column: ColumnInfo }>): boolean =>
+  table.uniques.some(
+    ({ plain, deferrable, columns }) =>
+      plain && !deferrable && columns.every((name) => slots.some(({ column }) => column.name === name))
+  )
 
 /** The way that the values of a user's query came. */
 export interface Passage {

@@ -11,6 +11,7 @@ import { Mismatch, typeName } from "./mismatch.ts"
 export interface Validator {
   /** Present when decoding changes nothing and can be checked without the Schema machinery. */
   readonly accepts: Guard | undefined
+  readonly transforms: boolean
   readonly decode: (encoded: unknown) => unknown
   readonly encode: (value: unknown) => unknown
   /** For filters and keys: `price > -1` is a fair question although no price is negative. */
@@ -44,6 +45,7 @@ export function validatorOf(ast: SchemaAST.AST, keepsUnknownKeys: boolean): Vali
   const encode = SchemaParser.encodeUnknownResult(schema)
   return {
     accepts,
+    transforms,
     decode: through(SchemaParser.decodeUnknownResult(schema)),
     encode: through(encode),
     encodeUnchecked: through(encode, { disableChecks: true })

@@ -23,13 +23,13 @@ import type { RowChange } from "./write.ts"
 import { newRow } from "./write.ts"
 
 /** Reads the staged rows about which a copy's word is not enough, in one batch for each entity. */
-export function readClaimed(session: Session, drafts: ReadonlyArray<Draft>): Work<void> {
+export function readClaimed(session: Session, drafts: ReadonlyArray<Draft>, isJustRead: boolean): Work<void> {
   const { map } = session
   const wanted = new WantedRows()
   const asked: Array<Claim> = []
   for (const draft of drafts) {
     for (const claim of draft.claims) {
-      if (!needsReading(map.space(claim.binding), draft, claim)) continue
+      if (!needsReading(map.space(claim.binding), draft, claim, isJustRead)) continue
       wanted.add(claim.binding, claim.id, claim.basis)
       asked.push(claim)
     }
@@ -46,7 +46,12 @@ export function readClaimed(session: Session, drafts: ReadonlyArray<Draft>): Wor
   })
 }
 
-function needsReading(space: Space, draft: Draft, { binding, id, basis, version }: Claim): boolean {
+function needsReading(
+  space: Space,
+  draft: Draft,
+  { binding, id, basis, version }: Claim,
+  isJustRead: boolean
+): boolean {
   if (draft.removal !== undefined && draft.removal.binding !== binding)
     return version !== undefined && space.fresh(id) === undefined
   const stored = space.fresh(id)?.stored
@@ -56,6 +61,7 @@ function needsReading(space: Space, draft: Draft, { binding, id, basis, version 
   )
     return true
   if (draft.removal !== undefined && !draft.removal.isSoft) return false
+  if (isJustRead && stored !== undefined) return false
   const mayBeHeld = (it: Revision): boolean => isHeldBy(stored ?? basis, it) || (stored === undefined && it.repeats)
   // A Date or byte array may have been changed in place, and then says nothing about the row.
   return assignmentsOf(draft).some(

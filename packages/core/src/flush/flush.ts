@@ -19,13 +19,18 @@ import { settleChanges, settleRows } from "./settle.ts"
 import type { Batch, RowChange, Write } from "./write.ts"
 
 /** Writes all that is staged. */
-export const flush = (session: Session): Work<void> => Effect.asVoid(flushOrHold(session, undefined))
+export const flush = (session: Session): Work<void> => Effect.asVoid(flushWith(session, usual))
 
-/** Is shown the changes before anything is written. It gives true if it has written them itself. */
-export type Shortcut = (changes: ReadonlyArray<RowChange>) => Work<boolean>
+export interface Manner {
+  /** Whether these orphans may stay staged. */
+  readonly canHold?: (held: Held) => boolean
+  /** Is shown the changes before anything is written. It gives true if it has written them itself. */
+  readonly shortcut?: ((changes: ReadonlyArray<RowChange>) => Work<boolean>) | undefined
+  /** The user's code has not run since the rows were read, and so has changed no Date in place. */
+  readonly isJustRead?: boolean
+}
 
-export const flushUnless = (session: Session, shortcut: Shortcut): Work<unknown> =>
-  flushOrHold(session, undefined, shortcut)
+const usual: Manner = {}
 
 /**
  * Writes what a read of these entities could see. Orphans are left staged if the read can do without them, so that they
@@ -39,7 +44,7 @@ export function flushForRead(session: Session, binding: Binding, link?: Binding)
   }
   const held = lastHeld.get(session.staging.touched)
   if (held?.clock === session.staging.clock && canHold(held)) return Effect.succeed(held.rows)
-  return flushOrHold(session, canHold)
+  return flushWith(session, { canHold })
 }
 
 /** Each read goes over all the orphans that are held, so a long loop must let go of them now and then. */
@@ -53,15 +58,14 @@ const lastHeld = new WeakMap<object, Held & { readonly clock: number }>()
 
 const nothingHeld = Effect.succeed<ReadonlyArray<Removal>>([])
 
-type CanHold = ((held: Held) => boolean) | undefined
+/** Gives the orphans that it has left staged. */
+export const flushWith = (session: Session, manner: Manner): Work<ReadonlyArray<Removal>> =>
+  session.staging.isEmpty ? nothingHeld : session.atomically(catchThrown(writeStaged(session, manner)))
 
-const flushOrHold = (session: Session, canHold: CanHold, shortcut?: Shortcut): Work<ReadonlyArray<Removal>> =>
-  session.staging.isEmpty ? nothingHeld : session.atomically(catchThrown(writeStaged(session, canHold, shortcut)))
-
-const writeStaged = Effect.fnUntraced(function* (session: Session, canHold: CanHold, shortcut: Shortcut | undefined) {
+const writeStaged = Effect.fnUntraced(function* (session: Session, { canHold, shortcut, isJustRead = false }: Manner) {
   const { staging } = session
   let { drafts } = staging
-  yield* readClaimed(session, drafts)
+  yield* readClaimed(session, drafts, isJustRead)
   let removals = yield* removalsOf(session, drafts)
   let held: Held | undefined
   if (staging.mayCascade) {

@@ -1,7 +1,7 @@
 // A statement that is sent with no transaction cannot be taken back. So it qualifies only if nothing can keep it from a
 // part of its rows, nothing is left to check at the commit, and whatever it gives back is sure to fit its fields.
 
-import type { TableInfo } from "../base/catalog.ts"
+import { isPlainTable } from "../base/catalog.ts"
 import { DependencyCycle } from "../base/errors.ts"
 import { HostExpression } from "../base/statement.ts"
 import type { LoneWrites } from "../dialect.ts"
@@ -17,12 +17,6 @@ export interface LoneWrite {
   readonly write: TableWrite
 }
 
-/** A partition can gain a trigger unnoticed. */
-const isPlain = (table: TableInfo): boolean =>
-  !(table.hasTriggers || table.hasPolicies || table.hasDeferredChecks || table.isView || table.isPartitioned) &&
-  table.bases.length === 1 &&
-  table.canRead
-
 /** Undefined if the changes need a transaction. */
 export function loneWriteOf(changes: ReadonlyArray<RowChange>, dialect: LoneWrites): LoneWrite | undefined {
   const { root } = (changes[0] as RowChange).binding
@@ -31,7 +25,8 @@ export function loneWriteOf(changes: ReadonlyArray<RowChange>, dialect: LoneWrit
     binding.parts.length === 1 &&
     after === undefined &&
     !(insertion?.values ?? values).some((value) => value instanceof Forward || value instanceof HostExpression)
-  if (!isPlain(root.parts[0].table) || !changes.every(isSimple)) return undefined
+  const { table } = root.parts[0]
+  if (!isPlainTable(table) || table.hasDeferredChecks || !changes.every(isSimple)) return undefined
   const plan = planFlush(writesOf(changes, []))
   const batch = plan instanceof DependencyCycle || plan.length > 1 ? undefined : plan[0]
   if (batch === undefined) return undefined

@@ -86,6 +86,16 @@ export class Slot implements MappedColumn {
     return this.leaf.ifNull === undefined ? null : this.text(this.leaf.ifNull.value)
   }
 
+  /** A value that was read is written as the same value again, with no encoding of the user's in between. */
+  get keepsText(): boolean {
+    return (
+      !this.cell.validator.transforms &&
+      this.leaf.ifNull === undefined &&
+      this.leaf.host?.custom === undefined &&
+      this.cell.form.hint !== "jsonText"
+    )
+  }
+
   /** The field is a string with no checks, which is null wherever the column can be. */
   get readsAnyText(): boolean {
     return (

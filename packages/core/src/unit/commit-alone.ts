@@ -11,7 +11,7 @@ import type { Statement } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
 import type { LoneWrites } from "../dialect.ts"
 import { modelOfInstance } from "../entity/model.ts"
-import { flush, flushUnless } from "../flush/flush.ts"
+import { flush, flushWith } from "../flush/flush.ts"
 import { type LoneWrite, loneWriteOf } from "../flush/lone-write.ts"
 import { firstStale } from "../flush/read-back.ts"
 import { conflictAt, receiveRows } from "../flush/send-batch.ts"
@@ -33,11 +33,12 @@ export function lastFlush(frame: Frame, result: unknown): Work<unknown> {
   const { session } = frame
   const { loneWrites } = session.dialect
   if (loneWrites === undefined || !canDoWithoutTransaction(frame)) return flush(session)
-  return flushUnless(session, (changes) => {
+  const shortcut = (changes: ReadonlyArray<RowChange>): Work<boolean> => {
     const lone = canDoWithoutTransaction(frame) ? loneWriteOf(changes, loneWrites) : undefined
     if (lone === undefined || !isAnswerable(session, lone, result)) return Effect.succeed(false)
     return new LoneCommit(frame, changes, lone, loneWrites).run(!session.canBeStopped || !session.connection.canOpen)
-  })
+  }
+  return flushWith(session, { shortcut })
 }
 
 function canDoWithoutTransaction({ parent, work, session }: Frame): boolean {

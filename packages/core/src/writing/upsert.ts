@@ -23,6 +23,7 @@ import type { Request } from "../tracking/request.ts"
 import type { Entry } from "../tracking/space.ts"
 import { stage } from "./stage.ts"
 import { type UniqueTarget, uniqueTarget } from "./unique-target.ts"
+import { settleFound, updateFound } from "./upsert-found.ts"
 
 interface Candidate {
   readonly given: Row
@@ -85,7 +86,11 @@ export const upsert = Effect.fnUntraced(function* (
   })
   // Only the insert can tell whether a new row belongs in a partial index, and so whether it meets another at all.
   const hasVersion = ({ values }: Candidate): boolean => values[binding.version?.position ?? -1] !== undefined
-  yield* match(partialIndex === undefined ? candidates : candidates.filter(hasVersion))
+  const only = candidates.length === 1 && partialIndex === undefined ? candidates[0] : undefined
+  const finding = only && updateFound(session, binding, slots, only.key, only.values)
+  const found = finding && (yield* finding)
+  if (found === undefined) yield* match(partialIndex === undefined ? candidates : candidates.filter(hasVersion))
+  else if (only !== undefined && found.entry !== undefined) matched.set(only.id, found.entry)
   const absent = candidates.filter(({ id }) => !matched.has(id))
   for (const candidate of candidates) checkVersion(binding, candidate, matched.get(candidate.id))
   if (absent.length > 0 && lookedUp.length > 0) {
@@ -128,7 +133,7 @@ export const upsert = Effect.fnUntraced(function* (
       }
     })
     yield* stage(session, requests)
-    yield* flush(session)
+    yield* settleFound(session, binding, found?.written)
     return candidates.map(({ id }) => {
       const entry = matched.get(id)
       return entry === undefined ? (byId.get(id) as Instance) : session.map.entityOf(entry)

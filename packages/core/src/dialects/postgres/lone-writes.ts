@@ -1,5 +1,5 @@
 import type { KeyedBatch, RowBatch } from "../../base/batch.ts"
-import { isLoose } from "../../base/catalog.ts"
+import { areUnique, isLoose } from "../../base/catalog.ts"
 import { SerializationFailure, Timeout } from "../../base/errors.ts"
 import type { LoneWrites } from "../../dialect.ts"
 import type { Alone } from "./batch-rows.ts"
@@ -24,12 +24,8 @@ function alone({ wanted }: RowBatch, mayWait: boolean): Alone {
 }
 
 /** To count the rows proves that all are there only if each key stands for one row, and no two for the same. */
-function canCount({ size, part: { table, key } }: KeyedBatch): boolean {
-  const isUnique = table.uniques.some(
-    ({ plain, columns }) => plain && columns.every((name) => key.some(({ column }) => column.name === name))
-  )
-  return isUnique && (size === 1 || (table.canLock && !isLoose(key)))
-}
+const canCount = ({ size, part: { table, key } }: KeyedBatch): boolean =>
+  areUnique(table, key) && (size === 1 || (table.canLock && !isLoose(key)))
 
 export const loneWrites: LoneWrites = {
   insert: (batch, mayWait) => (isUniform(batch) ? insertRows(batch, {}, alone(batch, mayWait)) : undefined),

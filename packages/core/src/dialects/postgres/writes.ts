@@ -13,6 +13,7 @@ import { isUnchanged } from "./fingerprint.ts"
 import { arbiters, insertsOf } from "./inserts.ts"
 import { qualified } from "./literals.ts"
 import { condition, scopeOf } from "./select.ts"
+import { updateFound } from "./update-found.ts"
 
 function matching(batch: KeyedBatch, rows: Rows, lock: string, alone: Alone | undefined): Template {
   const { part, keys, version } = batch
@@ -146,6 +147,7 @@ export const writes: Writes = {
     ),
   update: (batch, send) => rowsOf(send, updateRows(batch)),
   delete: (batch, send) => rowsOf(send, deleteRows(batch)),
+  updateFound,
   deleteLinks: (link, removal, send) => rowsOf(send, deleteLinks(link, removal)),
   hasLinks: (link, removal, send) => Effect.map(send(anyLink(link, removal)), ({ rows }) => rows.length > 0),
   drawDefaults: (slots, count, send) => rowsOf(send, { kind: "raw", sql: drawDefaults(slots, count) }),

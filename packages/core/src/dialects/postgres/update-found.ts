@@ -1,0 +1,74 @@
+import * as Effect from "effect/Effect"
+import type { MatchedWrite } from "../../base/batch.ts"
+import { join, raw, sql, type Template } from "../../base/template.ts"
+import type { Row } from "../../base/values.ts"
+import type { Writes } from "../../dialect.ts"
+import { raised } from "./computations.ts"
+import { amongKeys, bound, boundFor } from "./expressions.ts"
+import { haveTheirTypes, isUnchanged } from "./fingerprint.ts"
+import { qualified, quote } from "./literals.ts"
+import { condition, selectList } from "./select.ts"
+
+/** Core compares the text that it would write for the stored value with the new one. This is the same test. */
+function differs({ slot: { reference, column }, text, form }: MatchedWrite["values"][number]): Template | undefined {
+  const { type } = column
+  // JSON's null is read as null too.
+  if (text === null) return raw(type.family === "json" ? `${reference}::text <> 'null'` : `num_nulls(${reference}) = 0`)
+  if (type.isArray || type.conversion !== null) return undefined
+  const from = (stored: string, value: Template): Template => sql`${raw(stored)} is distinct from ${value}`
+  const isNumber = type.family === "numeric" && (form.kind === "number" || form.kind === "bigint")
+  if (isNumber || type.name === "jsonb" || ["integer", "boolean", "bytes"].includes(type.family))
+    return from(reference, boundFor(type, text))
+  if (form.kind === "date")
+    return from(type.family === "date" ? reference : `date_trunc('milliseconds', ${reference})`, boundFor(type, text))
+  const isPrintedAlike = type.labels !== null || ["text", "varchar", "citext", "numeric", "uuid"].includes(type.name)
+  return isPrintedAlike ? from(`${reference}::text collate "C"`, bound(text, "text")) : undefined
+}
+
+const [found, written] = ['"rowbound found"', '"rowbound written"']
+
+function statementOf(write: MatchedWrite, tests: ReadonlyArray<Template>): Template {
+  const { part, slots, key, where, onlyIf, values, stamp, raise } = write
+  const table = raw(qualified(part.table))
+  const flagOf = (index: number): string => `${found}."d#${index}"`
+  const selected = [
+    raw(selectList(part.slots)),
+    ...part.key.map(({ reference }, index) => raw(`${reference} as "k#${index}"`)),
+    ...tests.map((test, index) => sql`${test} as ${raw(`"d#${index}"`)}`)
+  ]
+  const unaltered = haveTheirTypes(slots)
+  const matches = [
+    amongKeys(slots, [key]),
+    ...(where ? [condition(where)] : []),
+    ...(unaltered ? [raw(unaltered)] : [])
+  ]
+  const version = raise && raised(raise)
+  const set = [
+    ...values.map(({ slot: { reference, column }, text }, index) => {
+      const value = boundFor(column.type, text, column.type.cast)
+      return sql`${raw(`${quote(column.name)} = case when ${flagOf(index)}`)} then ${value} else ${raw(reference)} end`
+    }),
+    ...(stamp ? [sql`${raw(quote(stamp.slot.column.name))} = ${boundFor(stamp.slot.column.type, stamp.text)}`] : []),
+    ...(raise && version ? [sql`${raw(quote(raise.slot.column.name))} = ${version}`] : [])
+  ]
+  const conditions = [
+    ...part.key.map(({ reference }, index) => raw(`${reference} = ${found}."k#${index}"`)),
+    raw(`(${tests.map((_, index) => flagOf(index)).join(" or ")})`),
+    ...(onlyIf ? [condition(onlyIf)] : []),
+    raw(isUnchanged(part.table))
+  ]
+  const both = part.slots.map(({ alias }) => `${found}."${alias}", ${written}."${alias}" as "w${alias}"`)
+  const finding = sql`select ${join(selected, ", ")} from ${table} where ${join(matches, " and ")} for update`
+  const writing = sql`update ${table} set ${join(set, ", ")} from ${raw(found)} where ${join(conditions, " and ")} returning ${raw(selectList(part.slots))}`
+  return sql`with ${raw(found)} as (${finding}), ${raw(written)} as (${writing}) ${raw(`select ${both.join(", ")} from ${found} left join ${written} on true`)}`
+}
+
+export const updateFound: Writes["updateFound"] = (write, send) => {
+  const tests = write.values.map(differs)
+  if (!tests.every((test) => test !== undefined)) return undefined
+  const { slots, key } = write.part
+  return Effect.map(send({ kind: "raw", sql: statementOf(write, tests) }), ({ rows: [row] }) => {
+    if (row === undefined || row[`w${key[0]?.alias}`] === null) return row === undefined ? [] : [row]
+    return [row, Object.fromEntries(slots.map(({ alias }) => [alias, row[`w${alias}`]])) as Row]
+  })
+}

@@ -1,0 +1,134 @@
+import { eq, sql } from "drizzle-orm"
+import { Schema } from "effect"
+import { CamelCasePlugin } from "kysely"
+import { expect, test } from "vitest"
+import { isPostgresJs3 } from "../support/hosts.ts"
+import { Author, allBooks, Book, books, library, Review, Tag } from "../support/library.ts"
+import { counting } from "../support/round-trips.ts"
+import { failure, suite } from "../support/suite.ts"
+
+const stocks = "select stock from book order by id"
+const fails = () => Promise.reject(new Error("failed"))
+
+suite("round trips", ({ open, pick, host, driver }) => {
+  test("the common units take the fewest", async () => {
+    const { trips, log, column } = await counting(open, library)
+    const units = [
+      ["select", (uow) => uow.query(pick(allBooks)).all(Book)],
+      ["select", (uow) => uow.sql("select count(*)::int from book where id > :id", { id: 0 }).one(Schema.Int)],
+      ["insert", (uow) => uow.add(Tag, { label: "one" })],
+      [
+        "insert",
+        (uow) =>
+          uow.addMany(
+            Book,
+            ["A", "B"].map((title) => ({ authorId: 1, title, price: "1.5" }))
+          )
+      ],
+      ["select update", async (uow) => uow.update(await uow.get(Book, 1), { stock: 7, price: "2" })],
+      ["select update", async (uow) => uow.updateMany(await uow.find(Book, { where: { authorId: 1 } }), { stock: 8 })],
+      ["select update", async (uow) => uow.updateMany(await uow.find(Author), { mentorId: null })],
+      ["select delete", async (uow) => uow.removeMany(await uow.find(Review))],
+      ["begin with commit", (uow) => uow.upsert(Book, { id: 3, authorId: 2, title: "New", price: "3" })],
+      ["begin with commit", (uow) => uow.upsert(Author, { name: "Austen", mentorId: null }, { on: "name" })]
+    ]
+    await trips((uow) => uow.insert(Tag, { label: "warm" }).then(() => uow.count(Review)))
+    for (const [expected, body] of units) {
+      log.length = 0
+      expect(await trips(body)).toBe(expected)
+      // The host's own log shows that nothing else was sent. Not every driver logs BEGIN and COMMIT.
+      const logged = log.filter(
+        (text) => !/^(begin|commit|.* pg_backend_pid|\/\* rowbound: (catalog|param))/.test(text)
+      )
+      // There, Rowbound must check that a transaction has kept its connection.
+      if (host === "kysely" && isPostgresJs3(driver) && expected.startsWith("begin")) continue
+      expect(logged).toHaveLength(expected.replace(/begin | commit/g, "").split(" ").length)
+    }
+    expect(await column("select concat_ws(' ', title, price, stock, version) from book order by id")).toEqual([
+      "Emma 2.00 8 3",
+      "Persuasion 12.50 8 2",
+      "New 3.00 2 2",
+      "A 1.50 8 2",
+      "B 1.50 8 2"
+    ])
+  })
+
+  test("a select that can write through a view, a policy, a field or an operator is rolled back", async () => {
+    const restock = "language sql as 'update book set stock = 99 returning true'"
+    const { trips, column, exec, ormOn } = await counting(
+      open,
+      `${library}; create function restock() returns bool ${restock}; create function refill(tag) returns bool ${restock};
+      create view inner_view as select restock() as done; create view outer_view as select * from inner_view;
+      create table guarded (id int); create policy p on guarded using (restock())`
+    )
+    const selecting = (text) => (uow) => uow.sql(text).all(Schema.Boolean).then(fails)
+    for (const text of ["select done from outer_view", "select t.refill from tag t", "select true from guarded"])
+      expect(await trips(selecting(text))).toBe("begin select rollback failed")
+    await exec(`create function both_of(int, bool) returns bool ${restock};
+      create operator ### (leftarg = int, rightarg = bool, function = both_of)`)
+    await expect(ormOn().unit(selecting("select 1 ### true"))).rejects.toThrow("failed")
+    expect(await column(stocks)).toEqual([5, 0, 2])
+  })
+
+  test("a builder is made once, and joins the transaction that it turns out to need", async () => {
+    const { trips, column } = await counting(open, library)
+    let calls = 0
+    const restock = pick({
+      kysely: (db) => db.updateTable("book").set({ stock: ++calls }).returning("id"),
+      drizzle: (db) => db.update(books).set({ stock: ++calls }).returning({ id: books.id })
+    })
+    const lock = pick({
+      kysely: (db) => db.selectFrom("book").select("id").where("id", "=", ++calls).forUpdate(),
+      drizzle: (db) => db.select({ id: books.id }).from(books).where(eq(books.id, ++calls)).for("update")
+    })
+    expect(await trips((uow) => uow.query(restock).all(Schema.Int).then(fails))).toBe("begin update rollback failed")
+    expect(await trips((uow) => uow.query(lock).one(Schema.Int))).toBe("begin select commit")
+    expect([calls, await column(stocks)]).toEqual([2, [5, 0, 2]])
+  })
+
+  test("what else is sent through a query's db is part of the unit", async () => {
+    const { orm, column } = await open(library)
+    const restock = pick({
+      kysely: (db) => db.updateTable("book").set({ stock: 9 }).execute(),
+      drizzle: (db) => db.execute(sql`update book set stock = 9`)
+    })
+    let kept: unknown
+    const keeping = (db) => {
+      kept = db
+      return pick(allBooks)(db)
+    }
+    const work = async (uow) => {
+      await uow.query(keeping).all(Book)
+      await restock(kept)
+    }
+    await expect(orm.unit((uow) => work(uow).then(fails))).rejects.toThrow("failed")
+    await failure(Promise.resolve(restock(kept)), "UnitClosed")
+    expect(await column(stocks)).toEqual([5, 0, 2])
+    await orm.unit(work)
+    expect(await column(stocks)).toEqual([9, 9, 9])
+  })
+
+  test("a hook, a setting, a mode or a second statement needs a transaction", async () => {
+    const { trips } = await counting(open, library)
+    const add = (uow) => uow.add(Tag, { label: "new" })
+    expect(await trips(add, { beforeCommit() {} })).toBe("begin insert commit")
+    expect(await trips(add, { settings: { "app.user": "7" } })).toBe("begin select insert commit")
+    expect(await trips(add, { isolation: "read committed" })).toBe("begin set insert commit")
+    expect(await trips((uow) => add(uow).then(() => uow.add(Review, { bookId: 1, stars: 1 })))).toBe(
+      "begin insert insert commit"
+    )
+  })
+
+  test.runIf(host === "kysely")("so does a plugin, unless it only spells names", async () => {
+    const refusing = {
+      transformQuery: ({ node }) => node,
+      transformResult: async ({ result }) => (result.numAffectedRows ? fails() : result)
+    }
+    const add = (uow) => uow.add(Tag, { label: "new" })
+    const strict = await counting(open, library, { hostConfig: { plugins: [refusing] } })
+    expect(await strict.trips(add)).toBe("begin insert rollback QueryError")
+    expect(await strict.column("select count(*)::int from tag")).toEqual([3])
+    const cased = await counting(open, library, { hostConfig: { plugins: [new CamelCasePlugin()] } })
+    expect(await cased.trips(add)).toBe("insert")
+  })
+})
