@@ -1,99 +1,43 @@
-import { readFileSync, writeFileSync } from "node:fs"
-import { cpus } from "node:os"
-import { setTimeout } from "node:timers/promises"
+import { execFileSync } from "node:child_process"
 import { parseArgs } from "node:util"
-import { PGlite } from "@electric-sql/pglite"
-import pg from "pg"
-import { startPostgres } from "../../test/support/postgres-server.ts"
-import { chart } from "./chart.ts"
-import { plainDrizzle } from "./contenders/drizzle.ts"
-import { plainKysely } from "./contenders/kysely.ts"
-import { mikroOrm } from "./contenders/mikro-orm.ts"
-import { handwritten } from "./contenders/pg.ts"
-import { rowbound } from "./contenders/rowbound.ts"
-import { typeOrm } from "./contenders/typeorm.ts"
-import { schema } from "./data.ts"
-import { heapPerEntity, measure, type Timings } from "./measure.ts"
-import { markdown, type Results } from "./report.ts"
-import { typeCheckSeconds } from "./type-check.ts"
-import { workloads } from "./workloads.ts"
+import { planOf } from "./plan.ts"
+import { markdown } from "./report/markdown.ts"
+import { publish, runsToPublish } from "./report/publish.ts"
+import { loadRun, type Run, saveRun } from "./results.ts"
+import { run } from "./run.ts"
 
 const { values: flags } = parseArgs({
   options: {
     only: { type: "string" },
-    rounds: { type: "string", default: "21" },
+    rounds: { type: "string" },
+    quick: { type: "boolean" },
     "no-peers": { type: "boolean" },
+    save: { type: "string" },
+    from: { type: "string" },
     write: { type: "boolean" }
   }
 })
-if (flags.write && (flags.only || flags["no-peers"])) throw new Error("--write needs a whole run")
-const rounds = Number(flags.rounds)
-const isChosen = (id: string) => flags.only?.split(",").includes(id.replace(/^among.*/, "among")) ?? true
+const plan = planOf(flags)
+if (flags.write && !plan.isWhole) throw new Error("--write needs whole runs: leave out --only, --quick and --no-peers")
+if (flags.save && (flags.write || flags.from)) throw new Error("--save keeps one run: leave out --write and --from")
 
-const onBothHosts = (target) => [
-  plainKysely(target),
-  plainDrizzle(target),
-  ...(["Kysely", "Drizzle"] as const).flatMap((host) => [
-    rowbound(host, "promise", target),
-    rowbound(host, "Effect", target)
-  ])
-]
-
-const databaseOf = (client, exec) => ({
-  exec,
-  value: async (text: string) => Object.values((await client.query(text)).rows[0])[0]
-})
-
-async function onPglite(): Promise<Timings> {
-  const client = await PGlite.create()
-  await client.exec(schema)
-  const group = workloads.filter(({ on }) => on === "PGlite")
-  const timings = await measure(
-    group,
-    onBothHosts(client),
-    databaseOf(client, (text) => client.exec(text)),
-    rounds
-  )
-  await client.close()
-  return timings
+/** So that no run inherits another's heap or compiled code. */
+function inFreshProcess(file: string): Run {
+  const args = [...process.execArgv, import.meta.filename, "--save", file, "--rounds", String(plan.pace.rounds)]
+  execFileSync(process.execPath, args, { stdio: ["ignore", "ignore", "inherit"] })
+  return loadRun(file)
 }
 
-async function onServer(url: string): Promise<Omit<Results, "typeCheck">> {
-  const admin = new pg.Pool({ connectionString: url })
-  const database = databaseOf(admin, (text) => admin.query(text))
-  await database.exec(schema)
-  const contenders = [
-    handwritten(url),
-    ...onBothHosts(url),
-    ...(flags["no-peers"] ? [] : [await mikroOrm(url), await typeOrm(url)])
-  ]
-  const chosen = workloads.filter(({ id, on }) => on === undefined && isChosen(id))
-  const timings: Timings = new Map()
-  for (const group of Map.groupBy(chosen, ({ id, baseline }) => baseline.of ?? id).values()) {
-    for (const [id, byName] of await measure(group, contenders, database, rounds)) timings.set(id, byName)
-  }
-  const heap = isChosen("heap") ? await heapPerEntity(contenders, database) : undefined
-  const machine = `${cpus().length} cores (${cpus()[0].model.trim()}), Node ${process.versions.node}`
-  const setting = `Measured on ${machine}, with PostgreSQL ${await database.value("show server_version")} on loopback and fsync off. Medians of ${rounds} interleaved rounds.`
-  await Promise.all([admin.end(), ...contenders.map((contender) => contender.close())])
-  return { timings, heap, setting }
+async function takeRuns(): Promise<Run[]> {
+  if (flags.from) return flags.from.split(",").map(loadRun)
+  if (flags.write) return Array.from({ length: runsToPublish }, (_, n) => inFreshProcess(`write-${n + 1}`))
+  const taken = await run(plan)
+  if (flags.save) saveRun(flags.save, taken)
+  return [taken]
 }
 
-const server = await startPostgres({ autovacuum: "off" })
-// A pool's end() resolves before its sockets have closed, and a server that stops then raises an unhandled error.
-const measured = await onServer(server.url).finally(() => setTimeout(1_000).then(() => server.stop()))
-const timings = new Map([...measured.timings, ...(isChosen("pglite") ? await onPglite() : [])])
-const report = markdown({ ...measured, timings, typeCheck: isChosen("types") ? typeCheckSeconds() : undefined })
-console.log(`\n${report}`)
-
-if (flags.write) {
-  const page = new URL("../../docs/speed.md", import.meta.url)
-  writeFileSync(
-    page,
-    readFileSync(page, "utf8").replace(
-      /(<!-- results -->).*(<!-- \/results -->)/s,
-      (_, open, close) => `${open}\n${report}\n${close}`
-    )
-  )
-  writeFileSync(new URL("speed.svg", page), chart(timings))
-}
+const runs = await takeRuns()
+if (new Set(runs.map(({ setting }) => setting)).size > 1)
+  throw new Error("These runs differ in their machine, versions or rounds")
+console.log(`\n${markdown(runs)}`)
+if (flags.write) publish(runs)

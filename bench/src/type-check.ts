@@ -1,10 +1,11 @@
 import { execFileSync } from "node:child_process"
 import { mkdirSync, rmSync, writeFileSync } from "node:fs"
 import { fileURLToPath } from "node:url"
+import { median } from "./statistics.ts"
 
 const count = 100
 
-const entity = (n: number, next = (n + 1) % count, previous = (n + count - 1) % count) => `
+const entity = (n: number, next = (n + 1) % count, previous = (n + count - 1) % count): string => `
 export class E${n} extends Entity("e${n}", {
   fields: { id: Schema.Int, ownerId: Schema.NullOr(Schema.Int), name${n}: Schema.String, note: Schema.NonEmptyString,
     price: Pg.Numeric, active: Schema.Boolean, createdAt: Schema.Date, version: Schema.Int },
@@ -23,7 +24,7 @@ export async function use${n}(uow: PromiseUnit) {
 }`
 
 /** The median seconds that `tsc` takes over 100 related entities, each with a query, an update and a nested `expand`. */
-export function typeCheckSeconds(): number {
+export function typeCheckSeconds(times: number): number {
   const folder = fileURLToPath(new URL("../node_modules/.model/", import.meta.url))
   const imports = `import { Schema } from "effect"
 import { belongsTo, Entity, hasMany, manyToMany, Pg, type PromiseUnit, Where } from "../../../dist/index.js"`
@@ -39,12 +40,12 @@ import { belongsTo, Entity, hasMany, manyToMany, Pg, type PromiseUnit, Where } f
   }
   writeFileSync(`${folder}tsconfig.json`, JSON.stringify({ compilerOptions, files: ["model.mts"] }))
   const tsc = fileURLToPath(new URL("../../node_modules/typescript/bin/tsc", import.meta.url))
-  const seconds = [1, 2, 3].map(() => {
+  const seconds = Array.from({ length: times }, () => {
     const started = performance.now()
     // Any error, "excessively deep" among them, ends the benchmark.
     execFileSync(process.execPath, [tsc, "-p", folder], { stdio: "inherit" })
     return (performance.now() - started) / 1_000
   })
   rmSync(folder, { recursive: true })
-  return seconds.sort((a, b) => a - b)[1]
+  return median(seconds)
 }

@@ -1,7 +1,11 @@
-import type { Timings } from "./measure.ts"
-import { workloads } from "./workloads.ts"
+import type { Name } from "../names.ts"
+import { workloads } from "../operations/workloads.ts"
+import type { Run } from "../results.ts"
+import { median } from "../statistics.ts"
+import { ratio, valuesOf } from "./cells.ts"
+import { timeOf } from "./operations.ts"
 
-const bars = [
+const bars: ReadonlyArray<[name: Name, label: string, colour: string]> = [
   ["Kysely", "Kysely", "#9aa5b1"],
   ["Rowbound Kysely promise", "Rowbound on Kysely", "#1f6feb"],
   ["Drizzle", "Drizzle", "#9aa5b1"],
@@ -13,15 +17,16 @@ const bars = [
 const [panelWidth, panelHeight, labelWidth, barSpace] = [430, 160, 135, 235]
 
 /** One panel for each workload, each with its own linear scale. */
-export function chart(timings: Timings): string {
+export function chart(runs: ReadonlyArray<Run>): string {
   const shown = workloads.filter(({ id }) => ["read", "join", "get", "change", "update", "insert"].includes(id))
   const panels = shown.map(({ id, title }, index) => {
-    const ratios = bars.map(([name]) => timings.get(id).get(name).median / timings.get(id).get("pg").median)
-    const rows = bars.map(([, label, colour], row) => {
-      const [y, width] = [26 + row * 20, (ratios[row] / Math.max(...ratios)) * barSpace]
+    const multipleOf = (name: Name): number => median(valuesOf(runs, ratio(timeOf(id, name), timeOf(id, "By hand"))))
+    const longest = Math.max(...bars.map(([name]) => multipleOf(name)))
+    const rows = bars.map(([name, label, colour], row) => {
+      const [y, width] = [26 + row * 20, (multipleOf(name) / longest) * barSpace]
       return `<text x="${labelWidth - 6}" y="${y + 11}" text-anchor="end">${label}</text>
 <rect x="${labelWidth}" y="${y}" width="${width.toFixed(1)}" height="14" fill="${colour}"/>
-<text x="${(labelWidth + width + 5).toFixed(1)}" y="${y + 11}">${ratios[row].toFixed(1)} ×</text>`
+<text x="${(labelWidth + width + 5).toFixed(1)}" y="${y + 11}">${multipleOf(name).toFixed(1)} ×</text>`
     })
     const corner = `${10 + (index % 2) * panelWidth} ${40 + Math.floor(index / 2) * panelHeight}`
     return `<g transform="translate(${corner})">\n<text y="14" font-weight="bold">${title}</text>\n${rows.join("\n")}\n</g>`

@@ -1,10 +1,9 @@
 import { and, eq } from "drizzle-orm"
-import { drizzle as onPg } from "drizzle-orm/node-postgres"
 import { boolean, integer, numeric, pgTable, serial, text, timestamp } from "drizzle-orm/pg-core"
-import { drizzle as onPglite } from "drizzle-orm/pglite"
-import { type Contender, expectOne } from "../contender.ts"
-import { changeOf, lineOf } from "../data.ts"
-import { inChunks } from "./kysely.ts"
+import { countOf, expectChanged, present } from "../../checks.ts"
+import { type Drizzle, drizzleOn, type Target } from "../../connections.ts"
+import type { Contender } from "../contender.ts"
+import { changeOf, inChunks, lineOf, type Versioned } from "../data.ts"
 
 const columns = () => ({
   name: text().notNull(),
@@ -23,26 +22,26 @@ export const items = pgTable("item", {
   ...columns()
 })
 
-export const drizzleOn = (target) => (typeof target === "string" ? onPg(target) : onPglite({ client: target }))
+export const drizzleSelect = (db: Drizzle, parentId: number) =>
+  db.select().from(items).where(eq(items.parentId, parentId))
 
-export const drizzleJoin = (db, selection?) =>
-  db.select(selection).from(parents).leftJoin(items, eq(items.parentId, parents.id))
-
-export function plainDrizzle(target): Contender {
-  const db = drizzleOn(target)
-  const read = async () => await db.select().from(items)
-  const get = async (id: number) => (await db.select().from(items).where(eq(items.id, id)))[0]
-  const write = async (tx, row) => {
+export function plainDrizzle(target: Target): Contender {
+  const { db, close } = drizzleOn(target)
+  const read = async (): Promise<Versioned[]> => await db.select().from(items)
+  const get = async (id: number): Promise<Versioned> =>
+    present((await db.select().from(items).where(eq(items.id, id)))[0])
+  const write = async (tx: Drizzle, row: Versioned): Promise<void> => {
     const update = tx.update(items).set({ ...changeOf(row), version: row.version + 1 })
-    expectOne((await update.where(and(eq(items.id, row.id), eq(items.version, row.version)))).rowCount)
+    expectChanged(countOf(await update.where(and(eq(items.id, row.id), eq(items.version, row.version)))))
   }
   return {
     name: "Drizzle",
     read,
     get,
+    select: async (parentId) => await drizzleSelect(db, parentId),
     async join() {
-      const rows = await drizzleJoin(db)
-      return () => rows.map(({ parent, item }) => `${lineOf(parent)} ${lineOf(item)}`)
+      const rows = await db.select().from(parents).leftJoin(items, eq(items.parentId, parents.id))
+      return () => rows.map(({ parent, item }) => `${lineOf(parent)} ${lineOf(present(item))}`)
     },
     change: (id) => get(id).then((row) => db.transaction((tx) => write(tx, row))),
     async update(start) {
@@ -55,6 +54,6 @@ export function plainDrizzle(target): Contender {
     insert: (rows) =>
       db.transaction((tx) => inChunks(rows, (chunk) => tx.insert(items).values(chunk).returning({ id: items.id }))),
     hold: (measure) => read().then((rows) => [measure(), rows]),
-    close: () => db.$client.end()
+    close
   }
 }

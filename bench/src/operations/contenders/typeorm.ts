@@ -1,6 +1,16 @@
 import { DataSource, EntitySchema } from "typeorm"
+import { poolOptions } from "../../connections.ts"
 import type { Contender } from "../contender.ts"
-import { changeOf, treeLines } from "../data.ts"
+import { changeOf, type NewItem, treeLines, type Versioned } from "../data.ts"
+
+interface Item extends NewItem, Versioned {
+  parent: Parent
+}
+
+interface Parent extends Omit<NewItem, "parentId">, Versioned {
+  rank: number
+  items: Item[]
+}
 
 const columns = {
   id: { type: "integer", primary: true, generated: true },
@@ -12,13 +22,13 @@ const columns = {
   version: { type: "integer", version: true }
 } as const
 
-const Parent = new EntitySchema({
+const Parent = new EntitySchema<Parent>({
   name: "parent",
   columns: { ...columns, rank: { type: "integer" } },
   relations: { items: { type: "one-to-many", target: "item", inverseSide: "parent" } }
 })
 
-const Item = new EntitySchema({
+const Item = new EntitySchema<Item>({
   name: "item",
   columns: { ...columns, parentId: { type: "integer", name: "parent_id" } },
   relations: { parent: { type: "many-to-one", target: "parent", joinColumn: { name: "parent_id" } } }
@@ -26,12 +36,18 @@ const Item = new EntitySchema({
 
 /** Repositories, with `save` for changes. It raises the version, but does not check it. */
 export async function typeOrm(url: string): Promise<Contender> {
-  const source = await new DataSource({ type: "postgres", url, entities: [Parent, Item] }).initialize()
+  const source = await new DataSource({
+    type: "postgres",
+    url,
+    entities: [Parent, Item],
+    extra: poolOptions
+  }).initialize()
   const items = source.getRepository(Item)
   return {
     name: "TypeORM",
     read: () => items.find(),
     get: (id) => items.findOneByOrFail({ id }),
+    select: (parentId) => items.createQueryBuilder().where({ parentId }).getMany(),
     async join() {
       const found = await source.getRepository(Parent).find({ relations: { items: true } })
       return () => treeLines(found)

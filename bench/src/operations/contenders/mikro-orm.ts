@@ -1,5 +1,7 @@
 import { defineEntity, MikroORM, p } from "@mikro-orm/postgresql"
-import type { Contender } from "../contender.ts"
+import { present } from "../../checks.ts"
+import { poolOptions } from "../../connections.ts"
+import type { Contender, Listing } from "../contender.ts"
 import { changeOf, treeLines } from "../data.ts"
 
 const properties = () => ({
@@ -21,8 +23,8 @@ const Item = defineEntity({ name: "Item", properties: { ...properties(), parent:
 
 /** A forked entity manager for each piece of work, and `flush` to commit. */
 export async function mikroOrm(url: string): Promise<Contender> {
-  const orm = await MikroORM.init({ entities: [Parent, Item], clientUrl: url })
-  const families = (strategy: "joined" | "select-in") => async () => {
+  const orm = await MikroORM.init({ entities: [Parent, Item], clientUrl: url, pool: { ...poolOptions } })
+  const families = (strategy: "joined" | "select-in") => async (): Promise<Listing> => {
     const found = await orm.em.fork().findAll(Parent, { populate: ["items"], strategy })
     return () => treeLines(found)
   }
@@ -30,6 +32,7 @@ export async function mikroOrm(url: string): Promise<Contender> {
     name: "MikroORM",
     read: () => orm.em.fork().findAll(Item),
     get: (id) => orm.em.fork().findOneOrFail(Item, id),
+    select: (parent) => orm.em.fork().createQueryBuilder(Item).where({ parent }).getResultList(),
     join: families("joined"),
     expand: families("select-in"),
     async change(id) {
@@ -53,7 +56,7 @@ export async function mikroOrm(url: string): Promise<Contender> {
     },
     async commitAmong(limit, times, start) {
       const em = orm.em.fork()
-      const [item] = await em.findAll(Item, { orderBy: { id: "asc" }, limit })
+      const item = present((await em.findAll(Item, { orderBy: { id: "asc" }, limit }))[0])
       start()
       for (let count = 0; count < times; count++) {
         Object.assign(item, changeOf(item))
