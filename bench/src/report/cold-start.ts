@@ -6,7 +6,7 @@ const rows: ReadonlyArray<[title: string, key: keyof ColdStart, format: (value: 
   ["the same, with `toEntities` alone", "toEntitiesKilobytes", decimals(1), 80],
   ["import after Kysely's, as a multiple of Kysely's own", "importRatio", decimals(2), 1],
   ["the same, in milliseconds", "importMilliseconds", decimals(0)],
-  ["`verify` of 370 tables, statements", "verifyStatements", count, 3],
+  ["`verify` of 370 tables and 37 link tables, statements", "verifyStatements", count, 3],
   ["the same, in seconds", "verifySeconds", decimals(2), 1],
   ["catalog reads in a first request over five related entities", "catalogReads", count, 1],
   ["statements that it sends more than a second request", "extraStatements", count]

@@ -36,7 +36,7 @@ function ratioRows(runs: ReadonlyArray<Run>, { id, title, on, baseline, target, 
       : baseline === "By hand"
         ? [driverOf(on), () => timeOf(id, "By hand")]
         : [baseline.title, ({ name }) => timeOf(baseline.of, name)]
-  const lead = cell(runs, leadIn(id), { format: (value) => `${value.toFixed(1)} ×`, atLeast: 1 })
+  const lead = cell(runs, leadIn(id), { format: (value) => `${value.toFixed(1)} ×`, atLeast: target && 1 })
   const main = [title, label, target?.toString() ?? "", ...against(base, target), lead]
   return writes ? [main, ["", "no transaction", "", ...against(() => timeOf(id, "No transaction"))]] : [main]
 }

@@ -1,10 +1,10 @@
 import * as Schema from "effect/Schema"
-import { Kysely, PostgresDialect, sql } from "kysely"
-import pg from "pg"
-import { belongsTo, Entity, type EntityType, Pg } from "rowbound"
+import { sql } from "kysely"
+import { belongsTo, Entity, type EntityType, manyToMany, Pg } from "rowbound"
 import { rowbound } from "rowbound/kysely"
 import { present } from "../../checks.ts"
-import { tableNumbers, targetsOf } from "../large-schema.ts"
+import { isLinked, tableNumbers, targetsOf } from "../large-schema.ts"
+import { loggedKysely } from "../logged-kysely.ts"
 
 export interface Verified {
   readonly statements: number
@@ -32,25 +32,34 @@ const baseOf = (n: number) =>
     version: "version"
   })
 
-const types: ReadonlyArray<EntityType<InstanceType<ReturnType<typeof baseOf>>>> = tableNumbers.map(
-  (n) =>
-    class extends baseOf(n) {
-      get owner(): unknown {
-        return belongsTo(this, present(types[targetsOf(n).owner]), "ownerId")
-      }
-      get category(): unknown {
-        return belongsTo(this, present(types[targetsOf(n).category]), "categoryId")
-      }
-    }
-)
+type Row = InstanceType<ReturnType<typeof baseOf>>
 
-const db = new Kysely({ dialect: new PostgresDialect({ pool: new pg.Pool({ connectionString: process.argv[2] }) }) })
+const typeOf = (n: number): EntityType<Row> => present(types[n])
+
+const types: ReadonlyArray<EntityType<Row>> = tableNumbers.map((n) => {
+  class Plain extends baseOf(n) {
+    get owner(): unknown {
+      return belongsTo(this, typeOf(targetsOf(n).owner), "ownerId")
+    }
+    get category(): unknown {
+      return belongsTo(this, typeOf(targetsOf(n).category), "categoryId")
+    }
+  }
+  class Linked extends Plain {
+    get linked(): unknown {
+      return manyToMany(this, typeOf(n - 1), { through: `link${n}`, from: "sourceId", to: "targetId" })
+    }
+  }
+  return isLinked(n) ? Linked : Plain
+})
+
+const { db, takeSent } = loggedKysely(present(process.argv[2]))
 // Opening a connection is not Rowbound's cost.
 await sql`select 1`.execute(db)
+takeSent()
 
-let statements = 0
 const started = performance.now()
-await rowbound(db, { onStatement: () => void statements++ }).verify(types)
-const verified: Verified = { statements, seconds: (performance.now() - started) / 1_000 }
+await rowbound(db).verify(types)
+const verified: Verified = { seconds: (performance.now() - started) / 1_000, statements: takeSent().length }
 console.log(JSON.stringify(verified))
 await db.destroy()
