@@ -131,11 +131,14 @@ describe("Drizzle's cache", () => {
     expect(await cached()).toBe("New")
   })
 
-  test("so does a commit whose outcome is unknown", async () => {
+  test.each([
+    [/^update/, {}],
+    [/^commit/, { beforeCommit() {} }]
+  ])("so does a commit whose outcome is unknown, at %s", async (statement, options) => {
     const { orm, cached, proxy } = await openCached()
     await cached()
-    proxy.stopAt(/^commit/, "after").then(({ cut }) => cut())
-    expect(await outcomeOf(orm.unit((uow) => retitle(uow, 1, "New")))).toBe("CommitUnknown")
+    proxy.stopAt(statement, "after").then(({ cut }) => cut())
+    expect(await outcomeOf(orm.unit((uow) => retitle(uow, 1, "New"), options))).toBe("CommitUnknown")
     expect(await cached()).toBe("New")
   })
 })
