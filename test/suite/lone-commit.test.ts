@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises"
-import { Schema } from "effect"
-import { Entity, type Pending, Pg } from "rowbound"
+import { Effect, Schema } from "effect"
+import { Entity, embedded, type Pending, Pg, repository, unitOfWork } from "rowbound"
 import { expect, test } from "vitest"
+import { outcomeOf } from "../faults/support/database.ts"
 import { serverDrivers } from "../support/drivers.ts"
 import { Author, Book, library, Tag } from "../support/library.ts"
 import { counting } from "../support/round-trips.ts"
@@ -94,6 +95,12 @@ coreSuite("a commit of one statement", ({ open }) => {
     ["int8 generated always as identity (start 9007199254740993)", Schema.Int, {}],
     ["int generated always as (-id) stored", Schema.Int.check(Schema.isGreaterThan(0)), {}],
     ["char(3) not null", Schema.Literal("a"), { v: "a" }],
+    ["char(3) not null", Schema.Literal(""), { v: "" }],
+    ["int generated always as identity (minvalue -9)", Schema.Int.check(Schema.isGreaterThan(0)), {}],
+    ["numeric(5, 2) not null default 0.999", Schema.Number.check(Schema.isLessThan(1)), {}],
+    ["timestamptz not null", Schema.String.check(Schema.isPattern(/Z$/)), { v: "2024-01-01T00:00:00Z" }],
+    ["int8 not null", Schema.Literal("007"), { v: "007" }],
+    ["numeric not null", Schema.Literal("1e10"), { v: "1e10" }],
     ["numeric(5, 2) not null", Schema.Literal("1.5"), { v: "1.5" }]
   ])("nothing is stored if a column of %s gives back what its field refuses", async (column, v, values) => {
     const { orm, rows } = await open(`create table thing (id serial primary key, v ${column})`)
@@ -103,6 +110,39 @@ coreSuite("a commit of one statement", ({ open }) => {
       "MappingError"
     )
     expect(await rows("select * from thing")).toEqual([])
+  })
+
+  test.each(["Struct", "Class"])(
+    "nor if the columns of an embedded %s no longer pass its check together",
+    async (kind) => {
+      const { orm, exec, column } =
+        await open(`create table thing (id int primary key, span_lo int not null, span_hi int not null);
+      insert into thing values (1, 1, 9)`)
+      const Span = Schema.Struct({ lo: Schema.Int, hi: Schema.Int }).check(Schema.makeFilter(({ lo, hi }) => lo <= hi))
+      class SpanClass extends Schema.Class("Span")(Span) {}
+      const Thing = thing({ span: embedded(kind === "Class" ? SpanClass : Span) }, [])
+      const raise = async (uow) => {
+        const row = await uow.get(Thing, 1)
+        await exec("update thing set span_hi = 2")
+        await uow.update(row, { span: (kind === "Class" ? SpanClass : Span).make({ lo: 5, hi: 9 }) })
+      }
+      await failure(orm.unit(raise), "MappingError")
+      expect(await column("select span_lo from thing")).toEqual([1])
+    }
+  )
+
+  test("nor if a key has lost its index, and stands for two rows", async () => {
+    const { orm, exec, column } = await open(
+      "create table thing (id int primary key, v text not null); insert into thing values (1, 'a')"
+    )
+    const Thing = thing({ v: Schema.String }, [])
+    const rename = async (uow) => {
+      const row = await uow.get(Thing, 1)
+      await exec("alter table thing drop constraint thing_pkey; insert into thing values (1, 'b')")
+      await uow.update(row, { v: "c" })
+    }
+    await failure(orm.unit(rename), "MappingError")
+    expect(await column("select v from thing order by v")).toEqual(["a", "b"])
   })
 
   test("is not used where the commit itself checks a constraint", async () => {
@@ -128,6 +168,33 @@ suite(
       await exec("commit")
       expect(await outcome).toMatchObject({ key: 3 })
       expect(await column(stocks)).toEqual([5, 0, 2])
+    })
+
+    test.each(["int", "text"])("writes nothing if a rival swaps two keys of type %s", async (type) => {
+      const { orm, exec, rows, column } = await open(`create table thing (id ${type} primary key, v text not null);
+        insert into thing select n, 'old' from generate_series(1, 3) n`)
+      const Thing = thing({ id: type === "int" ? Schema.Int : Schema.String, v: Schema.String }, [])
+      const move = (from, to) => `update thing set id = '${to}' where id = '${from}'`
+      await exec(["begin", move(1, 9), move(2, 1), move(9, 2)].join(";"))
+      const outcome = outcomeOf(orm.unit(async (uow) => uow.updateMany(await uow.find(Thing), { v: "new" })))
+      while ((await rows(waiting)).length === 0) await sleep(2)
+      await exec("commit")
+      expect(["success new", "VersionConflict old"]).toContain(
+        `${await outcome} ${await column("select distinct v from thing")}`
+      )
+    })
+
+    test("for its table lets an interrupted caller go, and stores nothing afterwards", async () => {
+      const { orm, exec, rows, column } = await open(library, { pool: { max: 1 } })
+      await orm.unit((uow) => uow.count(Tag))
+      await exec("begin; lock table tag in share mode")
+      const fiber = Effect.runFork(Effect.provide(unitOfWork(repository(Tag).add({ label: "late" })), orm.layer))
+      while ((await rows(waiting)).length === 0) await sleep(2)
+      fiber.interruptUnsafe()
+      await new Promise((resolve) => fiber.addObserver(resolve))
+      await exec("select pg_sleep(0.05); commit")
+      await orm.unit((uow) => uow.count(Tag))
+      expect(await column("select label from tag where id > 3")).toEqual([])
     })
 
     test("for a lock moves into a transaction, so that the unit can still be stopped", async () => {

@@ -53,16 +53,22 @@ suite("round trips", ({ open, pick, host, driver }) => {
     ])
   })
 
-  test("a select that can write through a view, a policy, a field or an operator is rolled back", async () => {
+  test("a select that can write through a view, a policy, a field, a keyword or an operator is rolled back", async () => {
     const restock = "language sql as 'update book set stock = 99 returning true'"
     const { trips, column, exec, ormOn } = await counting(
       open,
       `${library}; create function restock() returns bool ${restock}; create function refill(tag) returns bool ${restock};
+      create function next(int) returns bool stable language plpgsql as 'begin return restock(); end';
       create view inner_view as select restock() as done; create view outer_view as select * from inner_view;
-      create table guarded (id int); create policy p on guarded using (restock())`
+      create table guarded (id int); alter table guarded enable row level security`
     )
     const selecting = (text) => (uow) => uow.sql(text).all(Schema.Boolean).then(fails)
-    for (const text of ["select done from outer_view", "select t.refill from tag t", "select true from guarded"])
+    for (const text of [
+      "select done from outer_view",
+      "select t.refill from tag t",
+      "select true from guarded",
+      "select next(1)"
+    ])
       expect(await trips(selecting(text))).toBe("begin select rollback failed")
     await exec(`create function both_of(int, bool) returns bool ${restock};
       create operator ### (leftarg = int, rightarg = bool, function = both_of)`)
@@ -87,7 +93,7 @@ suite("round trips", ({ open, pick, host, driver }) => {
   })
 
   test("what else is sent through a query's db is part of the unit", async () => {
-    const { orm, column } = await open(library)
+    const { orm, exec, column } = await open(library)
     const restock = pick({
       kysely: (db) => db.updateTable("book").set({ stock: 9 }).execute(),
       drizzle: (db) => db.execute(sql`update book set stock = 9`)
@@ -106,6 +112,29 @@ suite("round trips", ({ open, pick, host, driver }) => {
     expect(await column(stocks)).toEqual([5, 0, 2])
     await orm.unit(work)
     expect(await column(stocks)).toEqual([9, 9, 9])
+    await exec("update book set stock = 0")
+    await orm.unit(async (uow) => {
+      await uow.query(keeping).all(Book)
+      restock(kept).then(() => {})
+    })
+    expect(await column(stocks)).toEqual([9, 9, 9])
+  })
+
+  test("so is a write that was built on another db", async () => {
+    const { orm, db, column } = await open(library)
+    const restock = pick({
+      kysely: () => db.updateTable("book").set({ stock: 9 }),
+      drizzle: () => db.update(books).set({ stock: 9 })
+    })
+    await expect(orm.unit((uow) => uow.query(restock).execute().then(fails))).rejects.toThrow("failed")
+    expect(await column(stocks)).toEqual([5, 0, 2])
+  })
+
+  test.runIf(host === "kysely")("and one whose builder takes no plugin", async () => {
+    const { orm, column } = await open(library)
+    const create = (db) => db.schema.createTable("made").addColumn("id", "integer")
+    await orm.unit((uow) => uow.query(create).execute())
+    expect(await column("select count(*)::int from made")).toEqual([0])
   })
 
   test("a hook, a setting, a mode or a second statement needs a transaction", async () => {

@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from "node:timers/promises"
 import { Schema } from "effect"
 import { Entity, Pg } from "rowbound"
 import { expect, test } from "vitest"
+import { serverDrivers } from "../support/drivers.ts"
 import { entity } from "../support/entity.ts"
 import { coreSuite, failure, verbs } from "../support/suite.ts"
 
@@ -20,7 +22,7 @@ class Item extends Entity("item", {
   version: "version"
 }) {}
 
-coreSuite("upsert", ({ open }) => {
+coreSuite("upsert", ({ open, driver }) => {
   test("on a unique constraint inserts, updates what differs, and raises the version, in three statements", async () => {
     const { orm, sent } = await open(items)
     await orm.unit(async (uow) => {
@@ -80,6 +82,7 @@ coreSuite("upsert", ({ open }) => {
       {},
       { name: "A" },
       { name: null },
+      { name: "B", updated: new Date("2020-01-01Z") },
       { exact: "1.5" },
       { rough: 3 },
       { at: new Date(0) },
@@ -101,7 +104,7 @@ coreSuite("upsert", ({ open }) => {
       const ofSeveral = await upsert([2, 3])
       sent()
       expect(await upsert([1])).toEqual(ofSeveral)
-      expect(verbs(sent()), JSON.stringify(patch)).toEqual(["with"])
+      expect(verbs(sent())).toEqual("updated" in patch ? ["select", "update x"] : ["with"])
       expect(
         await column(
           "select count(distinct to_jsonb(x)::text)::int from (select name, exact, rough, at, doc, hole::text, bytes, updated > '2021-01-01', version from x) x"
@@ -109,6 +112,35 @@ coreSuite("upsert", ({ open }) => {
       ).toEqual([1])
     }
   })
+
+  test("of one row that cannot be read leaves it as it was, and the unit usable", async () => {
+    const { orm, column } = await open(
+      `${items}; alter table item alter version type int8; update item set version = 9007199254740993`
+    )
+    await orm.unit(async (uow) => {
+      await failure(uow.upsert(Item, { sku: "a", name: "Axe" }, { on: "sku" }), "MappingError")
+      await uow.add(Item, { sku: "c", name: "Cup" })
+    })
+    expect(await column("select name || version from item order by id")).toEqual([
+      "Anvil9007199254740993",
+      "Bell9007199254740993",
+      "Cup1"
+    ])
+  })
+
+  test.runIf(serverDrivers.includes(driver))(
+    "of one row is checked against what a rival has just committed",
+    async () => {
+      const { orm, exec, rows, column } = await open(`${items}; alter table item add check (name <> note)`)
+      await exec("begin; update item set note = 'light' where sku = 'a'")
+      const upsert = orm.unit((uow) => uow.upsert(Item, { sku: "a", name: "heavy" }, { on: "sku" }))
+      while ((await rows("select from pg_locks where pg_backend_pid() = any(pg_blocking_pids(pid))")).length === 0)
+        await sleep(2)
+      await exec("commit")
+      expect(await upsert).toMatchObject({ name: "heavy", note: "light", version: 2 })
+      expect(await column("select name from item where sku = 'a'")).toEqual(["heavy"])
+    }
+  )
 
   test("on the key respects a given version", async () => {
     const { orm, column } = await open(items)

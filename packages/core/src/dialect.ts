@@ -157,7 +157,7 @@ export interface Writes {
 export interface LoneWrites {
   /**
    * Each writes all of its rows or none, and gives them back as `Writes` does. Undefined if that takes several statements.
-   * Unless it `mayWait`, it soon gives up on a lock.
+   * Unless it `mayWait`, it soon gives up on a lock: it fails, or writes no row.
    */
   insert(batch: RowBatch, mayWait: boolean): Statement | undefined
   update(batch: KeyedBatch, mayWait: boolean): Statement | undefined

@@ -5,6 +5,7 @@ export { parseJson, qualified, quote, render, textArray } from "./dialects/postg
 export { unfitDriver } from "./dialects/postgres/probe.ts"
 export { sqlState, textOf } from "./dialects/postgres/server-error.ts"
 export { changeIn, inspectSql } from "./dialects/postgres/statement-kind.ts"
+export { templateOf } from "./dialects/postgres/statement-text.ts"
 export { parseDate } from "./dialects/postgres/temporal.ts"
 export { fits, naturalForm } from "./dialects/postgres/types.ts"
 export { aliased } from "./dialects/postgres/user-queries.ts"

@@ -40,3 +40,15 @@ export function routedDb(db: Database, send: Send): Database {
     })
   return routed(db, 0)
 }
+
+/** Runs a builder on `db`, whichever one it was made on. It asks its session for the statement before `then` returns. */
+export function runOn(db: Database, builder: PromiseLike<unknown>): PromiseLike<unknown> {
+  const [name, session] = Object.entries(builder).find(([, value]) => kindOf(value).endsWith("Session")) ?? []
+  if (name === undefined) return builder
+  Reflect.set(builder, name, db._.session)
+  try {
+    return builder.then((rows) => rows)
+  } finally {
+    Reflect.set(builder, name, session)
+  }
+}

@@ -14,7 +14,7 @@ import {
   type TableName,
   type TableSource
 } from "@rowbound/core/plugin"
-import { inspectSql, render } from "@rowbound/core/postgres"
+import { inspectSql, render, templateOf } from "@rowbound/core/postgres"
 import { is, type SQL, type SQLWrapper, sql } from "drizzle-orm"
 import { PgDatabase } from "drizzle-orm/pg-core"
 import * as Predicate from "effect/Predicate"
@@ -22,9 +22,9 @@ import { executeAsText, hasCodecs, mapperOf } from "./codecs.ts"
 import { type Database, driverErrorIn, kindOf, type Query, reparsesJson } from "./database.ts"
 import { isKnownDriver, linkTo } from "./drivers/choose.ts"
 import { isDriverResult, type Link } from "./drivers/link.ts"
-import { routedDb } from "./routed-db.ts"
+import { routedDb, runOn } from "./routed-db.ts"
 import { exactFields, groupsOf, type Selection, SelectQuery, selectionOf } from "./select-query.ts"
-import { templateOf, toSql } from "./statement.ts"
+import { toSql } from "./statement.ts"
 
 type Builder = SQLWrapper & PromiseLike<unknown>
 
@@ -112,7 +112,7 @@ class DrizzleStore implements Store {
         "The function given to query() must return a query builder, without awaiting it or calling execute()."
       )
     }
-    return (store) => (store as DrizzleStore).preparedBuilder(query, route)
+    return (store) => (store as DrizzleStore).preparedBuilder(query)
   }
 
   readonly committed = async (tables: ReadonlyArray<TableName>): Promise<void> => {
@@ -132,11 +132,11 @@ class DrizzleStore implements Store {
     })
   }
 
-  private preparedBuilder(query: Builder, route: Route<DrizzleStore>): Prepared {
+  private preparedBuilder(query: Builder): Prepared {
     if (kindOf(query).endsWith("Raw")) return this.prepared(query.getSQL())
     const selection = selectionOf(query)
     const selected = selection && (hasCodecs() ? this.mappedSelect(query, selection) : this.select(query, selection))
-    return selected ?? this.hostRun(query, route)
+    return selected ?? this.hostRun(query)
   }
 
   private prepared(query: SQL, known?: Query): Prepared {
@@ -184,14 +184,14 @@ class DrizzleStore implements Store {
   }
 
   /** Writes and relational queries, whose rows only Drizzle can shape. */
-  private hostRun(query: Builder, route: Route<DrizzleStore>): Prepared {
+  private hostRun(query: Builder): Prepared {
     const { link } = this
     const { text, values } = this.prepared(query.getSQL())
     const refuse = (): Runnable => {
       throw misuse("Only a select builder can be streamed on Drizzle. Write the query with db.select().")
     }
     const run = async (): Promise<RowSet> => {
-      const answer = await link.send(() => route.through(this, () => query.then((rows) => rows)), text)
+      const answer = await link.send(() => runOn(link.db, query), text)
       if (isDriverResult(answer)) return link.rowSet(answer, text)
       const rows = (Array.isArray(answer) ? answer : answer === undefined ? [] : [answer]) as ReadonlyArray<Row>
       return {

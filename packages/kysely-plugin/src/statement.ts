@@ -1,9 +1,10 @@
 import type { Returning, Statement, TableName, TableSource, Template } from "@rowbound/core/plugin"
+import { render, templateOf } from "@rowbound/core/postgres"
 import {
   AliasNode,
   ColumnNode,
   type Compilable,
-  type CompiledQuery,
+  CompiledQuery,
   InsertQueryNode,
   type Kysely,
   type KyselyPlugin,
@@ -28,16 +29,49 @@ const aliasedAlready = (raw: RawBuilder<unknown>): never => raw as never
 
 const nameOf = ({ schema, name }: TableSource): string => (schema === undefined ? name : `${schema}.${name}`)
 
-/** Where a table ends up once `withSchema` and the plugins have had their say. A plugin may decide anew each time. */
-export function locator(db: AnyKysely): (source: TableSource) => TableName {
+/** Where a table ends up once `withSchema` and the plugins have had their say. Unless `isSteady`, a plugin may decide anew each time. */
+export function locator(db: AnyKysely, isSteady: boolean): (source: TableSource) => TableName {
+  const places = isSteady ? new WeakMap<TableSource, TableName>() : undefined
   const queries = new WeakMap<TableSource, { toOperationNode(): SelectQueryNode }>()
   return (source) => {
+    const known = places?.get(source)
+    if (known !== undefined) return known
     const query = queries.get(source) ?? db.selectFrom(nameOf(source))
     queries.set(source, query)
     const first = query.toOperationNode().from?.froms[0]
     const from = first !== undefined && AliasNode.is(first) ? first.node : first
     if (from === undefined || !TableNode.is(from)) return source
-    return { schema: from.table.schema?.name, name: from.table.identifier.name }
+    const place = { schema: from.table.schema?.name, name: from.table.identifier.name }
+    places?.set(source, place)
+    return place
+  }
+}
+
+/** Gives what `compile` would where no plugin has anything to add, in a fraction of the time. */
+export function compileDirectly(
+  db: AnyKysely,
+  statement: Statement,
+  locate: (table: TableSource) => TableName
+): CompiledQuery {
+  const template = templateOf(statement, locate)
+  return new DirectQuery(render(template), template.values, () => compile(db, statement))
+}
+
+/** Few dialects and loggers look at the tree, so it is built only when one does. */
+class DirectQuery implements CompiledQuery {
+  readonly queryId = CompiledQuery.raw("").queryId
+  readonly #compile: () => CompiledQuery
+
+  constructor(
+    readonly sql: string,
+    readonly parameters: ReadonlyArray<unknown>,
+    compile: () => CompiledQuery
+  ) {
+    this.#compile = compile
+  }
+
+  get query(): CompiledQuery["query"] {
+    return this.#compile().query
   }
 }
 

@@ -18,11 +18,12 @@ import * as Predicate from "effect/Predicate"
 import { type Compilable, CompiledQuery, type KyselyPlugin, type QueryResult, type RawBuilder, sql } from "kysely"
 import { pluginsOf, withPluginsOf } from "./joined-plugins.ts"
 import { routedDb } from "./routed-db.ts"
-import { type AnyKysely, compile, locator } from "./statement.ts"
+import { type AnyKysely, compile, compileDirectly, locator } from "./statement.ts"
 
 /** What the stores of one database and its transactions share. */
 interface Shared {
   canCancel: boolean
+  readonly hasUsualCompiler: boolean
 }
 
 const misuse = (message: string): DefinitionError => new DefinitionError({ subject: "Kysely", message })
@@ -35,8 +36,9 @@ export function kyselyStore(db: unknown): Store {
   if (sql`${sql.id("a")}${1}`.compile(db.withoutPlugins()).sql !== '"a"$1') {
     throw misuse("Rowbound works with PostgreSQL only. Use Kysely's PostgresDialect or PGliteDialect.")
   }
+  const hasUsualCompiler = db.withoutPlugins().selectFrom("a").selectAll().compile().sql === 'select * from "a"'
   // Before 0.29, which added this method, the options of a query were its id.
-  return new KyselyStore(db, { canCancel: "$pickTables" in db })
+  return new KyselyStore(db, { canCancel: "$pickTables" in db, hasUsualCompiler })
 }
 
 const rowSet = ({ rows, numAffectedRows }: QueryResult<unknown>): RowSet => ({
@@ -109,7 +111,11 @@ class KyselyQuery implements Prepared {
 /** These only spell names. They go by name, so that a bundle need not hold them; a minifier only costs a transaction. */
 const renamingPlugins = ["WithSchemaPlugin", "CamelCasePlugin"]
 
+const isTransparent = (db: AnyKysely, { hasUsualCompiler }: Shared): boolean =>
+  hasUsualCompiler && pluginsOf(db).every((plugin) => renamingPlugins.includes(plugin.constructor?.name))
+
 class KyselyStore implements Store {
+  readonly isTransparent: boolean
   readonly zone = undefined
   readonly isTransaction: boolean
   /** Kysely does not show its dialect. */
@@ -119,13 +125,10 @@ class KyselyStore implements Store {
   constructor(
     private readonly db: AnyKysely,
     private readonly shared: Shared,
-    private readonly located = locator(db)
+    private readonly located = locator(db, isTransparent(db, shared))
   ) {
     this.isTransaction = db.isTransaction
-  }
-
-  get isTransparent(): boolean {
-    return pluginsOf(this.db).every((plugin) => renamingPlugins.includes(plugin.constructor?.name))
+    this.isTransparent = isTransparent(db, shared)
   }
 
   join(transaction: unknown): Store {
@@ -152,7 +155,12 @@ class KyselyStore implements Store {
   }
 
   prepare(statement: Statement): Prepared {
-    return new KyselyQuery(this.db, this.shared, compile(this.db, statement))
+    const { db, shared, located } = this
+    return new KyselyQuery(
+      db,
+      shared,
+      this.isTransparent ? compileDirectly(db, statement, located) : compile(db, statement)
+    )
   }
 
   lend(check: () => void): AnyKysely {
@@ -183,7 +191,7 @@ class KyselyStore implements Store {
     // A query that was built on another db must still run in the unit's transaction, and a raw one has no db.
     const isRaw = Predicate.hasProperty(query, "isRawBuilder")
     const compiled = isRaw ? (query as RawBuilder<unknown>).compile(this.db) : (query as Builder).compile()
-    const execute = isOnThisDb && !isRaw ? executeBuilder(query as Builder) : undefined
+    const execute = isOnThisDb && !isRaw && "withPlugin" in query ? executeBuilder(query as Builder) : undefined
     return (given) => {
       const store = given as KyselyStore
       const routed: Execute | undefined = execute && ((options) => route.through(store, () => execute(options)))

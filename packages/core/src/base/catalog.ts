@@ -137,7 +137,7 @@ export interface TableInfo extends TableName {
   /** Row-level security applies to the role. */
   readonly hasPolicies: boolean
   readonly canRead: boolean
-  /** The role may update every column. */
+  /** The role may read and update the table as a whole, and not just some columns. */
   readonly canUpdate: boolean
   /** The role may lock rows without changing them. */
   readonly canLock: boolean
@@ -172,8 +172,8 @@ export interface HostTraits {
   readonly oddSettings: ReadonlyArray<string>
   /** A transaction that names no isolation level gets one above read committed. */
   readonly defaultsToSnapshot: boolean
-  /** Names, such as a view's, through which a query can write although it shows no call. With "all", any query may. */
-  readonly hidingCalls: ReadonlyArray<string> | "all"
+  /** Names, such as a view's, through which a query can write or lock although it shows no call. With "all", any query may. */
+  readonly hidingCalls: ReadonlySet<string> | "all"
 }
 
 /** For rows that come with no unit, where nothing can be measured. */
@@ -204,9 +204,12 @@ export const isPlainTable = (table: TableInfo): boolean =>
   table.bases.length === 1 &&
   table.canRead
 
-/** Whether no two rows can have the same values in these columns. */
-export const areUnique = (table: TableInfo, slots: ReadonlyArray<{ readonly column: ColumnInfo }>): boolean =>
-  table.uniques.some(
+/** The index that keeps two rows from having the same values in these columns. */
+export const uniqueAmong = (
+  table: TableInfo,
+  slots: ReadonlyArray<{ readonly column: ColumnInfo }>
+): UniqueInfo | undefined =>
+  table.uniques.find(
     ({ plain, deferrable, columns }) =>
       plain && !deferrable && columns.every((name) => slots.some(({ column }) => column.name === name))
   )

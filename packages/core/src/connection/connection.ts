@@ -103,8 +103,8 @@ export class Connection {
       const reserved = Effect.tryPromise({ try: () => reserving, catch: (error) => this.classify(error, undefined) })
       return Effect.ensuring(
         Effect.flatMap(reserved, (it) => (it === undefined ? Effect.undefined : use(it.store))),
-        // The connection may come only after an interruption.
-        Effect.sync(() => reserving.then((it) => it?.release(), ignore))
+        // The connection, or the statement's answer, may come only after an interruption.
+        Effect.sync(() => Promise.all([reserving, this.running?.catch(ignore)]).then(([it]) => it?.release(), ignore))
       )
     })
   }

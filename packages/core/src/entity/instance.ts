@@ -15,6 +15,8 @@ export interface Edit {
   readonly given: unknown
   /** The patch held every field, key included, as a spread of an entity does. */
   readonly isSpread: boolean
+  /** Free for the first unit that applies the edit, which spares it a slow entry in a WeakMap. */
+  note: object | undefined
 }
 
 /** By field position. */
@@ -72,7 +74,7 @@ export class Instance {
       }
       values[position] = frozenCopy(value)
       const given = typeof value === "object" && value !== null ? (givenAs.get(value) ?? value) : value
-      edits[position] = { previous: edits[position], value: values[position], given, isSpread }
+      edits[position] = { previous: edits[position], value: values[position], given, isSpread, note: undefined }
     })
     return make(values, { kind: "copy", origin: originOf(this), edits })
   }

@@ -5,12 +5,13 @@ import { isPlainTable } from "../base/catalog.ts"
 import { DependencyCycle } from "../base/errors.ts"
 import { HostExpression } from "../base/statement.ts"
 import type { LoneWrites } from "../dialect.ts"
+import type { Field } from "../entity/fields.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { Forward } from "../tracking/insertion.ts"
 import { planFlush } from "./plan.ts"
 import { tableWriteOf } from "./send-batch.ts"
 import { setsOffCascades, type TableWrite } from "./table-write.ts"
-import { type Batch, type RowChange, writesOf } from "./write.ts"
+import { type Batch, type RowChange, type Write, writesOf } from "./write.ts"
 
 export interface LoneWrite {
   readonly batch: Batch
@@ -31,17 +32,33 @@ export function loneWriteOf(changes: ReadonlyArray<RowChange>, dialect: LoneWrit
   const batch = plan instanceof DependencyCycle || plan.length > 1 ? undefined : plan[0]
   if (batch === undefined) return undefined
   const write = tableWriteOf(batch, () => {})
-  if (setsOffCascades(write)) return undefined
+  if (setsOffCascades(write) || batch.some(writesCheckedObject)) return undefined
   const isKnown = write.version !== undefined && changes.every(({ isStale }) => !isStale)
   const fits = write.kind === "delete" || write.part.slots.every((slot) => willFit(write, slot, isKnown, dialect))
   return fits ? { batch, write } : undefined
+}
+
+/** An embedded object's own checks see several columns together, as only the database will hold them. */
+const writesCheckedObject = ({ kind, change: { binding, values } }: Write): boolean =>
+  binding.model.fields.some(
+    (field, position) =>
+      hasOwnChecks(field) &&
+      (kind === "insert" || binding.fieldSlots[position]?.some((slot) => values[slot.position] !== undefined))
+  )
+
+function hasOwnChecks(field: Field): boolean {
+  if (field.kind === "leaf") return false
+  const { ast } = field.schema
+  // A class has them on the Struct from which it is made.
+  const levels = [ast, ...(ast.encoding ?? []).map(({ to }) => to)]
+  return levels.some(({ checks }) => checks !== undefined) || field.fields.some(hasOwnChecks)
 }
 
 /** With `isKnown`, the version check proves that the rows still are as they were read. */
 function willFit(write: TableWrite, slot: Slot, isKnown: boolean, dialect: LoneWrites): boolean {
   const given = write.columns.find((it) => it.slot.column === slot.column)?.values as Texts | undefined
   const canRead = (text: string | null): boolean => {
-    const stored = text && dialect.storedText(text, slot.column.type)
+    const stored = text === null ? null : dialect.storedText(text, slot.column.type)
     return stored === undefined ? slot.readsAnyText : slot.canRead(stored)
   }
   // The same check has passed when the value was given.
@@ -50,7 +67,9 @@ function willFit(write: TableWrite, slot: Slot, isKnown: boolean, dialect: LoneW
   if (given !== undefined && !given.includes(undefined)) return true
   if (write.kind === "insert" || slot.column.isSystem) return defaultFits(slot)
   if (slot === write.raise?.slot) return nextVersions(write).every(canRead)
-  if (slot.column.computed && !write.part.key.includes(slot)) return slot.readsAnyText
+  // A generated column follows the others, but an identity stays.
+  if (slot.column.computed && slot.column.defaultSamples === null)
+    return slot.readsAnyText && !write.part.key.includes(slot)
   return isKnown || write.part.key.includes(slot) || !write.wanted.includes(slot) || slot.readsAnyText
 }
 
@@ -59,8 +78,8 @@ type Texts = ReadonlyArray<string | null | undefined>
 function defaultFits(slot: Slot): boolean {
   const { hasDefault, defaultSamples } = slot.column
   if (!hasDefault) return slot.leaf.inNullable || slot.canRead(null)
-  // An embedded object has checks of its own.
-  if (slot.leaf.path.length > 1) return false
+  // One default could make half an object of one that is left out.
+  if (slot.leaf.inNullable) return false
   return defaultSamples?.every((text) => slot.canRead(text)) ?? slot.readsAnyText
 }
 

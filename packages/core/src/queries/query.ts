@@ -31,11 +31,10 @@ export const builderSource =
   (session, models) => {
     checkArgument("query", "a function that builds the query, and sql() takes text", typeof build === "function")
     const select: SelectHelper = (target, aliases) => selectListOf(target, aliases, session.catalog.bindingOf)
-    const enter = () => Effect.runPromise(catchThrown(Effect.suspend(() => session.ready("transaction"))))
     // The user's function may have effects of its own, so it is called once.
     let built: ((store: Store) => Prepared) | undefined
     return Effect.as(session.bindAll(models), (store: Store) => {
-      built ??= store.buildQuery(build, select, enter)
+      built ??= store.buildQuery(build, select, session.enter)
       return built(store)
     })
   }

@@ -54,6 +54,8 @@ export class Session implements Tracker {
   phase: "working" | "committing" | "done" = "working"
   /** The callbacks of a commit, until they are run. */
   dueCallbacks: Level["afterCommit"] = []
+  /** A statement of the user's own that waits for the transaction to open. */
+  entering: Promise<unknown> | undefined
   /** Whether work may come from inside a nested unit. */
   hasNested = false
   /** How many one-row statements each relation has cost. */
@@ -173,12 +175,19 @@ export class Session implements Tracker {
     return this.execute({ kind: "raw", sql }, access)
   }
 
+  /** For a statement that the user sends through a `db` which was lent before there was a transaction. */
+  readonly enter = (): Promise<Store> => {
+    const entering = Effect.runPromise(catchThrown(Effect.suspend(() => this.ready("transaction"))))
+    this.entering = entering
+    return entering
+  }
+
   /** What one of the user's own statements needs. */
   accessFor({ text }: Runnable): Access {
     const { writes, callsUnknown, takesLocks, names } = this.dialect.queries.inspect(text)
     if (writes || callsUnknown || takesLocks) return "transaction"
     const { hidingCalls } = this.catalog.isMeasured ? this.catalog.traits : { hidingCalls: "all" as const }
-    return hidingCalls === "all" || hidingCalls.some((name) => names.has(name)) ? "query" : "read"
+    return hidingCalls === "all" || [...names].some((name) => hidingCalls.has(name)) ? "query" : "read"
   }
 
   /** Sends one of the user's own statements. Its failure dooms the unit, whether or not it needed a transaction. */

@@ -6,7 +6,8 @@
 import type { TableInfo } from "../base/catalog.ts"
 import type { Id } from "../base/mapped.ts"
 import { sameValue } from "../base/values.ts"
-import type { Instance } from "../entity/instance.ts"
+import { WeakLog } from "../base/weak-log.ts"
+import { Instance } from "../entity/instance.ts"
 import type { Model } from "../entity/model.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { idIn } from "../mapping/slot.ts"
@@ -42,7 +43,7 @@ export class IdentityMap {
   private restamped: WeakMap<Instance, Stamp> | undefined
 
   /** The copies that show staged changes, with the work that staged them. */
-  private stagedCopies: WeakMap<Instance, Mark> | undefined
+  private stagedCopies: WeakLog<Instance, Mark> | undefined
 
   constructor(
     private readonly capacity: number,
@@ -115,7 +116,7 @@ export class IdentityMap {
   }
 
   noteStaged(copy: Instance): Instance {
-    this.stagedCopies ??= new WeakMap()
+    this.stagedCopies ??= new WeakLog()
     this.stagedCopies.set(copy, this.state.level.mark)
     return copy
   }
@@ -125,11 +126,12 @@ export class IdentityMap {
   }
 
   isStagedCopy(value: unknown): value is Instance {
-    return this.stagedCopies?.get(value as Instance)?.rolledBack === false
+    return value instanceof Instance && this.stagedCopies?.get(value)?.rolledBack === false
   }
 
   add(space: Space, id: Id, entity: Instance, readAt: number): Entry {
-    const entry = new Entry(space, id, entity, readAt, this.sideEffects.atFirstSight)
+    const entry = new Entry(space, id, entity, readAt)
+    entry.observed = this.sideEffects.atFirstSight
     space.entries.set(id, entry)
     this.link(entry)
     return entry
@@ -144,7 +146,7 @@ export class IdentityMap {
   pin(entry: Entry): void {
     if (entry.isPinned) return
     this.unlink(entry)
-    entry.isPinned = true
+    entry.pin = "pinned"
     this.pinned.push(entry)
   }
 
@@ -152,14 +154,13 @@ export class IdentityMap {
   unpinAll(): void {
     for (const entry of this.pinned) {
       if (entry.isPinned) this.link(entry)
-      entry.isPinned = false
-      entry.view = undefined
+      entry.pin = undefined
     }
     if (this.pinned.length > 0) this.pinned = []
   }
 
   evict(item: Listed): void {
-    if (item instanceof Entry && item.isPinned) item.isPinned = false
+    if (item instanceof Entry && item.isPinned) item.pin = undefined
     else this.unlink(item)
     item.forget()
   }
@@ -238,8 +239,9 @@ export class IdentityMap {
     if (values === undefined) return entry.stored
     const shows = (entity: Instance | undefined): boolean =>
       entity?.constructor === entry.stored.constructor && sameValue(binding.pick(entity), values)
-    entry.view = [draft.copy, entry.view].find(shows) ?? binding.make(values, entry.space.history(entry.id).stamp)
-    return this.noteStaged(entry.view)
+    const last = entry.pin === "pinned" ? undefined : entry.pin
+    entry.pin = [draft.copy, last].find(shows) ?? binding.make(values, entry.space.history(entry.id).stamp)
+    return this.noteStaged(entry.pin)
   }
 
   private ledgerFor({ key }: Binding): Ledger {

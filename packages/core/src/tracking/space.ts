@@ -21,18 +21,32 @@ export interface Listed {
 export class Entry implements Listed {
   older: Listed | undefined = undefined
   newer: Listed | undefined = undefined
-  /** Out of the list, so that it is not evicted while the row is staged. */
-  isPinned = false
-  /** The entity that last showed the row with its staged changes. */
-  view: Instance | undefined = undefined
+  /**
+   * Set while the row is staged, when it is out of the list so that it is not evicted. It is then the entity that last
+   * showed the row with its staged changes, if there is one. Each field here costs memory for every row.
+   */
+  pin: Instance | "pinned" | undefined = undefined
 
   constructor(
     readonly space: Space,
     readonly id: Id,
     public stored: Instance,
-    public readAt: number,
-    public observed: Observed | undefined
+    public readAt: number
   ) {}
+
+  get isPinned(): boolean {
+    return this.pin !== undefined
+  }
+
+  get observed(): Observed | undefined {
+    return this.space.observed?.get(this)
+  }
+
+  set observed(observed: Observed | undefined) {
+    if (observed === undefined) return
+    this.space.observed ??= new WeakMap()
+    this.space.observed.set(this, observed)
+  }
 
   get weight(): number {
     return 1
@@ -81,6 +95,8 @@ export class Space {
   readonly entries = new Map<Id, Entry>()
   /** When a row last came, went or changed, which outdates the cached relations. */
   changedAt = 0
+  /** Only for rows that were read after a trigger or cascade. */
+  observed: WeakMap<Entry, Observed> | undefined
   /** Those of the other classes that map the same rows. */
   private readonly siblings: Array<Space> = []
   /** Where each of the ledger's key columns is in this entity's key, if they are in another order. */

@@ -4,14 +4,14 @@ import type { Binding } from "../mapping/binding.ts"
 import type { Link } from "../mapping/relation.ts"
 import { startsCascade } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
+import { AppliedEdits } from "./applied-edits.ts"
 import type { Claim, Draft } from "./draft.ts"
 import type { IdentityMap } from "./identity-map.ts"
 import type { Value, Values } from "./insertion.ts"
 import { Insertion, knownTexts, valuesAt } from "./insertion.ts"
-import type { History } from "./ledger.ts"
+import type { History, Ledger } from "./ledger.ts"
 import type { Level } from "./level.ts"
 import { LinkChanges } from "./link-changes.ts"
-import type { Mark } from "./mark.ts"
 import type { Revisions } from "./revision.ts"
 import type { Space } from "./space.ts"
 import type { UnitScope } from "./unit-scope.ts"
@@ -47,7 +47,7 @@ export class Staging {
   mayCascade = false
   /** Counts the changes. It never goes back, so it also tells whether anything was staged since an earlier reading. */
   clock = 0
-  private appliedEdits: WeakMap<Edit | Instance, { readonly mark: Mark; readonly revisions: Revisions }> | undefined
+  private appliedEdits: AppliedEdits | undefined
   /** How to take back the operation that is under way. */
   private journal: Array<() => void> | undefined
 
@@ -66,9 +66,11 @@ export class Staging {
 
   /** In the order in which they were first staged. */
   get drafts(): Array<Draft> {
-    const ledgers = [...new Set(Array.from(this.spaces, ({ ledger }) => ledger))]
-    const drafts = ledgers.flatMap((ledger) => [...ledger.drafts.values()])
-    return ledgers.length > 1 ? drafts.sort((a, b) => a.stagedAt - b.stagedAt) : drafts
+    const ledgers = new Set<Ledger>()
+    const drafts: Array<Draft> = []
+    for (const { ledger } of this.spaces) ledgers.add(ledger)
+    for (const ledger of ledgers) for (const draft of ledger.drafts.values()) drafts.push(draft)
+    return ledgers.size > 1 ? drafts.sort((a, b) => a.stagedAt - b.stagedAt) : drafts
   }
 
   tick(): number {
@@ -149,7 +151,7 @@ export class Staging {
   }
 
   noteApplied(edit: Edit | Instance, revisions: Revisions): void {
-    this.appliedEdits ??= new WeakMap()
+    this.appliedEdits ??= new AppliedEdits(this.unit)
     this.keep(this.appliedEdits, edit)
     this.appliedEdits.set(edit, { mark: this.state.level.mark, revisions })
   }

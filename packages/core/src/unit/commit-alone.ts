@@ -4,6 +4,7 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+import * as Fiber from "effect/Fiber"
 import { CommitUnknown } from "../base/errors.ts"
 import { catchThrown, type Failure, type Work } from "../base/failure.ts"
 import { changedMeanwhile } from "../base/outdated.ts"
@@ -21,9 +22,10 @@ import type { RowChange, Write } from "../flush/write.ts"
 import { idIn } from "../mapping/slot.ts"
 import { stagedCopiesIn } from "../reading/stored-copies.ts"
 import type { Frame } from "../session/frame.ts"
+import { duplicateKey } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import type { Store } from "../store.ts"
-import { failed, isUnanswered, succeeded } from "./outcome.ts"
+import { failed, isUnanswered, runCallbacks, stopGrace, succeeded } from "./outcome.ts"
 
 /** Why nothing was written. A failure is one that a migration may explain. */
 type Setback = "locked" | "busy" | "unfit" | "unmatched" | Failure
@@ -36,7 +38,10 @@ export function lastFlush(frame: Frame, result: unknown): Work<unknown> {
   const shortcut = (changes: ReadonlyArray<RowChange>): Work<boolean> => {
     const lone = canDoWithoutTransaction(frame) ? loneWriteOf(changes, loneWrites) : undefined
     if (lone === undefined || !isAnswerable(session, lone, result)) return Effect.succeed(false)
-    return new LoneCommit(frame, changes, lone, loneWrites).run(!session.canBeStopped || !session.connection.canOpen)
+    // The unit ends here, so only a new row's handle and the function's result can show what is stored.
+    const isShown = lone.write.kind === "insert" || stagedCopiesIn(session.map, result).length > 0
+    const needed = isShown ? lone : { ...lone, write: { ...lone.write, wanted: [] } }
+    return new LoneCommit(frame, changes, needed, loneWrites).run(!session.canBeStopped || !session.connection.canOpen)
   }
   return flushWith(session, { shortcut })
 }
@@ -64,6 +69,18 @@ const storedButUnread = (cause: unknown): CommitUnknown =>
       "The changes are stored, but what the database gave back could not be read. Do not repeat them. See error.original()."
   })
 
+/** The statement may be held up for long. An interrupted caller waits only a little, and the rest then happens without it. */
+const outlivingStop = <A>(session: Session, sent: Work<A>): Work<A> =>
+  Effect.uninterruptibleMask((restore) =>
+    Effect.flatMap(Effect.forkDetach(sent, { startImmediately: true }), (fiber) => {
+      const answered = Fiber.await(fiber)
+      const orElse = () => Effect.forkDetach(Effect.andThen(answered, () => runCallbacks(session)))
+      return Effect.onInterrupt(restore(Fiber.join(fiber)), () =>
+        Effect.timeoutOrElse(answered, { duration: stopGrace, orElse })
+      )
+    })
+  )
+
 class LoneCommit {
   private readonly session: Session
 
@@ -88,27 +105,26 @@ class LoneCommit {
     const send = (store: Store) => Effect.suspend(() => this.send(store, statement, mayWait))
     const sent = mayWait ? send(session.connection.store) : session.connection.reserving(send)
     return Effect.flatMap(sent, (outcome = "busy") =>
-      outcome === "stored" ? Effect.succeed(true) : this.after(outcome)
+      outcome === "stored" ? Effect.succeed(true) : this.after(outcome, mayWait)
     )
   }
 
   private send(store: Store, statement: Statement, mayWait: boolean): Work<Setback | "stored"> {
     const { session } = this
     const { binding } = this.lone.write
-    if (session.connection.canOpen && !canDoWithoutTransaction(this.frame)) return Effect.succeed("unfit")
+    if (session.connection.canOpen && !canDoWithoutTransaction(this.frame)) return Effect.succeed("busy")
     session.checkAlive()
     session.tables.checkUnmoved(binding)
     const prepared = store.prepare(statement)
-    return Effect.uninterruptible(
-      Effect.suspend(() => {
-        const writtenAt = session.map.tick()
-        session.phase = "committing"
-        return Effect.matchEffect(session.connection.run(prepared, binding, false), {
-          onSuccess: ({ rows }) => this.answered(rows, writtenAt),
-          onFailure: (failure) => this.refused(failure, mayWait)
-        })
+    const sent = Effect.suspend(() => {
+      const writtenAt = session.map.tick()
+      session.phase = "committing"
+      return Effect.matchEffect(session.connection.run(prepared, binding, false), {
+        onSuccess: ({ rows }) => this.answered(rows, writtenAt),
+        onFailure: (failure) => this.refused(failure, mayWait)
       })
-    )
+    })
+    return session.canBeStopped ? outlivingStop(session, sent) : sent
   }
 
   private answered(rows: ReadonlyArray<Row>, writtenAt: number): Work<"stored" | "unmatched"> {
@@ -122,6 +138,8 @@ class LoneCommit {
     noteEffects(session, write)
     const settled = catchThrown(
       Effect.sync(() => {
+        if (rows.length !== batch.length) throw duplicateKey(write.binding)
+        if (write.wanted.length === 0) return
         receiveRows(batch, write, rows)
         settleChanges(session, this.changes, writtenAt)
         session.staging.clear()
@@ -147,7 +165,7 @@ class LoneCommit {
     return failures.suggestsMigration(failure) ? Effect.succeed(failure) : Effect.fail(failure)
   }
 
-  private after(setback: Setback): Work<boolean> {
+  private after(setback: Setback, mayWait: boolean): Work<boolean> {
     return Effect.gen({ self: this }, function* () {
       const { session } = this
       const { connection } = session
@@ -156,13 +174,15 @@ class LoneCommit {
       const isOutdated = isDoubted && (yield* session.tables.catchUp())
       if (typeof setback === "object" && !isOutdated) return yield* setback
       if (setback === "unmatched" && !isOutdated && write.kind !== "insert") {
-        const stale = batch.length === 1 ? 0 : yield* firstStale(session, write)
+        const stale = batch.length === 1 && mayWait ? 0 : yield* firstStale(session, write)
         if (stale >= 0) return yield* conflictAt(batch[stale] as Write)
       }
+      // An index may have gone.
+      if (setback === "unfit") session.tables.forget()
       yield* session.ready("query")
       if (connection.isOpen || setback === "unfit") return false
       // The driver has no transactions.
-      return yield* isDoubted ? changedMeanwhile(write.binding.model.name) : this.run(true)
+      return yield* isOutdated || mayWait ? changedMeanwhile(write.binding.model.name) : this.run(true)
     })
   }
 }

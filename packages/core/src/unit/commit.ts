@@ -4,6 +4,7 @@ import { ValidationError } from "../base/errors.ts"
 import type { Failure, Work } from "../base/failure.ts"
 import { raw } from "../base/template.ts"
 import { savepointName } from "../connection/connection.ts"
+import { ignore } from "../connection/transaction.ts"
 import { flush } from "../flush/flush.ts"
 import { withStoredCopies } from "../reading/stored-copies.ts"
 import { Frame } from "../session/frame.ts"
@@ -80,6 +81,15 @@ function runHook<E, R>(frame: Frame, hook: Hook<E, R>): Effect.Effect<unknown, E
 function finish(frame: Frame, isLast: boolean): Work<void> {
   const { session } = frame
   const { connection } = session
+  const { entering } = session
+  if (entering !== undefined) {
+    session.entering = undefined
+    const sent = Effect.andThen(
+      Effect.promise(() => entering.catch(ignore)),
+      Effect.yieldNow
+    )
+    return Effect.flatMap(sent, () => finish(frame, isLast))
+  }
   // A read whose caller was interrupted may still fail, and doom the transaction.
   const idle = connection.isOpen ? connection.idle : undefined
   if (idle !== undefined) return Effect.flatMap(idle, () => finish(frame, isLast))

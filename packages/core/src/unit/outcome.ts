@@ -9,6 +9,9 @@ import type { Session } from "../session/session.ts"
 import type { Level } from "../tracking/level.ts"
 import { undo } from "./changes.ts"
 
+/** How long a stopped unit waits for the server. A healthy one has answered by then, and released the locks. */
+export const stopGrace = "250 millis"
+
 export const commitUnknown = (reason: string, failure?: ConnectionError | QueryError | Timeout): CommitUnknown =>
   new CommitUnknown({
     code: failure?.code,

@@ -20,7 +20,7 @@ import { checkTransactionOptions, type TransactionOptions } from "../session/opt
 import type { Runtime } from "../session/runtime.ts"
 import { Session } from "../session/session.ts"
 import { abandon, type Body, commit, type Hook } from "./commit.ts"
-import { commitUnknown, runCallbacks } from "./outcome.ts"
+import { commitUnknown, runCallbacks, stopGrace } from "./outcome.ts"
 
 /** The attempt that is under way. */
 interface Progress {
@@ -97,12 +97,9 @@ const aborted = (signal: AbortSignal): Aborted =>
     message: "The unit was aborted by its signal. Its open transaction was rolled back."
   })
 
-/** Long enough for a healthy server to answer ROLLBACK, so that the caller normally finds the locks released. */
-const rollbackGrace = "250 millis"
-
 function awaitStopped(fiber: Fiber.Fiber<unknown, unknown>, { session }: Progress): Effect.Effect<unknown> {
   return Effect.timeoutOrElse(Fiber.await(fiber), {
-    duration: rollbackGrace,
+    duration: stopGrace,
     orElse: () => {
       session?.connection.stopWaiting()
       return Fiber.await(fiber)

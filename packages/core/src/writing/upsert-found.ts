@@ -3,7 +3,7 @@
 
 import * as Effect from "effect/Effect"
 import type { MatchedWrite } from "../base/batch.ts"
-import { areUnique, isPlainTable } from "../base/catalog.ts"
+import { isPlainTable, uniqueAmong } from "../base/catalog.ts"
 import { catchThrown, type Work } from "../base/failure.ts"
 import type { KeyTexts } from "../base/mapped.ts"
 import type { Row } from "../base/values.ts"
@@ -42,7 +42,8 @@ export function updateFound(
       entry: before && trackRows(session, binding, [before], session.map.tick())[0],
       written
     }))
-    return written === undefined ? found : session.atomically(catchThrown(found))
+    if (before === undefined || written === undefined) return found
+    return Effect.tapError(catchThrown(found), () => session.atomically(putBack(session, binding, before, written)))
   })
   // An interrupted statement may still write.
   const { level } = session
@@ -53,12 +54,23 @@ export function updateFound(
   )
 }
 
+/** A row that cannot be read must not be written, and the unit may go on after that error. */
+function putBack(session: Session, binding: Binding, before: Row, written: Row): Work<unknown> {
+  const [part] = binding.parts
+  const textOf = (slot: Slot): string | null => slot.rawText(before[slot.alias])
+  const changed = part.slots.filter((slot) => !slot.column.computed && before[slot.alias] !== written[slot.alias])
+  const columns = changed.map((slot) => ({ slot, values: [textOf(slot)] }))
+  const keys = [part.key.map(textOf) as KeyTexts]
+  const batch = { part, size: 1, columns, wanted: [], keys, version: undefined, raise: undefined, where: undefined }
+  return session.dialect.writes.update(batch, session.sender("transaction", binding))
+}
+
 function canWriteUnread({ connection }: Session, binding: Binding, slots: ReadonlyArray<Slot>): boolean {
   const [{ table }] = binding.parts
   const isAlone = binding.root.members.length === 1 && connection.store.isTransparent
   // A host's hook must run only for a row that does change.
   const hasHooks = binding.slots.some(({ leaf }) => leaf.host?.onUpdate !== undefined)
-  const isOneRow = areUnique(table, slots) && areUnique(table, binding.key)
+  const isOneRow = [slots, binding.key].every((it) => uniqueAmong(table, it) !== undefined)
   return isAlone && !hasHooks && isOneRow && isPlainTable(table) && table.canUpdate
 }
 
@@ -69,7 +81,9 @@ function matchedWrite(
 ): Omit<MatchedWrite, "slots" | "key"> | undefined {
   const { model, deleted, version } = binding
   const [part] = binding.parts
-  if (version !== undefined && given[version.position] !== undefined) return undefined
+  const updated = binding.slots.find(({ leaf }) => leaf === model.managed.updated)
+  // What a given version or time of update means depends on the stored one.
+  if ([version, updated].some((slot) => slot !== undefined && given[slot.position] !== undefined)) return undefined
   const values: Array<MatchedWrite["values"][number]> = []
   for (const slot of binding.slots) {
     const text = given[slot.position]
@@ -80,9 +94,6 @@ function matchedWrite(
     values.push({ slot, text, form: slot.cell.form })
   }
   if (values.length === 0) return undefined
-  const updated = binding.slots.find(
-    ({ leaf, position }) => leaf === model.managed.updated && given[position] === undefined
-  )
   return {
     part,
     where: scope.filterOf(binding),

@@ -13,8 +13,8 @@ export const nameOf = (slot: MappedColumn): string => slot.column.name
 
 /** What a statement that commits by itself has in addition. */
 export interface Alone {
-  /** A condition that is always true, and is tested before any row is locked. */
-  readonly first: string | undefined
+  /** Conditions that are tested before any row is locked. */
+  readonly first: ReadonlyArray<string>
   /** Further entries of its RETURNING list, each with its comma. */
   readonly returned: string
 }
@@ -48,7 +48,8 @@ export class Rows {
   value({ slot, values }: BatchColumn): Template {
     if (values instanceof HostExpression) return expressionSql(values)
     const { type } = slot.column
-    return this.cell({ type, cast: type.cast, texts: values.map((text) => (text ?? null) as string | null) })
+    const texts = values.includes(undefined) ? values.map((text) => text ?? null) : values
+    return this.cell({ type, cast: type.cast, texts: texts as ReadonlyArray<string | null> })
   }
 
   /** `otherwise` is for the rows that leave the column out. */

@@ -116,7 +116,7 @@ const table = raw(
   'hasPolicies', exists (select from unnest(b.oids) o where row_security_active(o)),
   'canRead', not exists (select from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped
     and not has_column_privilege(c.oid, attnum, 'select')),
-  'canUpdate', has_table_privilege(c.oid, 'update'),
+  'canUpdate', has_table_privilege(c.oid, 'update') and has_table_privilege(c.oid, 'select'),
   'canLock', has_any_column_privilege(c.oid, 'update'),
   'watchedColumns', array(select distinct attname from pg_trigger join pg_attribute on attrelid = tgrelid and attnum = any(tgattr)
     where tgrelid = any(b.oids)),

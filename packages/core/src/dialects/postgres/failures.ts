@@ -25,8 +25,11 @@ import { objectOf, sqlState, textOf } from "./server-error.ts"
  */
 const migrationCodes = /^42(P01|703|704|804|883|846|P10|501|8C9)$|^0A000$|^2200[13]$/
 
-export const isAltered = (error: unknown): boolean =>
-  sqlState(error) === "22P02" && (textOf(error, "message")?.includes(alteredMark) ?? false)
+/** For the error of `orFail`. */
+export const hasMark = (error: unknown, mark: string): boolean =>
+  sqlState(error) === "22P02" && (textOf(error, "message")?.includes(mark) ?? false)
+
+const isAltered = (error: unknown): boolean => hasMark(error, alteredMark)
 
 const suggestsMigration = (error: Failure): boolean =>
   (error instanceof QueryError && migrationCodes.test(error.code ?? "")) ||

@@ -66,8 +66,8 @@ export const isCurrent: Catalog["isCurrent"] = (tables, send) => {
 export const alteredMark = "rowbound: the table was altered"
 
 /** True, or else an error. Plain SQL has no other way to raise one than a cast that fails. */
-export const orFail = (condition: string): string =>
-  `(case when ${condition} then '1' else '${alteredMark}' end)::int = 1`
+export const orFail = (condition: string, mark = alteredMark): string =>
+  `(case when ${condition} then '1' else '${mark}' end)::int = 1`
 
 /** A value that is cast to one of these compares wrongly with a column that has since got another type. */
 const comparedAlike: Readonly<Record<string, string>> = {

@@ -1,36 +1,35 @@
-// A select that names no function can still call one: through a view, a policy, an operator, a cast, or a function that
-// is spelt like a built-in one or like a field. Only a volatile function can write, so the catalog tells where to beware.
+// A select that names no function can still write or lock: through a view, a policy, an operator, a cast, or a function
+// that is spelt like a built-in one, a keyword or a field. The catalog tells which names to beware of.
 
 import type { HostTraits } from "../../base/catalog.ts"
 
-/** With more names than this, the search ends, and no query is trusted. */
-const most = 200
+/** With this many names, no query is trusted. */
+const most = 1_000
 
 // Objects with an oid below 16384 come with the server.
-const volatileFunctions = `select 'pg_proc'::regclass::oid, oid from pg_proc
-  where oid >= 16384 and provolatile = 'v' and prorettype <> 'trigger'::regtype`
+const relations = "select relname::text from pg_class where oid >= 16384 and (relkind = 'v' or relrowsecurity)"
 
-const users = `select case when d.classid in ('pg_rewrite'::regclass, 'pg_policy'::regclass) then 'pg_class'::regclass::oid else d.classid end,
-    case d.classid when 'pg_rewrite'::regclass then (select ev_class from pg_rewrite where oid = d.objid)
-      when 'pg_policy'::regclass then (select polrelid from pg_policy where oid = d.objid) else d.objid end
-  from doubted, lateral (select classid, objid from pg_depend where refclassid = doubted.kind and refobjid = doubted.id offset 0) d
-  where d.classid in ('pg_rewrite'::regclass, 'pg_policy'::regclass, 'pg_proc'::regclass, 'pg_operator'::regclass, 'pg_cast'::regclass)`
+/** A stable function cannot write, but one in SQL or a procedural language can call another that does. */
+const mayWrite = `p.oid >= 16384 and (p.provolatile = 'v'
+  or p.provolatile = 's' and p.prolang not in (select oid from pg_language where lanname in ('c', 'internal')))`
 
-/** Operators and casts have no name to look for. */
-const nameOf = `case kind when 'pg_class'::regclass then (select relname::text from pg_class where oid = id)
-  when 'pg_proc'::regclass then (select proname::text from pg_proc p where oid = id and (
-    (select typtype from pg_type where oid = p.proargtypes[0]) = 'c' or (select min(oid) from pg_proc where proname = p.proname) < 16384))
-  else '' end`
+const functions = `select proname::text from pg_proc p where ${mayWrite} and (
+  (select typtype from pg_type where oid = p.proargtypes[0]) = 'c'
+  or (select oid from pg_proc where proname = p.proname and pronamespace = 'pg_catalog'::regnamespace limit 1) is not null
+  or proname::text in (select word from pg_get_keywords()))`
+
+/** These have no name to look for. */
+const operators = `select '' from (select oprcode::oid from pg_operator where oid >= 16384
+  union all select castfunc from pg_cast where oid >= 16384) o(code) where (select ${mayWrite} from pg_proc p where oid = o.code)`
 
 /** An expression. The leading word keeps plugins from parsing it as JSON. */
-export const hidingCalls: string = `'json' || (with recursive doubted(kind, id) as (${volatileFunctions} union ${users})
-  select coalesce(json_agg(name), '[]') from (
-    select name from (select ${nameOf} as name from doubted offset 0) n where name is not null limit ${most}) n)::text`.replace(
-  /\s+/g,
-  " "
-)
+export const hidingCalls: string =
+  `'json' || (select coalesce(json_agg(name), '[]') from (${relations} union ${functions} union ${operators} limit ${most}) n(name))::text`.replace(
+    /\s+/g,
+    " "
+  )
 
 export function hidingCallsFrom(answer: unknown): HostTraits["hidingCalls"] {
   const names: ReadonlyArray<string> = JSON.parse(String(answer).slice("json".length))
-  return names.length >= most || names.includes("") ? "all" : [...new Set(names)]
+  return names.length >= most || names.includes("") ? "all" : new Set(names)
 }

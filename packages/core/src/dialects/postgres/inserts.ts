@@ -30,7 +30,7 @@ export function insertRows(
   const source = rows.table() ?? (size === 1 ? undefined : sql`generate_series(1, ${bound(String(size), "int4")})`)
   const clauses = [sql`${raw(options.drawnKeys ? "overriding system value " : "")}select ${join(values, ", ")}`]
   if (source !== undefined) clauses.push(sql`from ${source}`)
-  clauses.push(raw(`where ${isUnchanged(part.table)}${alone?.first === undefined ? "" : ` and ${alone.first}`}`))
+  clauses.push(raw(`where ${[isUnchanged(part.table), ...(alone?.first ?? [])].join(" and ")}`))
   const { unlessExisting, partialIndex } = options
   if (unlessExisting?.length === 0) {
     clauses.push(raw("on conflict do nothing"))

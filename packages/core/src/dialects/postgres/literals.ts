@@ -62,8 +62,10 @@ function nestedTexts(item: unknown, element: (item: unknown) => string, depth: n
 
 export function textArray(items: ReadonlyArray<Texts>): string {
   // The columns of a batch are long, and seldom need an escape.
-  if (items.length > 1 && items.every((item) => typeof item === "string") && !needsEscape.test(items.join("")))
-    return `{"${items.join('","')}"}`
+  if (items.length > 1 && items.every((item) => typeof item === "string" && !item.includes('"'))) {
+    const joined = items.join('","')
+    if (!joined.includes("\\")) return `{"${joined}"}`
+  }
   const parts = items.map((item) => {
     if (item === null) return "NULL"
     if (typeof item === "string") return `"${needsEscape.test(item) ? item.replace(/["\\]/g, "\\$&") : item}"`

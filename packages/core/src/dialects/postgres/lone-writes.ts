@@ -1,39 +1,74 @@
 import type { KeyedBatch, RowBatch } from "../../base/batch.ts"
-import { areUnique, isLoose } from "../../base/catalog.ts"
-import { SerializationFailure, Timeout } from "../../base/errors.ts"
+import { isLoose, uniqueAmong } from "../../base/catalog.ts"
+import { QueryError, Timeout } from "../../base/errors.ts"
+import type { MappedColumn, MappedTable } from "../../base/mapped.ts"
+import type { Statement } from "../../base/statement.ts"
 import type { LoneWrites } from "../../dialect.ts"
 import type { Alone } from "./batch-rows.ts"
-import { isAltered } from "./failures.ts"
+import { hasMark } from "./failures.ts"
 import { orFail } from "./fingerprint.ts"
 import { largestSafe, storedText } from "./foresight.ts"
 import { insertRows, isUniform } from "./inserts.ts"
+import { qualified, stringLiteral } from "./literals.ts"
 import { deleteRows, updateRows } from "./writes.ts"
 
-/** Long enough for a rival's commit. The setting ends with the statement, which is the whole transaction. */
-const impatient = "(select set_config('lock_timeout', '25ms', true)) is not null"
+const unfitMark = "rowbound: needs a transaction"
 
-function alone({ wanted }: RowBatch, mayWait: boolean): Alone {
-  const narrow = wanted.filter(
-    (slot) => slot.column.type.name === "int8" && !slot.column.type.isArray && !slot.canRead("9223372036854775807")
-  )
-  const fit = narrow.map(({ reference }) => `(${reference} not between -${largestSafe} and ${largestSafe}) is not true`)
-  return {
-    first: mayWait ? undefined : impatient,
-    returned: fit.length === 0 ? "" : `, ${orFail(fit.join(" and "))} as "fits"`
-  }
+/**
+ * The setting ends with the statement, and is long enough for a rival's commit. It comes too late for the lock on the
+ * table, so a statement that has waited for that writes no row. A large batch also takes its time to arrive.
+ */
+function impatience(size: number): string {
+  const isInTime = `clock_timestamp() - now() < '${250 * Math.ceil(size / 5_000)} ms'`
+  return `(select set_config('lock_timeout', '25ms', true) is not null and ${isInTime})`
 }
 
+/** A sequence can give an integer that its samples do not span. */
+function boundsOf(slot: MappedColumn): string | undefined {
+  const { type, hasDefault } = slot.column
+  if (type.family !== "integer" || type.isArray) return undefined
+  const isNarrow = type.name === "int8" && !slot.canRead("9223372036854775807")
+  const least =
+    hasDefault && !slot.canRead("-1") ? (slot.canRead("0") ? "0" : "1") : isNarrow ? `-${largestSafe}` : undefined
+  if (least === undefined) return undefined
+  return `(${slot.reference} < ${least}${isNarrow ? ` or ${slot.reference} > ${largestSafe}` : ""}) is not true`
+}
+
+const guards = new WeakMap<MappedTable, string>()
+
+function returnedGuard(part: MappedTable): string {
+  const known = guards.get(part)
+  if (known !== undefined) return known
+  const bounds = part.slots.flatMap((slot) => (slot.column.isSystem ? [] : (boundsOf(slot) ?? [])))
+  const guard = bounds.length === 0 ? "" : `, ${orFail(bounds.join(" and "), unfitMark)} as "fits"`
+  guards.set(part, guard)
+  return guard
+}
+
+const alone = ({ part, size }: RowBatch, mayWait: boolean, ...first: ReadonlyArray<string>): Alone => ({
+  first: mayWait ? first : [...first, impatience(size)],
+  returned: returnedGuard(part)
+})
+
 /** To count the rows proves that all are there only if each key stands for one row, and no two for the same. */
-const canCount = ({ size, part: { table, key } }: KeyedBatch): boolean =>
-  areUnique(table, key) && (size === 1 || (table.canLock && !isLoose(key)))
+const keyed =
+  (statementOf: (batch: KeyedBatch, alone: Alone) => Statement): LoneWrites["update"] =>
+  (batch, mayWait) => {
+    const { table, key } = batch.part
+    const index = uniqueAmong(table, key)
+    if (index === undefined || (batch.size > 1 && (!table.canLock || isLoose(key)))) return undefined
+    // The table's fingerprint does not cover its indexes.
+    const exists = `to_regclass(${stringLiteral(qualified({ schema: table.schema, name: index.name }))}) is not null`
+    return statementOf(batch, alone(batch, mayWait, orFail(exists, unfitMark)))
+  }
 
 export const loneWrites: LoneWrites = {
   insert: (batch, mayWait) => (isUniform(batch) ? insertRows(batch, {}, alone(batch, mayWait)) : undefined),
-  update: (batch, mayWait) => (canCount(batch) ? updateRows(batch, alone(batch, mayWait)) : undefined),
-  delete: (batch, mayWait) => (canCount(batch) ? deleteRows(batch, alone(batch, mayWait)) : undefined),
+  update: keyed(updateRows),
+  delete: keyed(deleteRows),
   storedText,
   withdrawal(error) {
-    if (error instanceof Timeout && error.waitingFor === "lock") return "locked"
-    return error instanceof SerializationFailure && isAltered(error.original()) ? "unfit" : undefined
+    if (error instanceof Timeout) return error.waitingFor === "lock" ? "locked" : undefined
+    return error instanceof QueryError && hasMark(error.original(), unfitMark) ? "unfit" : undefined
   }
 }

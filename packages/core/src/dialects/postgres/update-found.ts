@@ -13,7 +13,8 @@ import { condition, selectList } from "./select.ts"
 function differs({ slot: { reference, column }, text, form }: MatchedWrite["values"][number]): Template | undefined {
   const { type } = column
   // JSON's null is read as null too.
-  if (text === null) return raw(type.family === "json" ? `${reference}::text <> 'null'` : `num_nulls(${reference}) = 0`)
+  if (text === null)
+    return raw(type.family === "json" ? `${reference}::text !~ '^[[:space:]]*null'` : `num_nulls(${reference}) = 0`)
   if (type.isArray || type.conversion !== null) return undefined
   const from = (stored: string, value: Template): Template => sql`${raw(stored)} is distinct from ${value}`
   const isNumber = type.family === "numeric" && (form.kind === "number" || form.kind === "bigint")
@@ -33,7 +34,7 @@ function statementOf(write: MatchedWrite, tests: ReadonlyArray<Template>): Templ
   const flagOf = (index: number): string => `${found}."d#${index}"`
   const selected = [
     raw(selectList(part.slots)),
-    ...part.key.map(({ reference }, index) => raw(`${reference} as "k#${index}"`)),
+    raw('ctid as "place"'),
     ...tests.map((test, index) => sql`${test} as ${raw(`"d#${index}"`)}`)
   ]
   const unaltered = haveTheirTypes(slots)
@@ -52,7 +53,8 @@ function statementOf(write: MatchedWrite, tests: ReadonlyArray<Template>): Templ
     ...(raise && version ? [sql`${raw(quote(raise.slot.column.name))} = ${version}`] : [])
   ]
   const conditions = [
-    ...part.key.map(({ reference }, index) => raw(`${reference} = ${found}."k#${index}"`)),
+    // If the lock had to wait for a rival, the update cannot see the row that was found, and leaves it to another statement.
+    raw(`${quote(part.table.name)}.ctid = (select "place" from ${found})`),
     raw(`(${tests.map((_, index) => flagOf(index)).join(" or ")})`),
     ...(onlyIf ? [condition(onlyIf)] : []),
     raw(isUnchanged(part.table))

@@ -11,11 +11,11 @@ import { computations, raised } from "./computations.ts"
 import { amongKeys, bound, comparedAs, keyColumns, listCell, listTable } from "./expressions.ts"
 import { isUnchanged } from "./fingerprint.ts"
 import { arbiters, insertsOf } from "./inserts.ts"
-import { qualified } from "./literals.ts"
+import { type LockMode, lockAllOrNone, lockInOrder } from "./row-locks.ts"
 import { condition, scopeOf } from "./select.ts"
 import { updateFound } from "./update-found.ts"
 
-function matching(batch: KeyedBatch, rows: Rows, lock: string, alone: Alone | undefined): Template {
+function matching(batch: KeyedBatch, rows: Rows, lock: LockMode, alone: Alone | undefined): Template {
   const { part, keys, version } = batch
   const conditions = keyColumns(part.key, keys).map(
     (column, index) => sql`${raw(`${part.key[index]?.reference}`)} = ${rows.cell(column)}`
@@ -27,25 +27,12 @@ function matching(batch: KeyedBatch, rows: Rows, lock: string, alone: Alone | un
     )
   }
   const filter = batch.where === undefined ? [] : [condition(batch.where)]
-  const first = alone?.first === undefined ? [] : [raw(alone.first)]
+  const first = alone?.first.map(raw) ?? []
   conditions.push(...filter, raw(isUnchanged(part.table)))
   if (batch.size === 1 || part.table.isView || !part.table.canLock) return join([...conditions, ...first], " and ")
-  // The planner may visit rows in any order. This subquery runs first, and takes the locks in the order of the key.
-  const order = part.key.map((slot) => slot.reference).join(", ")
-  const wanted = alone === undefined ? amongKeys(part.key, keys) : withTheirVersions(batch)
-  const locked = sql`select from ${raw(qualified(part.table))} where ${join([...first, wanted, ...filter], " and ")} order by ${raw(`${order} for ${lock}`)}`
-  // Nothing can undo a lone statement, so it writes only if it has locked every row at its version.
-  const enough = alone === undefined ? raw(">= 0") : sql`= ${bound(String(batch.size), "int8")}`
-  return join([...conditions, sql`(select count(*) from (${locked}) as "locked") ${enough}`], " and ")
+  const locking = alone === undefined ? lockInOrder : lockAllOrNone
+  return join([...conditions, locking(batch, lock, [...first, ...filter])], " and ")
 }
-
-const withTheirVersions = ({ part, keys, version }: KeyedBatch): Template =>
-  version === undefined
-    ? amongKeys(part.key, keys)
-    : amongKeys(
-        [...part.key, version.slot],
-        keys.map((key, index) => [...key, version.expected[index] as string])
-      )
 
 function versionSet(raise: VersionRaise | undefined): Array<[string, Template]> {
   const value = raise && raised(raise)
