@@ -36,13 +36,13 @@ async function expectTour(settings: Record<string, string>, heading: string) {
     const [, ...steps] = text.split(/^\d\. /m)
     expect(steps.map((step) => matches(step, /^ +sql (\w+)/gm).join(" "))).toEqual([
       "select",
-      "select select begin update commit",
-      "select begin select commit",
+      "select select update",
+      "select select",
       "select select",
       "select begin insert select update insert commit",
       "select begin insert select rollback",
       "select begin update commit begin update rollback",
-      "begin select commit",
+      "select",
       "begin select select update update update commit"
     ])
     expect(steps[3]).toContain("from customer where customer.id = any($1) [100 rows]")

@@ -1,10 +1,9 @@
 import type { Returning, Statement, TableName, TableSource, Template } from "@rowbound/core/plugin"
-import { render, templateOf } from "@rowbound/core/postgres"
 import {
   AliasNode,
   ColumnNode,
   type Compilable,
-  CompiledQuery,
+  type CompiledQuery,
   InsertQueryNode,
   type Kysely,
   type KyselyPlugin,
@@ -44,34 +43,6 @@ export function locator(db: AnyKysely, isSteady: boolean): (source: TableSource)
     const place = { schema: from.table.schema?.name, name: from.table.identifier.name }
     places?.set(source, place)
     return place
-  }
-}
-
-/** Gives what `compile` would where no plugin has anything to add, in a fraction of the time. */
-export function compileDirectly(
-  db: AnyKysely,
-  statement: Statement,
-  locate: (table: TableSource) => TableName
-): CompiledQuery {
-  const template = templateOf(statement, locate)
-  return new DirectQuery(render(template), template.values, () => compile(db, statement))
-}
-
-/** Few dialects and loggers look at the tree, so it is built only when one does. */
-class DirectQuery implements CompiledQuery {
-  readonly queryId = CompiledQuery.raw("").queryId
-  readonly #compile: () => CompiledQuery
-
-  constructor(
-    readonly sql: string,
-    readonly parameters: ReadonlyArray<unknown>,
-    compile: () => CompiledQuery
-  ) {
-    this.#compile = compile
-  }
-
-  get query(): CompiledQuery["query"] {
-    return this.#compile().query
   }
 }
 

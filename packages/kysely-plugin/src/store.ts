@@ -13,17 +13,20 @@ import {
   type TableName,
   type TableSource
 } from "@rowbound/core/plugin"
-import { aliased } from "@rowbound/core/postgres"
+import { aliased, templateOf } from "@rowbound/core/postgres"
 import * as Predicate from "effect/Predicate"
 import { type Compilable, CompiledQuery, type KyselyPlugin, type QueryResult, type RawBuilder, sql } from "kysely"
+import { directQuery } from "./direct-query.ts"
 import { pluginsOf, withPluginsOf } from "./joined-plugins.ts"
 import { routedDb } from "./routed-db.ts"
-import { type AnyKysely, compile, compileDirectly, locator } from "./statement.ts"
+import { type AnyKysely, compile, locator } from "./statement.ts"
 
 /** What the stores of one database and its transactions share. */
 interface Shared {
   canCancel: boolean
   readonly hasUsualCompiler: boolean
+  /** The dialect or a logger has asked for a statement's tree, so to skip the builder saves nothing. */
+  needsTrees: boolean
 }
 
 const misuse = (message: string): DefinitionError => new DefinitionError({ subject: "Kysely", message })
@@ -38,7 +41,7 @@ export function kyselyStore(db: unknown): Store {
   }
   const hasUsualCompiler = db.withoutPlugins().selectFrom("a").selectAll().compile().sql === 'select * from "a"'
   // Before 0.29, which added this method, the options of a query were its id.
-  return new KyselyStore(db, { canCancel: "$pickTables" in db, hasUsualCompiler })
+  return new KyselyStore(db, { canCancel: "$pickTables" in db, hasUsualCompiler, needsTrees: false })
 }
 
 const rowSet = ({ rows, numAffectedRows }: QueryResult<unknown>): RowSet => ({
@@ -156,11 +159,12 @@ class KyselyStore implements Store {
 
   prepare(statement: Statement): Prepared {
     const { db, shared, located } = this
-    return new KyselyQuery(
-      db,
-      shared,
-      this.isTransparent ? compileDirectly(db, statement, located) : compile(db, statement)
-    )
+    if (!this.isTransparent || shared.needsTrees) return new KyselyQuery(db, shared, compile(db, statement))
+    const direct = directQuery(templateOf(statement, located), () => {
+      shared.needsTrees ||= statement.kind !== "raw"
+      return compile(db, statement)
+    })
+    return new KyselyQuery(db, shared, direct)
   }
 
   lend(check: () => void): AnyKysely {

@@ -85,5 +85,7 @@ function defaultFits(slot: Slot): boolean {
 
 function nextVersions({ raise, version }: TableWrite): ReadonlyArray<string> {
   if (raise?.now !== undefined) return [raise.now]
-  return [...new Set(version?.expected)].map((text) => String(BigInt(text) + 1n))
+  return [...new Set(version?.expected)].map((text) =>
+    String(/^-?\d+$/.test(text) ? BigInt(text) + 1n : Number(text) + 1)
+  )
 }

@@ -15,6 +15,13 @@ const columnNames = (table: string, numbers: string): string => `(
 const mentionedIn = (expression: string): string => `array(
   select (m[1])::int2 from regexp_matches(${expression}::text, ':varattno ([0-9]+)', 'g') m)`
 
+/** The offset makes the planner look each type up. It would otherwise read all types for every column. */
+const typeOfStep = "lateral (select * from pg_type where oid = s.oid offset 0)"
+
+/** The foreign keys that point at the table. No index leads there from `confrelid`. */
+const incomingKeys = `pg_constraint f where f.confrelid = c.oid and f.oid = any(array(
+  select objid from pg_depend where refclassid = 'pg_class'::regclass and refobjid = c.oid and classid = 'pg_constraint'::regclass))`
+
 // Domains are followed down to their base type, through one array if there is one.
 const columns = `
   select json_agg(json_build_object(
@@ -48,9 +55,9 @@ const columns = `
         greatest(s.modifier, y.typtypmod), s.listed or y.typtype <> 'd',
         s.required or (y.typnotnull and not s.listed), s.defaulted or (y.typdefault is not null and not s.listed),
         s.depth + 1
-      from step s join pg_type y on y.oid = s.oid
+      from step s, ${typeOfStep} y
       where y.typtype = 'd' or (not s.listed and y.oid = (select typarray from pg_type where oid = y.typelem)))
-    select s.*, y.typname, y.typnamespace, y.typtype, y.typcategory from step s join pg_type y on y.oid = s.oid order by s.depth desc limit 1) t
+    select s.*, y.typname, y.typnamespace, y.typtype, y.typcategory from step s, ${typeOfStep} y order by s.depth desc limit 1) t
   where a.attrelid = c.oid and a.attnum > 0 and not a.attisdropped`
 
 const uniques = `
@@ -130,10 +137,10 @@ const table = raw(
   'triggerSource', (select string_agg(p.prosrc, ' ') from pg_trigger g join pg_proc p on p.oid = g.tgfoid
     where not g.tgisinternal and g.tgrelid = any(b.oids)),
   'hasDeferredChecks', exists (select from pg_trigger where tgrelid = c.oid and tginitdeferred),
-  'cascadesDelete', exists (select from pg_constraint f where f.confrelid = c.oid and f.confdeltype in ('c', 'n', 'd')),
+  'cascadesDelete', exists (select from ${incomingKeys} and f.confdeltype in ('c', 'n', 'd')),
   'cascadingColumns', ${columnNames(
     "c.oid",
-    "array(select unnest(f.confkey) from pg_constraint f where f.confrelid = c.oid and f.confupdtype in ('c', 'n', 'd'))"
+    `array(select unnest(f.confkey) from ${incomingKeys} and f.confupdtype in ('c', 'n', 'd'))`
   )}) from pg_class c, lateral (${bases}) b(oids)`.replace(/\s+/g, " ")
 )
 
