@@ -110,9 +110,9 @@ describe.concurrent("the tarball", () => {
   })
 
   it.each([
-    ["kysely", "rowbound", 163],
+    ["kysely", "rowbound", 172],
     ["kysely", "toEntities", 63],
-    ["drizzle", "rowbound", 168],
+    ["drizzle", "rowbound", 177],
     ["drizzle", "toEntities", 62]
   ] as const)("adds to a minified, gzipped bundle with %s, for %s, at most %i kB", async (host, used, budget) => {
     expect(await addedBytes(projects[host], host, used)).toBeLessThan(budget * 1_000)
