@@ -9,5 +9,15 @@ export const statementAssertions: Readonly<Record<string, ReadonlyArray<RegExp>>
     /expect\(fetches\(\)\)\.toBeLessThan.*/
   ],
   "test/demo/tour.test.ts": [/expect\(steps\.map\(.*?\]\)/s, /expect\(steps\[3\]\).*/, /"statements for .*/g],
-  "apps/demo/src/tour/reading.ts": [/out\.result\(`statements for .*/g]
+  "apps/demo/src/tour/reading.ts": [/out\.result\(`statements for .*/g],
+  "test/suite/effect-api.test.ts": [
+    /expect\(spans\.map\(.*?"UniqueViolation"\n +\}\)/s,
+    /expect\(lines\[1\]\).*?toHaveLength\(3\)/s
+  ],
+  "test/suite/flush-order.test.ts": [/(?<=and the next its value".*?)expect\(sent\(\)\)\.toHaveLength\(2\)/s],
+  "test/suite/observing.test.ts": [/expect\(events\.filter\(.*?"rollback" \}\n +\]\)/s],
+  "test/suite/transactions.test.ts": [/expect\(seen\.join\(" "\)\)\.toBe\("select begin update.*/],
+  "test/suite/writing.test.ts": [/expect\(sent\(\)\[1\]\.split\(" returning "\).*?\n +\)/s],
+  // This one held a wrong result: a unit that returned a staged copy gave its caller an outdated version.
+  "test/suite/stale-copies.test.ts": [/(?<=outdated of \[read), copy/]
 }
