@@ -32,6 +32,15 @@ coreSuite("a commit of one statement", ({ open }) => {
     expect(await orm.unit((uow) => uow.update(stored, { stock: 1 }))).toMatchObject({ price: "2.00", version: 3 })
   })
 
+  test("saves a versioned copy from an earlier unit with no read", async () => {
+    const { orm, trips, column } = await counting(open, library)
+    const book = await orm.unit((uow) => uow.get(Book, 1))
+    const restock = async (uow) => void (await uow.update(book, { stock: 9 }))
+    expect(await trips(restock)).toBe("update")
+    expect(await trips(restock)).toMatch(/VersionConflict$/)
+    expect(await column(stocks)).toEqual([9, 0, 2])
+  })
+
   test.each([
     ["updateMany", "update book set version = 2 where id = 5"],
     ["updateMany", "delete from book where id = 5"],

@@ -142,6 +142,24 @@ coreSuite("upsert", ({ open, driver }) => {
     }
   )
 
+  test.each([
+    ["uuid", "text", "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"],
+    ["int", "text", "7"],
+    ["jsonb", "json", "word"]
+  ])("of one row follows a column from %s to %s, in the middle of a transaction", async (from, to, v) => {
+    const { orm, exec, column } = await open(
+      `${items}; create table m (id int primary key, v ${from}); insert into m values (1)`
+    )
+    const M = entity("m", { id: Schema.Int, v: Schema.NullOr(Schema.String) })
+    await orm.verify([M])
+    await exec(`alter table m alter v type ${to}`)
+    await orm.unit(async (uow) => {
+      await uow.insert(Item, { sku: "c", name: "Cup" })
+      await uow.upsert(M, { id: 1, v })
+    })
+    expect(await column("select v from m")).toEqual([v])
+  })
+
   test("on the key respects a given version", async () => {
     const { orm, column } = await open(items)
     const upsert = (values) => orm.unit((uow) => uow.upsert(Item, { sku: "b", name: "New", ...values }))

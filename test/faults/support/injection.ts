@@ -65,17 +65,19 @@ export async function injectEverywhere(
   const task = jobs[name]
   const database = await createDatabase(serverUrl, library)
   const proxy = await startProxy(database.url)
-  const { orm, pool, close } = connect(proxy.url, setup, { max: 1 })
+  const { orm, pool, rows, close } = connect(proxy.url, setup, { max: 1 })
 
   async function inject(moment, statements: string[], timeout: number) {
     const job = await prepareJob(database)
+    // The last fault may have cost the pool its connection, and on Drizzle a unit then words its commit differently.
+    await rows("select 1")
     const reached = proxy.stopAt(moment.index, moment.when)
     const run = start(kind, setup.api, orm, task, job, timeout)
     const { outcome, stop } = run
     const connection = await Promise.race([reached, outcome.then(() => undefined)])
     // On a busy machine the time can run out early, and the statement is then not reached, or is a rollback.
     if (connection?.text.replace(/_\d+/, "") !== moment.text.replace(/_\d+/, "")) {
-      assert.equal(kind, "timeout")
+      assert.equal(kind, "timeout", `${name}: expected "${moment.text}", but got "${connection?.text}"`)
       proxy.disarm()
       reached.then(({ resume }) => resume())
       await database.settled(pool)

@@ -18,8 +18,12 @@ export interface LoneWrite {
   readonly write: TableWrite
 }
 
-/** Undefined if the changes need a transaction. */
-export function loneWriteOf(changes: ReadonlyArray<RowChange>, dialect: LoneWrites): LoneWrite | undefined {
+/** Undefined if the changes need a transaction. Unless `isShown`, no one will see what the stored rows have become. */
+export function loneWriteOf(
+  changes: ReadonlyArray<RowChange>,
+  dialect: LoneWrites,
+  isShown: boolean
+): LoneWrite | undefined {
   const { root } = (changes[0] as RowChange).binding
   const isSimple = ({ binding, after, values, insertion }: RowChange): boolean =>
     binding.root === root &&
@@ -31,7 +35,9 @@ export function loneWriteOf(changes: ReadonlyArray<RowChange>, dialect: LoneWrit
   const plan = planFlush(writesOf(changes, []))
   const batch = plan instanceof DependencyCycle || plan.length > 1 ? undefined : plan[0]
   if (batch === undefined) return undefined
-  const write = tableWriteOf(batch, () => {})
+  const whole = tableWriteOf(batch, () => {})
+  // A new row's handle outlives the unit.
+  const write = isShown || whole.kind === "insert" ? whole : { ...whole, wanted: [] }
   if (setsOffCascades(write) || batch.some(writesCheckedObject)) return undefined
   const isKnown = write.version !== undefined && changes.every(({ isStale }) => !isStale)
   const fits = write.kind === "delete" || write.part.slots.every((slot) => willFit(write, slot, isKnown, dialect))

@@ -17,7 +17,7 @@ import { flush } from "../flush/flush.ts"
 import { repeatedColumn } from "../mapping/scope.ts"
 import { selectListOf } from "../mapping/select-list.ts"
 import type { Node } from "../mapping/target.ts"
-import type { Session } from "../session/session.ts"
+import { type Session, unitClosed } from "../session/session.ts"
 import type { Fragment } from "../sql/fragment.ts"
 import type { SelectHelper, Store } from "../store.ts"
 import { type Caching, cacheKey } from "./cache-key.ts"
@@ -33,8 +33,15 @@ export const builderSource =
     const select: SelectHelper = (target, aliases) => selectListOf(target, aliases, session.catalog.bindingOf)
     // The user's function may have effects of its own, so it is called once.
     let built: ((store: Store) => Prepared) | undefined
+    // If the function was refused, what it has started must not leave a BEGIN behind.
+    const entered = (): Work<Store> => (built === undefined ? Effect.fail(unitClosed()) : session.ready("transaction"))
+    const enter = (): Promise<Store> => {
+      const entering = Promise.resolve().then(() => Effect.runPromise(catchThrown(Effect.suspend(entered))))
+      session.entering = entering
+      return entering
+    }
     return Effect.as(session.bindAll(models), (store: Store) => {
-      built ??= store.buildQuery(build, select, session.enter)
+      built ??= store.buildQuery(build, select, enter)
       return built(store)
     })
   }

@@ -175,17 +175,10 @@ export class Session implements Tracker {
     return this.execute({ kind: "raw", sql }, access)
   }
 
-  /** For a statement that the user sends through a `db` which was lent before there was a transaction. */
-  readonly enter = (): Promise<Store> => {
-    const entering = Effect.runPromise(catchThrown(Effect.suspend(() => this.ready("transaction"))))
-    this.entering = entering
-    return entering
-  }
-
   /** What one of the user's own statements needs. */
   accessFor({ text }: Runnable): Access {
     const { writes, callsUnknown, takesLocks, names } = this.dialect.queries.inspect(text)
-    if (writes || callsUnknown || takesLocks) return "transaction"
+    if (writes || callsUnknown || takesLocks || this.entering !== undefined) return "transaction"
     const { hidingCalls } = this.catalog.isMeasured ? this.catalog.traits : { hidingCalls: "all" as const }
     return hidingCalls === "all" || [...names].some((name) => hidingCalls.has(name)) ? "query" : "read"
   }

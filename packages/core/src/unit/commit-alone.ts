@@ -11,6 +11,7 @@ import { changedMeanwhile } from "../base/outdated.ts"
 import type { Statement } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
 import type { LoneWrites } from "../dialect.ts"
+import type { Instance } from "../entity/instance.ts"
 import { modelOfInstance } from "../entity/model.ts"
 import { flush, flushWith } from "../flush/flush.ts"
 import { type LoneWrite, loneWriteOf } from "../flush/lone-write.ts"
@@ -36,12 +37,10 @@ export function lastFlush(frame: Frame, result: unknown): Work<unknown> {
   const { loneWrites } = session.dialect
   if (loneWrites === undefined || !canDoWithoutTransaction(frame)) return flush(session)
   const shortcut = (changes: ReadonlyArray<RowChange>): Work<boolean> => {
-    const lone = canDoWithoutTransaction(frame) ? loneWriteOf(changes, loneWrites) : undefined
-    if (lone === undefined || !isAnswerable(session, lone, result)) return Effect.succeed(false)
-    // The unit ends here, so only a new row's handle and the function's result can show what is stored.
-    const isShown = lone.write.kind === "insert" || stagedCopiesIn(session.map, result).length > 0
-    const needed = isShown ? lone : { ...lone, write: { ...lone.write, wanted: [] } }
-    return new LoneCommit(frame, changes, needed, loneWrites).run(!session.canBeStopped || !session.connection.canOpen)
+    const copies = stagedCopiesIn(session.map, result)
+    const lone = canDoWithoutTransaction(frame) ? loneWriteOf(changes, loneWrites, copies.length > 0) : undefined
+    if (lone === undefined || !isAnswerable(session, lone, copies)) return Effect.succeed(false)
+    return new LoneCommit(frame, changes, lone, loneWrites).run(!session.canBeStopped || !session.connection.canOpen)
   }
   return flushWith(session, { shortcut })
 }
@@ -55,8 +54,8 @@ function canDoWithoutTransaction({ parent, work, session }: Frame): boolean {
 }
 
 /** Whether the stored entities that the caller is to get need no read after the commit. */
-const isAnswerable = ({ map, tables }: Session, { write }: LoneWrite, result: unknown): boolean =>
-  stagedCopiesIn(map, result).every((copy) => {
+const isAnswerable = ({ map, tables }: Session, { write }: LoneWrite, copies: ReadonlyArray<Instance>): boolean =>
+  copies.every((copy) => {
     const binding = tables.known(modelOfInstance(copy))
     return binding?.root === write.binding.root && map.space(binding).fresh(idIn(binding.key, copy)) !== undefined
   })

@@ -67,7 +67,7 @@ function boundList(column: ListColumn): Template {
   return travelsAsText(type) ? list : sql`${list}::${raw(cast)}[]`
 }
 
-const listAlias = '"rowbound"'
+const listAlias = '"rowbound list"'
 
 /** A table of bound values, with one parameter per column however many rows it has. */
 export function listTable(columns: ReadonlyArray<ListColumn>, numbered: boolean): Template {

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import type { MatchedWrite } from "../../base/batch.ts"
+import type { MappedColumn } from "../../base/mapped.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import type { Writes } from "../../dialect.ts"
@@ -9,22 +10,31 @@ import { haveTheirTypes, isUnchanged } from "./fingerprint.ts"
 import { qualified, quote } from "./literals.ts"
 import { condition, selectList } from "./select.ts"
 
+/** After a migration the statement must still parse, so that its fingerprint can keep it from writing. */
+const asKnown = ({ reference, column }: MappedColumn): string => `${reference}::${column.type.cast}`
+
 /** Core compares the text that it would write for the stored value with the new one. This is the same test. */
-function differs({ slot: { reference, column }, text, form }: MatchedWrite["values"][number]): Template | undefined {
-  const { type } = column
+function differs({ slot, text, form }: MatchedWrite["values"][number]): Template | undefined {
+  const { reference } = slot
+  const { type } = slot.column
+  if (type.conversion !== null) return undefined
   // JSON's null is read as null too.
   if (text === null)
     return raw(type.family === "json" ? `${reference}::text !~ '^[[:space:]]*null'` : `num_nulls(${reference}) = 0`)
-  if (type.isArray || type.conversion !== null) return undefined
+  if (type.isArray) return undefined
   const from = (stored: string, value: Template): Template => sql`${raw(stored)} is distinct from ${value}`
   const isNumber = type.family === "numeric" && (form.kind === "number" || form.kind === "bigint")
-  if (isNumber || type.name === "jsonb" || ["integer", "boolean", "bytes"].includes(type.family))
-    return from(reference, boundFor(type, text))
+  if (isNumber || type.name === "jsonb" || type.family === "bytes") return from(asKnown(slot), boundFor(type, text))
   if (form.kind === "date")
-    return from(type.family === "date" ? reference : `date_trunc('milliseconds', ${reference})`, boundFor(type, text))
-  const isPrintedAlike = type.labels !== null || ["text", "varchar", "citext", "numeric", "uuid"].includes(type.name)
+    return from(
+      type.family === "date" ? asKnown(slot) : `date_trunc('milliseconds', ${asKnown(slot)})`,
+      boundFor(type, text)
+    )
+  const isPrintedAlike = type.labels !== null || printedAlike.includes(type.name)
   return isPrintedAlike ? from(`${reference}::text collate "C"`, bound(text, "text")) : undefined
 }
+
+const printedAlike = ["text", "varchar", "citext", "numeric", "uuid", "int2", "int4", "int8", "bool"]
 
 const [found, written] = ['"rowbound found"', '"rowbound written"']
 
@@ -45,9 +55,10 @@ function statementOf(write: MatchedWrite, tests: ReadonlyArray<Template>): Templ
   ]
   const version = raise && raised(raise)
   const set = [
-    ...values.map(({ slot: { reference, column }, text }, index) => {
+    ...values.map(({ slot, text }, index) => {
+      const { column } = slot
       const value = boundFor(column.type, text, column.type.cast)
-      return sql`${raw(`${quote(column.name)} = case when ${flagOf(index)}`)} then ${value} else ${raw(reference)} end`
+      return sql`${raw(`${quote(column.name)} = case when ${flagOf(index)}`)} then ${value} else ${raw(asKnown(slot))} end`
     }),
     ...(stamp ? [sql`${raw(quote(stamp.slot.column.name))} = ${boundFor(stamp.slot.column.type, stamp.text)}`] : []),
     ...(raise && version ? [sql`${raw(quote(raise.slot.column.name))} = ${version}`] : [])
