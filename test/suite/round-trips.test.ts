@@ -131,10 +131,17 @@ suite("round trips", ({ open, pick, host, driver }) => {
   })
 
   test.runIf(host === "kysely")("and one whose builder takes no plugin", async () => {
-    const { orm, column } = await open(library)
-    const create = (db) => db.schema.createTable("made").addColumn("id", "integer")
-    await orm.unit((uow) => uow.query(create).execute())
-    expect(await column("select count(*)::int from made")).toEqual([0])
+    const { orm } = await open(library)
+    const create = (db) => db.schema.createTable("made").temporary().onCommit("drop").addColumn("id", "integer")
+    const count = (uow) => uow.sql("select count(*)::int from made").one(Schema.Int)
+    expect(
+      await orm.unit((uow) =>
+        uow
+          .query(create)
+          .execute()
+          .then(() => count(uow))
+      )
+    ).toBe(0)
   })
 
   test("a hook, a setting, a mode or a second statement needs a transaction", async () => {
