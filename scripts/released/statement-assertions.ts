@@ -15,7 +15,7 @@ export const statementAssertions: Readonly<Record<string, ReadonlyArray<RegExp>>
     /expect\(lines\[1\]\).*?toHaveLength\(3\)/s
   ],
   "test/suite/flush-order.test.ts": [/(?<=and the next its value".*?)expect\(sent\(\)\)\.toHaveLength\(2\)/s],
-  "test/suite/observing.test.ts": [/expect\(events\.filter\(.*?"rollback" \}\n +\]\)/s],
+  "test/suite/observing.test.ts": [/expect\(events\.slice\(.*?"rollback" \}\n +\]\)/s],
   "test/suite/transactions.test.ts": [/expect\(seen\.join\(" "\)\)\.toBe\("select begin update.*/],
   "test/suite/writing.test.ts": [/expect\(sent\(\)\[1\]\.split\(" returning "\).*?\n +\)/s],
   // This one held a wrong result: a unit that returned a staged copy gave its caller an outdated version.
