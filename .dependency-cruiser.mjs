@@ -15,7 +15,7 @@ const layers = [
 
 const core = "^packages/core/src/"
 const anyOf = (paths) => `${core}(${paths.join("|")})`
-const entryPoints = `${core}(index|plugin|postgres)\\.ts$`
+const entryPoints = `${core}(index|plugin|postgres|sqlite)\\.ts$`
 const refuse = (name, from, to) => ({ name, severity: "error", from, to })
 
 const upward = layers.flatMap((row, index) =>
@@ -38,7 +38,7 @@ export default {
     refuse(
       "a-dialect-knows-only-the-seam",
       { path: `${core}(dialects/[^/]+/)` },
-      { path: core, pathNot: [`${core}$1`, anyOf(["base/", "sql/", "dialect.ts"])] }
+      { path: core, pathNot: [`${core}$1`, anyOf(["base/", "sql/", "dialect.ts", "dialects/common/"])] }
     )
   ],
   options: {

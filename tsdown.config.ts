@@ -6,7 +6,9 @@ export default defineConfig([
     entry: {
       index: "packages/core/src/index.ts",
       kysely: "packages/kysely-plugin/src/index.ts",
-      drizzle: "packages/drizzle-plugin/src/index.ts"
+      drizzle: "packages/drizzle-plugin/src/index.ts",
+      "kysely-sqlite": "packages/kysely-plugin/src/sqlite.ts",
+      "drizzle-sqlite": "packages/drizzle-plugin/src/sqlite.ts"
     },
     platform: "neutral",
     dts: { eager: true },

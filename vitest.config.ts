@@ -1,13 +1,15 @@
 import { fileURLToPath } from "node:url"
 import { defineConfig } from "vitest/config"
 
-const source = (name: string) => fileURLToPath(new URL(`packages/${name}/src/index.ts`, import.meta.url))
+const source = (name: string, entry = "index") =>
+  fileURLToPath(new URL(`packages/${name}/src/${entry}.ts`, import.meta.url))
 
 export default defineConfig({
   resolve: {
     alias: [
       { find: /^rowbound$/, replacement: source("core") },
-      { find: /^rowbound\/(kysely|drizzle)$/, replacement: source("$1-plugin") }
+      { find: /^rowbound\/(kysely|drizzle)$/, replacement: source("$1-plugin") },
+      { find: /^rowbound\/(kysely|drizzle)\/sqlite$/, replacement: source("$1-plugin", "sqlite") }
     ]
   },
   test: {

@@ -9,7 +9,9 @@ import { root } from "./checkout.ts"
 const entries = [
   { name: "rowbound", built: "index.d.ts", report: "api/rowbound.md" },
   { name: "rowbound/kysely", built: "kysely.d.ts", report: "api/kysely.md" },
-  { name: "rowbound/drizzle", built: "drizzle.d.ts", report: "api/drizzle.md" }
+  { name: "rowbound/drizzle", built: "drizzle.d.ts", report: "api/drizzle.md" },
+  { name: "rowbound/kysely/sqlite", built: "kysely-sqlite.d.ts", report: "api/kysely-sqlite.md" },
+  { name: "rowbound/drizzle/sqlite", built: "drizzle-sqlite.d.ts", report: "api/drizzle-sqlite.md" }
 ]
 
 const fenced = (items: ReadonlyArray<Declared>): string =>

@@ -1,11 +1,12 @@
 import fc from "fast-check"
 import { describe, expect, test } from "vitest"
+import { defaultSyntax } from "../../packages/core/src/sql/default-syntax.ts"
 import { scan } from "../../packages/core/src/sql/lexer.ts"
 
 const runs = { seed: 5_417, numRuns: 2_000 }
 
 function parameters(text: string): ReadonlyArray<string> {
-  return Array.from(scan(text))
+  return Array.from(scan(text, defaultSyntax))
     .filter(({ kind }) => kind === "named" || kind === "positional")
     .map(({ start, end }) => text.slice(start, end))
 }
@@ -16,7 +17,7 @@ function reads(text: string): number {
     count++
     return text.charCodeAt(index)
   }
-  Array.from(scan({ length: text.length, charCodeAt }))
+  Array.from(scan({ length: text.length, charCodeAt }, defaultSyntax))
   return count
 }
 
@@ -53,7 +54,7 @@ describe("the scanner", () => {
   test("leaves out nothing but white space", () => {
     fc.assert(
       fc.property(noise, (text) => {
-        const kept = Array.from(scan(text), ({ start, end }) => text.slice(start, end)).join("")
+        const kept = Array.from(scan(text, defaultSyntax), ({ start, end }) => text.slice(start, end)).join("")
         expect(kept.replace(/\s/g, "")).toBe(text.replace(/\s/g, ""))
       }),
       runs

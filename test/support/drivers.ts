@@ -4,6 +4,7 @@ import pg from "pg"
 import postgres from "postgres"
 import { inject, onTestFinished } from "vitest"
 import { isProduction, toProduction } from "./production.ts"
+import { sqliteDrivers } from "./sqlite/drivers.ts"
 
 let booting: Promise<PGlite> | undefined
 let observers: pg.Pool | undefined
@@ -67,11 +68,13 @@ export const drivers = {
     return neonPool({ connectionString: url, options: optionsOf(settings), ...pool })
   }),
 
-  bun: onServer((url, connection, pool) => new globalThis.Bun.SQL({ url, connection, max: 4, ...pool }))
+  bun: onServer((url, connection, pool) => new globalThis.Bun.SQL({ url, connection, max: 4, ...pool })),
+
+  ...sqliteDrivers
 }
 
 /** The drivers under test. */
-export const driverNames = process.env.TEST_DRIVERS?.split(",") ?? ["pglite", "pg", "postgres.js"]
+export const driverNames = process.env.TEST_DRIVERS?.split(",") ?? ["pglite", "pg", "postgres.js", "libsql"]
 
 /** For tests that need several connections. */
 export const serverDrivers = ["pg", "postgres.js", "neon", "bun"]

@@ -1,19 +1,22 @@
-import { describe, expect, test } from "vitest"
+import { beforeEach, describe, expect, test } from "vitest"
 import { driverNames, drivers } from "./drivers.ts"
 import { throughEffects } from "./effect-api.ts"
-import { canConnect, hosts } from "./hosts.ts"
+import { canConnect, hostOn } from "./hosts.ts"
+import { isSqlite } from "./sqlite/drivers.ts"
+import { skipped } from "./sqlite/skipped.ts"
 
 // Hosts log transaction control differently, and the catalog is read once, so statement counts leave both out.
 const isBookkeeping = (text: string) => /^(\/\* rowbound|begin|commit|rollback$)/.test(text)
 
 /** Creates the tables, and connects the host. `options` go to `rowbound`, except `hostConfig` and `pool`. */
 async function open({ host, driver, api }, ddl: string, { hostConfig, pool, ...options } = {}) {
-  const database = await drivers[driver](pool)
+  const plugin = hostOn(host, driver)
+  const database = await drivers[driver](pool, host)
   await database.exec(ddl)
   const log: string[] = []
-  const db = hosts[host].connect(driver, database.client, (text) => void log.push(text), hostConfig)
+  const db = plugin.connect(driver, database.client, (text) => void log.push(text), hostConfig)
   const ormOn = (on = db, more = {}) => {
-    const orm = hosts[host].rowbound(on, { ...options, ...more })
+    const orm = plugin.rowbound(on, { ...options, ...more })
     return api === "effect" ? throughEffects(orm) : orm
   }
   return {
@@ -22,8 +25,8 @@ async function open({ host, driver, api }, ddl: string, { hostConfig, pool, ...o
     orm: ormOn(),
     ormOn,
     log,
-    toEntities: hosts[host].toEntities,
-    transaction: (body) => hosts[host].transaction(db, body),
+    toEntities: plugin.toEntities,
+    transaction: (body) => plugin.transaction(db, body),
     /** The statements that the host has logged since the last call. */
     sent: () => log.splice(0).filter((text) => !isBookkeeping(text)),
     /** The first column of a query, read through the driver. */
@@ -34,7 +37,10 @@ async function open({ host, driver, api }, ddl: string, { hostConfig, pool, ...o
 const hostNames = process.env.TEST_HOSTS?.split(",") ?? ["kysely", "drizzle"]
 
 /** The APIs are shells around the same operations, and know no driver, so they take turns. */
-const usualApis = { kysely: { pglite: "effect", "postgres.js": "effect" }, drizzle: { "postgres.js": "effect" } }
+const usualApis = {
+  kysely: { pglite: "effect", "postgres.js": "effect" },
+  drizzle: { "postgres.js": "effect", libsql: "effect" }
+}
 
 /** With these left out, each host, each driver and each API still runs. */
 const spare = ["kysely postgres.js", "drizzle pg", "drizzle pglite"]
@@ -69,18 +75,35 @@ export function coreSuite(name: string, declare, only = {}) {
   declareOn(isNarrowed ? all.filter(({ host, driver }) => !spare.includes(`${host} ${driver}`)) : all, name, declare)
 }
 
+/** Why a test cannot run on SQLite, if it is listed. */
+const reasonToSkip = (suiteName: string, testName: string, host: string): string | undefined =>
+  skipped.find(
+    ({ suite, tests, host: only = host }) => suite === suiteName && only === host && (tests?.includes(testName) ?? true)
+  )?.because
+
 function declareOn(all, name: string, declare) {
   if (all.length === 0) describe.skip(name, () => test("is for another host or driver"))
   for (const { host, driver, api } of all) {
-    describe(`${name} [${host}, ${driver}, ${api}]`, () =>
+    describe(`${name} [${host}, ${driver}, ${api}]`, () => {
+      const sqlite = isSqlite(driver)
+      if (sqlite) {
+        beforeEach(({ task, skip }) => {
+          const reason = reasonToSkip(name, task.name, host)
+          if (reason !== undefined) skip(reason)
+        })
+      }
       declare({
         host,
         driver,
         api,
         open: (ddl: string, options?) => open({ host, driver, api }, ddl, options),
         /** The one of two spellings that suits the host. */
-        pick: (byHost) => byHost[host]
-      }))
+        pick: (byHost) => byHost[host],
+        sqlite,
+        /** The one of two spellings that suits the database. */
+        spell: (forPostgres, forSqlite) => (sqlite ? forSqlite : forPostgres)
+      })
+    })
   }
 }
 

@@ -20,7 +20,7 @@ import type { Failure, Work } from "./base/failure.ts"
 import type { Form } from "./base/form.ts"
 import type { Id, MappedColumn, MappedEntity, MappedTable } from "./base/mapped.ts"
 import type { Lock, Predicate, Selection } from "./base/selection.ts"
-import type { DateText, ParsedText, SqlType } from "./base/sql-text.ts"
+import type { DateText, ParsedText, SqlType, Syntax } from "./base/sql-text.ts"
 import type { Prepared, RowSet, Runnable, Statement, StatementKind } from "./base/statement.ts"
 import type { Template } from "./base/template.ts"
 import type { Row } from "./base/values.ts"
@@ -73,6 +73,8 @@ export type TextWriter = (encoded: unknown) => string
 export interface ValueRules {
   /** Whether a field of this form can hold the column's values. */
   fits(form: Form, type: ColumnType): boolean
+  /** The column as a field that fits it stores its values. Absent where the column's type alone says that. */
+  columnFor?(form: Form, column: ColumnInfo, table: TableName): ColumnInfo
   /** Reads the database's text. `type` is unknown for a computed result. */
   textReader(form: Form, type: ColumnType | undefined, zone: Zone): TextReader
   /** Reads a value that a driver or host has already parsed in its own way. */
@@ -83,6 +85,8 @@ export interface ValueRules {
   checkParsed(value: unknown, traits: HostTraits): void
   /** With `storing`, it refuses what the column would round or cut. */
   textWriter(form: Form, type: ColumnType, zone: Zone, storing: boolean): TextWriter
+  /** Refuses another column's text if this one would round or cut it. Absent where `textWriter` takes such a text. */
+  fitted?(text: string, type: ColumnType): string
   /** Whether the column holds exactly the value that was written, so that it need not be read back. */
   storesAsWritten(form: Form, type: ColumnType): boolean
   /** Maps a text to something that is `===` whenever the database holds two values equal. */
@@ -145,7 +149,7 @@ export interface Writes {
   /** Whether any of the rows that `deleteLinks` is meant to delete exists. */
   hasLinks(link: MappedEntity, removal: LinkRemoval, send: Send): Work<boolean>
   /** The values that `count` new rows would get by default. Only for columns that have a `nextDefault`. */
-  drawDefaults(columns: ReadonlyArray<MappedColumn>, count: number, send: Send): Work<ReadonlyArray<Row>>
+  drawDefaults?(columns: ReadonlyArray<MappedColumn>, count: number, send: Send): Work<ReadonlyArray<Row>>
   /** Gives the number of rows that it wrote. */
   filtered(write: FilteredWrite, send: Send): Work<number>
   /** The unique indexes that let an insert skip the rows whose values in these columns are taken. */
@@ -200,13 +204,15 @@ export interface Cursor {
   /** Fewer rows than `size` are the last. */
   fetch(size: number): Work<RowSet>
   close(): Work<unknown>
+  /** For a cursor that would outlive a commit: the statements to send before that. */
+  readonly cleanUp?: ReadonlyArray<string>
 }
 
 /** For the user's own queries. */
 export interface UserQueries {
   /** When in doubt, it gives the cautious answer. */
   inspect(text: string): StatementKind
-  /** Inside a transaction. The cursor ends with that at the latest. */
+  /** Inside a transaction. */
   openCursor(query: Prepared, run: RunQuery, send: Send): Work<Cursor>
   /** The names of a query's columns with any repeats, without running it. */
   columnNames(query: Prepared, run: RunQuery): Work<ReadonlyArray<string>>
@@ -220,6 +226,7 @@ export interface UserQueries {
 export interface SqlParameters {
   /** The most that one statement can have. */
   readonly limit: number
+  readonly syntax: Syntax
   parse(text: string): ParsedText
   parseType(text: unknown): SqlType | undefined
   /** A value whose type the database infers. */

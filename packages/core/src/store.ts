@@ -30,8 +30,8 @@ export interface Store {
   readonly loan: Loan
   /** The store for a transaction that the user opened on the same host. */
   join(transaction: unknown): Store
-  /** Commits when `body` resolves and rolls back when it rejects. */
-  transaction(body: (store: Store) => Promise<void>): Promise<void>
+  /** Commits when `body` resolves and rolls back when it rejects. `readOnly` is for a database that must know it first. */
+  transaction(body: (store: Store) => Promise<void>, readOnly: boolean): Promise<void>
   /** A store whose next statement need not wait for a connection. Undefined if the host cannot promise that. */
   reserve(): Promise<Reserved | undefined>
   locate(table: TableSource): TableName

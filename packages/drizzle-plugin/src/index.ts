@@ -1,3 +1,4 @@
-export { fromTable } from "./from-table.ts"
-export { type DrizzleSelect, rowbound } from "./rowbound.ts"
-export { toEntities } from "./to-entities.ts"
+export { fromTable } from "./postgres/from-table.ts"
+export { rowbound } from "./postgres/rowbound.ts"
+export { toEntities } from "./postgres/to-entities.ts"
+export type { DrizzleSelect } from "./selection.ts"

@@ -1,2 +1,4 @@
-export { type KyselySelect, rowbound } from "./rowbound.ts"
-export { type EntitiesPlugin, toEntities } from "./to-entities.ts"
+export type { EntitiesPlugin } from "./entities-plugin.ts"
+export { rowbound } from "./postgres/rowbound.ts"
+export { toEntities } from "./postgres/to-entities.ts"
+export type { KyselySelect } from "./select.ts"

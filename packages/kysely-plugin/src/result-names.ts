@@ -1,5 +1,4 @@
-import { looseName } from "@rowbound/core/plugin"
-import { inspectSql } from "@rowbound/core/postgres"
+import { looseName, type StatementKind } from "@rowbound/core/plugin"
 import {
   AliasNode,
   ColumnNode,
@@ -53,7 +52,11 @@ export function starred(query: Clauses, output: OperationNode): ReadonlyArray<Op
  * The loose names that the result may have twice, or "any". A row shows only the last of two namesakes, and a plugin
  * cannot ask the server. `fields` are those that a star is expected to bring.
  */
-export function possibleRepeats(query: Clauses, fields: ReadonlySet<string>): "any" | ReadonlyArray<string> {
+export function possibleRepeats(
+  query: Clauses,
+  fields: ReadonlySet<string>,
+  inspectSql: (text: string) => StatementKind
+): "any" | ReadonlyArray<string> {
   if (RawNode.is(query)) return inspectSql(query.sqlFragments.join(" x ")).mayRepeatNames ? "any" : []
   const outputs = outputsOf(query)
   const stars = outputs.flatMap((output) => starred(query, output)).length
@@ -65,6 +68,6 @@ export function possibleRepeats(query: Clauses, fields: ReadonlySet<string>): "a
     ...sourcesOf(query).map((source) => (AliasNode.is(source) ? source.node : source)),
     ...(query.with?.expressions ?? []).map((it) => it.expression)
   ]
-  const nested = inner.filter(SelectQueryNode.is).map((subquery) => possibleRepeats(subquery, fields))
+  const nested = inner.filter(SelectQueryNode.is).map((subquery) => possibleRepeats(subquery, fields, inspectSql))
   return nested.includes("any") ? "any" : [...repeats, ...nested.flat()]
 }

@@ -1,16 +1,23 @@
-import { type Dialect, type Driver, PostgresIntrospector, Transaction } from "kysely"
+import { type ConnectionProvider, type Dialect, type Driver, Kysely, Transaction } from "kysely"
+import type { Engine } from "./engine.ts"
 import type { AnyKysely } from "./statement.ts"
 
-/** Runs a statement on the `db` that it belongs on. */
-type Send = <A>(statement: (db: AnyKysely) => Promise<A>) => Promise<A>
+export type Provide = ConnectionProvider["provideConnection"]
 
-/** A transaction asks its dialect for nothing else, and its driver for nothing. */
-const dialect = { createIntrospector: (db: AnyKysely) => new PostgresIntrospector(db) } as Partial<Dialect> as Dialect
+export const providerOf =
+  (db: AnyKysely): Provide =>
+  (...given) =>
+    db.getExecutor().provideConnection(...given)
 
-/** A transaction with the plugins of `db`, which finds its connection anew for each statement. */
-export function routedDb(db: AnyKysely, send: Send): AnyKysely {
-  const executor = db.getExecutor().withConnectionProvider({
-    provideConnection: (...given) => send((target) => target.getExecutor().provideConnection(...given))
-  })
-  return new Transaction({ config: { dialect }, dialect, driver: {} as Driver, executor })
+/** Such a `db` asks its dialect for nothing else, and its driver for nothing. */
+function partsOf(db: AnyKysely, provideConnection: Provide, introspect: Engine["introspect"]) {
+  const dialect = { createIntrospector: introspect } as Partial<Dialect> as Dialect
+  const executor = db.getExecutor().withConnectionProvider({ provideConnection })
+  return { config: { dialect }, dialect, driver: {} as Driver, executor }
 }
+
+/** A transaction with the plugins of `db`, which asks `provide` for the connection of each statement. */
+export const routedTransaction = (...given: Parameters<typeof partsOf>): AnyKysely => new Transaction(partsOf(...given))
+
+/** The same outside a transaction. It cannot open one. */
+export const routedDb = (...given: Parameters<typeof partsOf>): AnyKysely => new Kysely(partsOf(...given))

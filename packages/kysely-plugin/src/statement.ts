@@ -48,6 +48,8 @@ export function locator(db: AnyKysely, isSteady: boolean): (source: TableSource)
 
 export function compile(db: AnyKysely, statement: Statement): CompiledQuery {
   const compiled = build(db, statement).compile()
+  if (statement.kind === "select" && statement.around !== undefined)
+    return { ...compiled, sql: statement.around[0] + compiled.sql + statement.around[1] }
   if (statement.kind !== "insert" && statement.kind !== "update") return compiled
   const names = statement.kind === "insert" ? statement.columns : statement.set.map(([name]) => name)
   const written = writtenColumns(compiled.query)

@@ -1,5 +1,6 @@
 import { DefinitionError } from "@rowbound/core"
 import {
+  aliased,
   Loan,
   type Prepared,
   type Reserved,
@@ -11,18 +12,20 @@ import {
   type Statement,
   type Store,
   type TableName,
-  type TableSource
+  type TableSource,
+  templateOf
 } from "@rowbound/core/plugin"
-import { aliased, templateOf } from "@rowbound/core/postgres"
 import * as Predicate from "effect/Predicate"
 import { type Compilable, CompiledQuery, type KyselyPlugin, type QueryResult, type RawBuilder, sql } from "kysely"
 import { directQuery } from "./direct-query.ts"
+import type { Engine } from "./engine.ts"
 import { pluginsOf, withPluginsOf } from "./joined-plugins.ts"
-import { routedDb } from "./routed-db.ts"
+import { providerOf, routedTransaction } from "./routed-db.ts"
 import { type AnyKysely, compile, locator } from "./statement.ts"
 
 /** What the stores of one database and its transactions share. */
 interface Shared {
+  readonly engine: Engine
   canCancel: boolean
   readonly hasUsualCompiler: boolean
   /** The dialect or a logger has asked for a statement's tree, so to skip the builder saves nothing. */
@@ -34,14 +37,16 @@ const misuse = (message: string): DefinitionError => new DefinitionError({ subje
 const isKysely = (value: unknown): value is AnyKysely =>
   Predicate.hasProperty(value, "selectFrom") && Predicate.hasProperty(value, "isTransaction")
 
-export function kyselyStore(db: unknown): Store {
+/** `sample` is how the dialect must spell a name and a parameter. */
+export function checkedKysely(db: unknown, sample: string, otherwise: string): AnyKysely {
   if (!isKysely(db)) throw misuse("rowbound() from rowbound/kysely takes a Kysely instance.")
-  if (sql`${sql.id("a")}${1}`.compile(db.withoutPlugins()).sql !== '"a"$1') {
-    throw misuse("Rowbound works with PostgreSQL only. Use Kysely's PostgresDialect or PGliteDialect.")
-  }
+  if (sql`${sql.id("a")}${1}`.compile(db.withoutPlugins()).sql !== sample) throw misuse(otherwise)
+  return db
+}
+
+export function kyselyStore(db: AnyKysely, engine: Engine): Store {
   const hasUsualCompiler = db.withoutPlugins().selectFrom("a").selectAll().compile().sql === 'select * from "a"'
-  // Before 0.29, which added this method, the options of a query were its id.
-  return new KyselyStore(db, { canCancel: "$pickTables" in db, hasUsualCompiler, needsTrees: false })
+  return new KyselyStore(db, { engine, canCancel: engine.canCancel, hasUsualCompiler, needsTrees: false })
 }
 
 const rowSet = ({ rows, numAffectedRows }: QueryResult<unknown>): RowSet => ({
@@ -114,11 +119,10 @@ class KyselyQuery implements Prepared {
 /** These only spell names. They go by name, so that a bundle need not hold them; a minifier only costs a transaction. */
 const renamingPlugins = ["WithSchemaPlugin", "CamelCasePlugin"]
 
-const isTransparent = (db: AnyKysely, { hasUsualCompiler }: Shared): boolean =>
+const hasOnlyRenamers = (db: AnyKysely, { hasUsualCompiler }: Shared): boolean =>
   hasUsualCompiler && pluginsOf(db).every((plugin) => renamingPlugins.includes(plugin.constructor?.name))
 
 class KyselyStore implements Store {
-  readonly isTransparent: boolean
   readonly zone = undefined
   readonly isTransaction: boolean
   /** Kysely does not show its dialect. */
@@ -128,26 +132,30 @@ class KyselyStore implements Store {
   constructor(
     private readonly db: AnyKysely,
     private readonly shared: Shared,
-    private readonly located = locator(db, isTransparent(db, shared))
+    readonly isTransparent = hasOnlyRenamers(db, shared),
+    private readonly located = locator(db, isTransparent)
   ) {
     this.isTransaction = db.isTransaction
-    this.isTransparent = isTransparent(db, shared)
+  }
+
+  /** For a `db` with the same plugins. */
+  private on(db: AnyKysely): KyselyStore {
+    return new KyselyStore(db, this.shared, this.isTransparent, this.located)
   }
 
   join(transaction: unknown): Store {
     if (isKysely(transaction) && transaction.isTransaction)
-      return new KyselyStore(withPluginsOf(this.db, transaction), this.shared)
+      return new KyselyStore(this.shared.engine.joined(withPluginsOf(this.db, transaction)), this.shared)
     throw misuse("The option `transaction` takes a Kysely transaction.")
   }
 
-  transaction(body: (store: Store) => Promise<void>): Promise<void> {
-    return this.db.transaction().execute((transaction) => body(new KyselyStore(transaction, this.shared, this.located)))
+  transaction(body: (store: Store) => Promise<void>, readOnly: boolean): Promise<void> {
+    return this.shared.engine.transaction((transaction) => body(this.on(transaction)), readOnly)
   }
 
   reserve(): Promise<Reserved> {
     return new Promise((reserved, failed) => {
-      const keep = (db: AnyKysely) =>
-        new Promise<void>((release) => reserved({ store: new KyselyStore(db, this.shared, this.located), release }))
+      const keep = (db: AnyKysely) => new Promise<void>((release) => reserved({ store: this.on(db), release }))
       this.db.connection().execute(keep).catch(failed)
     })
   }
@@ -160,7 +168,8 @@ class KyselyStore implements Store {
   prepare(statement: Statement): Prepared {
     const { db, shared, located } = this
     if (!this.isTransparent || shared.needsTrees) return new KyselyQuery(db, shared, compile(db, statement))
-    const direct = directQuery(templateOf(statement, located), () => {
+    const template = templateOf(statement, located)
+    const direct = directQuery(template, shared.engine.render(template), () => {
       shared.needsTrees ||= statement.kind !== "raw"
       return compile(db, statement)
     })
@@ -186,7 +195,11 @@ class KyselyStore implements Store {
     const route = new Route(enter as () => Promise<KyselyStore>)
     const db = this.isTransaction
       ? this.lend(onQuery)
-      : routedDb(this.db.withPlugin(watching({ onQuery })), (statement) => route.send(({ db }) => statement(db)))
+      : routedTransaction(
+          this.db.withPlugin(watching({ onQuery })),
+          (...given) => route.send((store) => providerOf(store.db)(...given)),
+          this.shared.engine.introspect
+        )
     const query = make(db as never, selectList as never)
     if (!Predicate.hasProperty(query, "compile") || typeof query.compile !== "function") {
       if (query instanceof Promise) query.catch(() => {})

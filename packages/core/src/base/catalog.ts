@@ -166,6 +166,8 @@ export interface HostTraits {
   readonly swapsConnections: boolean
   /** The driver reads the 4-byte float 1.1 as 1.100000023841858. */
   readonly widensFloats: boolean
+  /** The database cuts a double that it puts into JSON to 15 digits. */
+  readonly roundsFloatsInJson?: boolean
   /** Times arrive as the JSON of a Date, without their microseconds and in the zone of another process. */
   readonly printsDates: boolean
   /** The session's settings that make the database print or read values in an unusual way. */

@@ -7,7 +7,12 @@ export type Hint = TypeFamily | "jsonText"
 export const hintKey = "rowbound/column"
 
 /** The JavaScript type on the database side of a Schema. */
-export type Form =
+export type Form = Shape & {
+  /** How the host's own column stores the value, in terms that only the dialect may interpret. */
+  readonly storage?: string | undefined
+}
+
+type Shape =
   | {
       readonly kind: "string" | "number" | "bigint" | "boolean" | "date" | "bytes" | "unknown" | "opaque"
       readonly hint?: Hint | undefined

@@ -1,5 +1,31 @@
 // Handwritten SQL, once it is parsed.
 
+export type TokenKind =
+  | "word"
+  | "quoted"
+  | "string"
+  | "number"
+  | "comment"
+  | "named"
+  | "positional"
+  /** A parameter in the database's own style, which Rowbound does not bind. */
+  | "foreign"
+  | "symbol"
+  /** A quote or block comment that runs to the end of the text. */
+  | "unclosed"
+
+export interface Token {
+  readonly kind: TokenKind
+  readonly start: number
+  readonly end: number
+}
+
+/** All that the scanner needs of a string, so that its work can be counted. */
+export type Characters = Pick<string, "length" | "charCodeAt">
+
+/** Gives the token that starts here, if it is of a kind in which databases differ. */
+export type Syntax = (text: Characters, start: number) => Token | undefined
+
 export interface Placeholder {
   /** As written: `:author.name` or `$1`. */
   readonly label: string

@@ -52,6 +52,8 @@ export type Statement =
       readonly where: Template | undefined
       /** Order, limit, offset and lock. */
       readonly tail: Template | undefined
+      /** Text to put around the whole query, for what only an outer one can do. */
+      readonly around?: readonly [before: string, after: string] | undefined
     }
   | {
       readonly kind: "insert"

@@ -5,14 +5,14 @@ import * as Effect from "effect/Effect"
 import { DefinitionError } from "../base/errors.ts"
 import { type Failure, isFailure, type Work } from "../base/failure.ts"
 import type { RowSet, Runnable } from "../base/statement.ts"
-import type { Transactions } from "../dialect.ts"
+import type { TransactionMode, Transactions } from "../dialect.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Store } from "../store.ts"
 import type { CatalogCache } from "./catalog-cache.ts"
 import type { Catalogs } from "./catalogs.ts"
 import type { Observer } from "./observe.ts"
 import { type Observed, observe } from "./observe.ts"
-import { type Held, hold, holdWithin, ignore, marked, proven, sendText } from "./transaction.ts"
+import { commitAfter, type Held, hold, holdWithin, ignore, marked, proven, sendText } from "./transaction.ts"
 
 /** The transaction or a savepoint. Once `doom` is set, it can only be rolled back. */
 export interface Doomable {
@@ -29,6 +29,8 @@ export const savepointName = (): string => `rowbound_${++savepoints}`
 export class Connection {
   /** The open transaction has been set up, and nothing else has run in it. */
   isUnused = false
+  /** Statements that remove what would outlive the commit, such as a cursor's table. */
+  cleanUps: ReadonlyArray<string> | undefined
   private opening: Promise<Held> | undefined
   private held: Held | undefined
   /** A statement that has not answered yet. It outlives its caller when that is interrupted. */
@@ -43,7 +45,11 @@ export class Connection {
     private readonly driver: Catalogs["transactions"],
     private readonly base: Store,
     /** A statement that fails inside the transaction dooms the level in which it was sent. */
-    private readonly state: { readonly level: Doomable; readonly catalog: CatalogCache }
+    private readonly state: {
+      readonly level: Doomable
+      readonly catalog: CatalogCache
+      readonly options: TransactionMode
+    }
   ) {}
 
   private get transactions(): Transactions {
@@ -113,7 +119,7 @@ export class Connection {
     const { base, transactions, state } = this
     const known = this.driver
     try {
-      const held = await hold(base, transactions)
+      const held = await hold(base, transactions, state.options.readOnly === true)
       if (!base.isKnownDriver && !known.areProven) await proven(held, transactions)
       known.areProven = true
       const swaps = (): boolean => state.catalog.isMeasured && state.catalog.traits.swapsConnections
@@ -155,10 +161,11 @@ export class Connection {
   }
 
   commit(): Effect.Effect<unknown, Failure> {
-    const { held } = this
+    const { held, cleanUps } = this
     if (held === undefined) return this.rollBack()
-    this.opening = this.held = undefined
-    return this.control(this.isJoined ? this.transactions.release(this.savepoint) : "commit", held.commit)
+    const commit = cleanUps === undefined ? held.commit : () => commitAfter(held, cleanUps)
+    this.opening = this.held = this.cleanUps = undefined
+    return this.control(this.isJoined ? this.transactions.release(this.savepoint) : "commit", commit)
   }
 
   /** Does not wait for a statement or a connection that is still on its way: the rollback follows when that comes. */

@@ -28,7 +28,7 @@ const checkName = "rowbound_check"
 const sendCheck = (store: Store, text: string): Promise<RowSet> => sendText(store, `/* rowbound: check */ ${text}`)
 
 /** Both hosts offer a transaction as a callback. This keeps that callback waiting. */
-export function hold(store: Store, transactions: Transactions): Promise<Held> {
+export function hold(store: Store, transactions: Transactions, readOnly: boolean): Promise<Held> {
   return new Promise((opened, failed) => {
     const ended: Promise<void> = store.transaction(
       (inner) =>
@@ -43,10 +43,16 @@ export function hold(store: Store, transactions: Transactions): Promise<Held> {
             return ended
           }
           opened({ store: inner, commit: () => inner.loan.recall(commit), rollBack })
-        })
+        }),
+      readOnly
     )
     ended.catch(failed)
   })
+}
+
+export async function commitAfter(held: Held, statements: Iterable<string>): Promise<void> {
+  for (const text of statements) await orRollBack(sendText(held.store, text), held.rollBack)
+  return held.commit()
 }
 
 /** Rejects for a driver whose transaction is none, such as one that sends each statement in a request of its own. */

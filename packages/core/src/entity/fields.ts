@@ -11,6 +11,8 @@ export interface HostColumn {
   /** Its name in the host's rows. */
   readonly key?: string | undefined
   readonly column?: WantedName | undefined
+  /** See `Form`. */
+  readonly storage?: string | undefined
   /** A custom type, between the driver's value and the host's. */
   readonly custom?: { decode(driverValue: unknown): unknown; encode(value: unknown): unknown } | undefined
   /** These give a value as the host's column holds it, or a `HostExpression`. */

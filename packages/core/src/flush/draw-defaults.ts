@@ -33,20 +33,19 @@ function draw(session: Session, wanted: ReadonlyArray<Slot>, insertions: Readonl
     binding.slots[slot.position] === slot && values[slot.position] === undefined
   const slots = wanted.filter((slot) => insertions.some((insertion) => lacks(insertion, slot)))
   const lacking = insertions.filter((insertion) => slots.some((slot) => lacks(insertion, slot)))
-  if (lacking.length === 0 || slots.some(({ column }) => column.nextDefault === null)) return Effect.succeed(false)
-  return Effect.map(
-    session.dialect.writes.drawDefaults(slots, lacking.length, session.sender("transaction")),
-    (rows) => {
-      lacking.forEach((insertion, index) => {
-        const values = [...insertion.values]
-        for (const { position, alias } of slots) {
-          const text = rows[index]?.[alias] ?? null
-          if (values[position] === undefined) values[position] = text === null ? null : String(text)
-        }
-        insertion.values = values
-        insertion.drawn = true
-      })
-      return true
-    }
-  )
+  const { drawDefaults } = session.dialect.writes
+  if (drawDefaults === undefined || lacking.length === 0 || slots.some(({ column }) => column.nextDefault === null))
+    return Effect.succeed(false)
+  return Effect.map(drawDefaults(slots, lacking.length, session.sender("transaction")), (rows) => {
+    lacking.forEach((insertion, index) => {
+      const values = [...insertion.values]
+      for (const { position, alias } of slots) {
+        const text = rows[index]?.[alias] ?? null
+        if (values[position] === undefined) values[position] = text === null ? null : String(text)
+      }
+      insertion.values = values
+      insertion.drawn = true
+    })
+    return true
+  })
 }

@@ -55,7 +55,8 @@ export function assemble(plan: Plan, rows: ReadonlyArray<Row>, run: Run, offset:
       const groups = groupsOf(branch.plan, group, branch.plan.distinct || !branch.many, false)
       return groups.map((rows, index) => readGroup(branch.plan, rows, index, isNested))
     }
-    const held = group[0]?.[branch.nested]
+    const given = group[0]?.[branch.nested]
+    const held = typeof given === "string" && /^[[{]/.test(given) ? branch.parse(given) : given
     return (held === null ? [] : Array.isArray(held) ? held : [held]).flatMap((row, index) => {
       // json_agg over an unmatched left join gives [null].
       if (row === null) return []

@@ -1,11 +1,13 @@
-import type { TableInfo } from "../base/catalog.ts"
+import type { ColumnInfo, TableInfo } from "../base/catalog.ts"
 import { SchemaMismatch, type SchemaProblem } from "../base/errors.ts"
 import { describeForm, formOf } from "../base/form.ts"
+import { Mismatch } from "../base/mismatch.ts"
 import { matches, type WantedName } from "../base/names.ts"
 import type { TableSource } from "../base/statement.ts"
 import { type Leaf, leavesOf, own, typeSide } from "../entity/fields.ts"
 import type { Model } from "../entity/model.ts"
 import { Binding, type Part } from "./binding.ts"
+import { storedAs } from "./cell.ts"
 import type { SlotSetting } from "./slot.ts"
 import { Slot } from "./slot.ts"
 
@@ -61,11 +63,15 @@ export function bind(hierarchy: ReadonlyArray<Model>, environment: Environment):
     }
     if (found.length > 1)
       return report("ambiguous column", `it matches "${found.join('" and "')}". Name one in \`columns\`.`)
-    const twin = slots.find(([owner, slot]) => slot.column === column && model.extends(owner))
+    const twin = slots.find(
+      ([owner, slot]) => slot.table === table && slot.column.name === column.name && model.extends(owner)
+    )
     if (twin !== undefined)
       return report("ambiguous column", `"${column.name}" is already the column of ${twin[1].leaf.name}.`)
     const position = model.leaves.indexOf(leaf)
-    const slot = new Slot(leaf, position, table, column, `c${slots.length}`, model.key.includes(leaf), environment)
+    const stored = columnFor(leaf, column, table, environment)
+    if (stored instanceof Mismatch) return report("type", stored.explanation)
+    const slot = new Slot(leaf, position, table, stored, `c${slots.length}`, model.key.includes(leaf), environment)
     const { form } = slot.cell
     const { deleted, created, updated } = model.managed
     if ([deleted, created, updated].includes(leaf) && !slot.isTimestamp)
@@ -110,6 +116,20 @@ export function bind(hierarchy: ReadonlyArray<Model>, environment: Environment):
     bindings.set(model, new Binding(environment.dialect, model, parent, [...(parent?.slots ?? []), ...added], parts))
   }
   return { slots, problems, bindings: problems.length > 0 ? [] : [...bindings.values()] }
+}
+
+function columnFor(
+  leaf: Leaf,
+  column: ColumnInfo,
+  table: TableInfo,
+  { dialect: { values }, converters }: Environment
+): ColumnInfo | Mismatch {
+  try {
+    return values.columnFor?.(storedAs(leaf, column.type, { values, converters }).form, column, table) ?? column
+  } catch (error) {
+    if (error instanceof Mismatch) return error
+    throw error
+  }
 }
 
 const canBeVersion = ({ leaf, column, isTimestamp }: Slot): boolean =>

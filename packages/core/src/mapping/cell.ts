@@ -9,6 +9,18 @@ import { withConverter } from "./converters.ts"
 
 export type CellReader = (raw: unknown) => unknown
 
+/** The field's Schema with any converter that its column needs, and the form of what that encodes. */
+export function storedAs(
+  { ast: own, host }: Leaf,
+  type: ColumnType | undefined,
+  conversion: Conversion
+): { readonly ast: Leaf["ast"]; readonly form: Form } {
+  const ast = host?.custom === undefined ? withConverter(own, type, conversion) : own
+  // A custom type takes what the driver gives, whatever the Schema on top of it says.
+  const form: Form = host?.custom === undefined ? formOf(ast) : { kind: "unknown" }
+  return { ast, form: host?.storage === undefined ? form : { ...form, storage: host.storage } }
+}
+
 /** A field's Schema, made ready for one column. `type` is unknown for a result that comes from no table. */
 export class Cell {
   readonly form: Form
@@ -22,9 +34,8 @@ export class Cell {
     private readonly setting: Conversion,
     readonly savable: boolean
   ) {
-    const ast = leaf.host?.custom === undefined ? withConverter(leaf.ast, type, setting) : leaf.ast
-    // A custom type takes what the driver gives, whatever the Schema on top of it says.
-    this.form = leaf.host?.custom === undefined ? formOf(ast) : { kind: "unknown" }
+    const { ast, form } = storedAs(leaf, type, setting)
+    this.form = form
     this.validator = validatorOf(ast, savable)
     this.admitsNull = admitsNull(ast)
   }

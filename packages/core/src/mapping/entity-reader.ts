@@ -115,7 +115,9 @@ export class EntityReader implements Reader {
     const byColumn: ReadonlyArray<WantedName> =
       slot === undefined ? wanted : [{ name: slot.column.name, exact: true }, ...wanted]
     // A query may give a column the field's name, unless the table has another column that is called so.
-    const isRival = slot?.table.columns.some((it) => it !== slot.column && looseName(it.name) === looseName(leaf.name))
+    const isRival = slot?.table.columns.some(
+      (it) => it.name !== slot.column.name && looseName(it.name) === looseName(leaf.name)
+    )
     const loosely = [
       { name: (slot?.column ?? leaf.column).name, exact: false },
       ...(isRival ? [] : [{ name: leaf.name, exact: false }])

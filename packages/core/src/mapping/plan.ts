@@ -22,8 +22,8 @@ export interface Plan {
 export type Branch = Child &
   (
     | { readonly plan: Plan; readonly nested?: undefined }
-    /** The child's rows are inside one column, as an object or an array. */
-    | { readonly nested: string; planFor(row: Row): Plan }
+    /** The child's rows are inside one column, as an object or an array, or the JSON text of one. */
+    | { readonly nested: string; planFor(row: Row): Plan; parse(json: string): unknown }
   )
 
 export function planOf(node: Node, columns: Columns, setting: Setting): Plan {
@@ -125,5 +125,5 @@ function branchOf(
     plan ??= planOf(node, new Columns(Object.keys(row), new Set(), scope.columns.renamed), inner)
     return plan
   }
-  return { ...child, nested, planFor }
+  return { ...child, nested, planFor, parse: setting.values.textReader({ kind: "json", open: true }, undefined, "utc") }
 }

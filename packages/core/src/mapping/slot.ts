@@ -136,7 +136,8 @@ export class Slot implements MappedColumn {
   /** Refuses another column's text if this one would round or cut it. */
   fitted(text: string | null): string | null {
     try {
-      return text === null || this.column.type.family === "json" ? text : this.storedText(text)
+      if (text === null || this.column.type.family === "json") return text
+      return this.values.fitted?.(text, this.column.type) ?? this.storedText(text)
     } catch (error) {
       throw placed(error, this.leaf.name, this.column.name)
     }
@@ -145,7 +146,7 @@ export class Slot implements MappedColumn {
   /** The text of what `selection` gave. */
   rawText(raw: unknown): string | null {
     if (raw === null) return null
-    return this.guarded ? String(raw).slice(1) : String(raw)
+    return this.guarded && typeof raw === "string" ? raw.slice(1) : String(raw)
   }
 
   /** What `selection` would give for this text. */

@@ -19,10 +19,10 @@ export function problemsOf(hierarchy: ReadonlyArray<Model>, environment: Environ
         problemOf("key", model, `no primary key or unique constraint of "${table.name}" covers (${key.join(", ")}).`)
       )
     }
-    const mapped = new Set(slots.flatMap(([, slot]) => (slot.table === table ? [slot.column] : [])))
+    const mapped = new Set(slots.flatMap(([, slot]) => (slot.table === table ? [slot.column.name] : [])))
     for (const column of model.definition.readonly || table.hasTriggers ? [] : table.columns) {
       const isReported = problems.some((problem) => problem.column === column.name)
-      if (column.nullable || column.hasDefault || mapped.has(column) || isReported) continue
+      if (column.nullable || column.hasDefault || mapped.has(column.name) || isReported) continue
       const text = `no field maps the required column "${column.name}", so every insert would fail.`
       more.push(problemOf("nullability", model, text, undefined, column.name))
     }

@@ -43,9 +43,11 @@ function streamOf(
       (query) => session.run(query),
       session.sender("transaction")
     )
-    const { store } = session.connection
+    const { connection } = session
+    const { store } = connection
+    if (cursor.cleanUp !== undefined) connection.cleanUps = [...(connection.cleanUps ?? []), ...cursor.cleanUp]
     const { mark } = session.level
-    const isOpen = (): boolean => session.connection.store === store && session.connection.isOpen && !mark.rolledBack
+    const isOpen = (): boolean => connection.store === store && connection.isOpen && !mark.rolledBack
     return { feed, cursor, size, isOpen, readAt: session.map.tick() }
   })
   // A doomed or ended transaction has closed the cursor, or soon will.

@@ -17,7 +17,7 @@ type Params = object | ReadonlyArray<unknown> | undefined
 /** Turns one handwritten statement and its parameters into a template. Throws `ParameterError` or `LimitExceeded`. */
 export function bind(query: string | Fragment, params: Params, context: BindContext): Template {
   const template = blaming(undefined, () => expand(query, params, new Binder(context)))
-  const words = leadingWords(template.strings[0] ?? "")
+  const words = leadingWords(template.strings[0] ?? "", context.parameters.syntax)
   if (words.length === 0)
     throw new ParameterError({ message: "The SQL has no statement. Check where its text is from." })
   if (controlsTransaction(words)) {

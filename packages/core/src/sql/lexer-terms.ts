@@ -1,4 +1,5 @@
-import { scan, spelling, type Token } from "./lexer.ts"
+import type { Syntax, Token } from "../base/sql-text.ts"
+import { scan, spelling } from "./lexer.ts"
 
 /** A token that is not a comment, with what a reader of clauses needs. */
 export interface Term extends Token {
@@ -10,16 +11,22 @@ export interface Term extends Token {
   readonly depth: number
 }
 
-export function termsOf(text: string): ReadonlyArray<Term> {
+/** Inside a quote, its closing mark is written twice. */
+export function unquoted(quoted: string): string {
+  const mark = quoted.slice(-1)
+  return quoted.slice(1, -1).replaceAll(mark + mark, mark)
+}
+
+export function termsOf(text: string, syntax: Syntax): ReadonlyArray<Term> {
   const terms: Array<Term> = []
   let depth = 0
   let previous = ""
-  for (const token of scan(text)) {
+  for (const token of scan(text, syntax)) {
     const { kind, start, end } = token
     if (kind === "comment") continue
     const spelled = spelling(text, token)
     const key = kind === "word" && (previous === "." || previous === "as") ? "" : spelled
-    const quoted = kind === "quoted" ? text.slice(start + 1, end - 1).replaceAll('""', '"') : undefined
+    const quoted = kind === "quoted" ? unquoted(text.slice(start, end)) : undefined
     if (key === ")" || key === "]") depth--
     terms.push({ kind, start, end, key, name: kind === "word" ? spelled : quoted, depth })
     if (key === "(" || key === "[") depth++
@@ -37,12 +44,16 @@ export function splitAtCommas(terms: ReadonlyArray<Term>, depth: number): Readon
   return items
 }
 
+export const wordSet = (words: string): ReadonlySet<string> => new Set(words.trim().split(/\s+/))
+
+const bodyStarts = wordSet("atomic select with insert replace update delete")
+
 /** The index of the semicolon that ends the first statement, or the number of terms. */
 export function statementEnd(terms: ReadonlyArray<Term>): number {
-  // The body of a routine, `begin atomic ... end`, has semicolons of its own.
+  // The body of a routine or a trigger, `begin ... end`, has semicolons of its own.
   let blocks = 0
   for (const [index, { key, depth }] of terms.entries()) {
-    if (key === "atomic" && terms[index - 1]?.key === "begin" && terms[0]?.key === "create") blocks++
+    if (bodyStarts.has(key) && terms[index - 1]?.key === "begin" && terms[0]?.key === "create") blocks++
     else if (blocks > 0 && key === "case") blocks++
     else if (blocks > 0 && key === "end") blocks--
     else if (key === ";" && blocks === 0 && depth <= 0) return index
@@ -54,5 +65,3 @@ export function statementEnd(terms: ReadonlyArray<Term>): number {
 export function hasSeveralStatements(terms: ReadonlyArray<Term>): boolean {
   return terms.slice(statementEnd(terms)).some((term) => term.key !== ";")
 }
-
-export const wordSet = (words: string): ReadonlySet<string> => new Set(words.trim().split(/\s+/))

@@ -169,7 +169,9 @@ export class Binder {
     })
     const isFlat = (value: unknown): boolean => !Array.isArray(value) && !Fragment.nodeOf(value)
     const compared = (): ReadonlyArray<Template> | undefined => {
-      const left = tuples.every((tuple) => tuple.every(isFlat)) ? trailingRow(scope.text.slice(0, span.start)) : []
+      const left = tuples.every((tuple) => tuple.every(isFlat))
+        ? trailingRow(scope.text.slice(0, span.start), this.#dialect.syntax)
+        : []
       return left.length === width ? left.map(({ start, end }) => this.#span(scope, start, end)) : undefined
     }
     const asQuery = this.#dialect.tupleRows(tuples, compared, this.#dateText)

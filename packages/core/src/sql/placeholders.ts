@@ -1,12 +1,17 @@
-import type { ParsedText, Placeholder } from "../base/sql-text.ts"
+import type { ParsedText, Placeholder, Syntax } from "../base/sql-text.ts"
+import { defaultSyntax } from "./default-syntax.ts"
 import { scan, spelling } from "./lexer.ts"
 import { memoByText } from "./lexer-memo.ts"
 import { hasSeveralStatements, splitAtCommas, statementEnd, type Term, termsOf, wordSet } from "./lexer-terms.ts"
 
 const transactionCommands = wordSet("abort begin commit end release rollback savepoint start")
 
-export const parseText: (text: string) => ParsedText = memoByText((text) => {
-  const terms = termsOf(text)
+export const parserOf = (syntax: Syntax): ((text: string) => ParsedText) => memoByText((text) => parsed(text, syntax))
+
+export const parseText: (text: string) => ParsedText = parserOf(defaultSyntax)
+
+function parsed(text: string, syntax: Syntax): ParsedText {
+  const terms = termsOf(text, syntax)
   const semicolon = terms[statementEnd(terms)]
   const placeholders = terms.flatMap((_, index) => placeholderAt(text, terms, index) ?? [])
   const body = text.slice(0, semicolon?.start)
@@ -17,7 +22,7 @@ export const parseText: (text: string) => ParsedText = memoByText((text) => {
     hasSemicolon: semicolon !== undefined,
     problem: problemOf(text, terms, placeholders)
   }
-})
+}
 
 /** The offset of the first NUL or lone surrogate, or -1. The server cannot receive either. */
 export function unsendableAt(text: string): number {
@@ -25,9 +30,9 @@ export function unsendableAt(text: string): number {
 }
 
 /** The first two words or symbols of a text, in lower case. */
-export function leadingWords(text: string): ReadonlyArray<string> {
+export function leadingWords(text: string, syntax: Syntax): ReadonlyArray<string> {
   const words: Array<string> = []
-  for (const token of scan(text)) {
+  for (const token of scan(text, syntax)) {
     if (token.kind !== "comment" && words.push(spelling(text, token)) === 2) break
   }
   return words
@@ -71,13 +76,21 @@ function problemOf(
       offset: terms[statementEnd(terms) + 1]?.start ?? 0
     }
   }
+  const foreign = terms.find(({ kind }) => kind === "foreign")
+  if (foreign !== undefined) {
+    const label = text.slice(foreign.start, foreign.end)
+    return { message: `The SQL has the parameter ${label}. Write it as :name or $1.`, offset: foreign.start }
+  }
   const other = placeholders.find(({ source }) => typeof source !== typeof placeholders[0]?.source)
   return other && { message: "The SQL mixes :name and $1 parameters. Use one style.", offset: other.start }
 }
 
 /** The spans of `a` and `b` in a text that ends with `(a, b)`. Empty if it ends with anything else. */
-export function trailingRow(text: string): ReadonlyArray<{ readonly start: number; readonly end: number }> {
-  const terms = termsOf(text)
+export function trailingRow(
+  text: string,
+  syntax: Syntax
+): ReadonlyArray<{ readonly start: number; readonly end: number }> {
+  const terms = termsOf(text, syntax)
   const close = terms.at(-1)
   if (close?.key !== ")") return []
   const inside = terms.slice(terms.findLastIndex((term) => term.key === "(" && term.depth === close.depth) + 1, -1)

@@ -1,4 +1,4 @@
-import type { Token } from "./lexer.ts"
+import type { Token } from "../base/sql-text.ts"
 import { spelling } from "./lexer.ts"
 import { fileError } from "./query-decoding.ts"
 import type { Section } from "./query-headers.ts"

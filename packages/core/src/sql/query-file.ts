@@ -1,4 +1,5 @@
-import type { Token } from "./lexer.ts"
+import type { Token } from "../base/sql-text.ts"
+import { defaultSyntax } from "./default-syntax.ts"
 import { scan, spelling } from "./lexer.ts"
 import { parseText } from "./placeholders.ts"
 import { bracedSections, startsWithBraces, withNamedParameters } from "./query-braces.ts"
@@ -24,7 +25,7 @@ export function parseQueries(source: string | Uint8Array, file = "<string>"): Qu
 
 export function namedQueries(source: string | Uint8Array, file: string): ReadonlyArray<NamedQuery> {
   const text = withPlainSpaces(decodeQueryFile(source, file))
-  const tokens = Array.from(scan(text))
+  const tokens = Array.from(scan(text, defaultSyntax))
   checkClosed(text, tokens, file)
   const braced = startsWithBraces(text, tokens) || (/\.fsql$/i.test(file) && !tokens.some(isHeaderIn(text)))
   const lineOf = lineCounter(text)
@@ -49,7 +50,7 @@ function withPlainSpaces(text: string): string {
   const tidy = (start: number, end?: number): string => plain.slice(start, end).replace(/(?<![ \t])[ \t]+\n/g, "\n")
   let result = ""
   let at = 0
-  for (const { kind, start, end } of scan(plain)) {
+  for (const { kind, start, end } of scan(plain, defaultSyntax)) {
     if (kind !== "string" && kind !== "quoted") continue
     result += tidy(at, start) + text.slice(start, end)
     at = end

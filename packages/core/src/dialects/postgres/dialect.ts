@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import { DefinitionError, QueryError } from "../../base/errors.ts"
 import type { Failure } from "../../base/failure.ts"
 import type { Catalog, Dialect } from "../../dialect.ts"
+import { defaultSyntax } from "../../sql/default-syntax.ts"
 import { parseText } from "../../sql/placeholders.ts"
 import { catalogQuery, tablesFrom } from "./catalog.ts"
 import { transactions } from "./control.ts"
@@ -37,6 +38,7 @@ export const postgres: Dialect = {
   parameters: {
     // The most that the wire protocol can count.
     limit: 65_535,
+    syntax: defaultSyntax,
     parse: parseText,
     parseType: parseSqlType,
     bound,

@@ -6,6 +6,7 @@ import { ParameterError } from "../../base/errors.ts"
 import { raw, sql, Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import type { Ask } from "../../dialect.ts"
+import { defaultSyntax } from "../../sql/default-syntax.ts"
 import { splitAtCommas, statementEnd, type Term, termsOf, wordSet } from "../../sql/lexer-terms.ts"
 import { quote, render } from "./literals.ts"
 
@@ -97,7 +98,7 @@ async function queryForCall(text: string, terms: ReadonlyArray<Term>, ask: Ask):
 /** The same statement, in which no text is bound as a type that the driver would convert it to. */
 export async function withInferredCasts(statement: Template, ask: Ask): Promise<Template> {
   const text = render(statement)
-  const all = termsOf(text)
+  const all = termsOf(text, defaultSyntax)
   const terms = all.slice(0, statementEnd(all))
   const isCall = terms[0]?.key === "call"
   const casts = await castsOf(isCall ? await queryForCall(text, terms, ask) : queryIn(text, terms), ask)

@@ -1,0 +1,5 @@
+export type { DateStorage, SqliteOptions } from "@rowbound/core/sqlite"
+export type { DrizzleSelect } from "./selection.ts"
+export { fromTable } from "./sqlite/from-table.ts"
+export { rowbound } from "./sqlite/rowbound.ts"
+export { toEntities } from "./sqlite/to-entities.ts"

@@ -1,0 +1,5 @@
+export type { DateStorage, SqliteOptions } from "@rowbound/core/sqlite"
+export type { EntitiesPlugin } from "./entities-plugin.ts"
+export type { KyselySelect } from "./select.ts"
+export { rowbound } from "./sqlite/rowbound.ts"
+export { toEntities } from "./sqlite/to-entities.ts"

@@ -1,0 +1,100 @@
+// Kysely does not show its dialect, so the first transaction finds out how this one must be opened.
+
+import { DefinitionError } from "@rowbound/core"
+import { isBusy, type Manner, patiently, readingOnly, transact } from "@rowbound/core/sqlite"
+import type { Engine } from "../engine.ts"
+import type { AnyKysely } from "../statement.ts"
+import { guarded, inTurn, lineOf } from "./connections.ts"
+
+type Body = (transaction: AnyKysely) => Promise<void>
+
+/** Opens a transaction on a `db` that is tied to one connection. */
+type Opener = (connection: AnyKysely, manner: Manner, body: Body) => Promise<void>
+
+/** Kysely's own BEGIN takes no lock, and a transaction that has read cannot wait for one. */
+const byHand: Opener = (connection, manner, body) => transact(lineOf(connection), manner, () => body(connection))
+
+/** For a dialect over a client that keeps connections to itself, as libSQL's does. */
+const byDriver: Opener = async (connection, { readOnly, patience }, body) => {
+  let failure: { readonly error: unknown } | undefined
+  let hasStarted = false
+  const run = (transaction: AnyKysely): Promise<void> => {
+    hasStarted = true
+    return readOnly ? readingOnly(lineOf(transaction), patience, () => body(transaction)) : body(transaction)
+  }
+  await patiently(patience, lineOf(connection), () =>
+    connection
+      .transaction()
+      .execute(run)
+      .catch((error: unknown) => {
+        // Only BEGIN may be repeated.
+        if (!hasStarted) throw error
+        failure = { error }
+      })
+  )
+  if (failure !== undefined) throw failure.error
+}
+
+const probeTable = "rowbound_probe"
+
+const seesProbe = async (db: AnyKysely): Promise<boolean> =>
+  (await lineOf(db)(`/* rowbound: check */ select name from sqlite_temp_master where name = '${probeTable}'`)).length >
+  0
+
+/** Whether statements stay in the transaction, those of the application stay out of it, and a rollback undoes them. */
+async function isSound(db: AnyKysely, connection: AnyKysely, open: (body: Body) => Promise<void>): Promise<boolean> {
+  const undo = new Error("Rolled back by Rowbound")
+  let [isSeenInside, isSeenOutside] = [false, false]
+  const outcome: unknown = await open(async (transaction) => {
+    await lineOf(transaction)(`/* rowbound: check */ create temp table ${probeTable} (a)`)
+    // Where there is one connection, this waits for it until the test is over.
+    seesProbe(db).then(
+      (isSeen) => {
+        isSeenOutside = isSeen
+      },
+      () => {}
+    )
+    await new Promise((resolve) => setTimeout(resolve, 0))
+    isSeenInside = await seesProbe(transaction)
+    throw undo
+  }).catch((error: unknown) => error)
+  if (outcome !== undo) throw outcome
+  if (!(await seesProbe(connection))) return isSeenInside && !isSeenOutside
+  await lineOf(connection)(`/* rowbound: check */ drop table temp.${probeTable}`)
+  return false
+}
+
+async function findOpener(db: AnyKysely, connection: AnyKysely): Promise<Opener> {
+  const line = lineOf(connection)
+  const deferred = async (body: Body): Promise<void> => {
+    await line("/* rowbound: check */ begin")
+    await body(connection).finally(() => line("/* rowbound: check */ rollback").catch(() => {}))
+  }
+  const unlessBusy = (error: unknown): false | Promise<never> => isBusy(error) && Promise.reject(error)
+  if (await isSound(db, connection, deferred).catch(unlessBusy)) return byHand
+  if (await isSound(db, connection, (body) => connection.transaction().execute(body))) return byDriver
+  throw new DefinitionError({
+    subject: "driver",
+    message:
+      "This Kysely dialect does not keep a transaction apart from other queries, or its driver gives no rows. Nothing was written. Use Kysely's SqliteDialect with better-sqlite3, libsql or bun:sqlite."
+  })
+}
+
+export function transactionsOn(db: AnyKysely, patience: number): Engine["transaction"] {
+  let opener: Opener | undefined
+  return (body, readOnly) =>
+    inTurn(
+      db,
+      patience,
+      (use) => db.connection().execute(use),
+      async (connection: AnyKysely) => {
+        opener ??= await patiently(patience, lineOf(connection), () => findOpener(db, connection))
+        await opener(connection, { readOnly, patience }, async (transaction) => {
+          let hasEnded = false
+          await body(guarded(transaction, () => hasEnded)).finally(() => {
+            hasEnded = true
+          })
+        })
+      }
+    )
+}
