@@ -1,4 +1,6 @@
+import { is } from "drizzle-orm"
 import { integer, numeric, pgTable, serial, text } from "drizzle-orm/pg-core"
+import * as lite from "drizzle-orm/sqlite-core"
 import { Schema } from "effect"
 import { belongsTo, Entity, hasMany, hasOne, manyToMany, Pg } from "rowbound"
 
@@ -112,9 +114,36 @@ export const reviews = pgTable("review", {
   stars: integer().notNull()
 })
 
+const sqliteTables = {
+  books: lite.sqliteTable("book", {
+    price: lite.numeric(),
+    id: lite.integer().primaryKey(),
+    authorId: lite.integer("author_id").notNull(),
+    title: lite.text().notNull(),
+    stock: lite.integer().notNull().default(0),
+    version: lite.integer().notNull().default(1)
+  }),
+  authors: lite.sqliteTable("author", {
+    id: lite.integer().primaryKey(),
+    name: lite.text().notNull(),
+    mentorId: lite.integer("mentor_id")
+  }),
+  reviews: lite.sqliteTable("review", {
+    id: lite.integer().primaryKey(),
+    bookId: lite.integer("book_id").notNull(),
+    stars: lite.integer().notNull()
+  })
+}
+
+/** Drizzle's tables for the database under test. */
+export const tablesFor = (sqlite: boolean) => (sqlite ? sqliteTables : { books, authors, reviews })
+
 export const allBooks = {
   kysely: (db) => db.selectFrom("book").selectAll().orderBy("id"),
-  drizzle: (db) => db.select().from(books).orderBy(books.id)
+  drizzle(db) {
+    const { books } = tablesFor(is(db, lite.BaseSQLiteDatabase))
+    return db.select().from(books).orderBy(books.id)
+  }
 }
 
 export const titles = (list) => list.map((book) => book.title)
