@@ -17,6 +17,7 @@ interface Run {
 }
 
 const neon = { "@neondatabase/serverless": "1", ws: "8", "kysely-neon": "3" }
+const otherSqlite = { "@libsql/kysely-libsql": "0.4", miniflare: "4", "kysely-d1": "0" }
 const candidate = { "drizzle-orm": "1.0.0-rc.6", "@effect/sql-pg": "4" }
 
 // The hosts do not meet each other, so one run covers a version of each.
@@ -31,22 +32,27 @@ const runs: Readonly<Record<string, Run>> = {
       postgres: "3.4.3",
       "kysely-postgres-js": "2"
     },
-    drivers: "pglite,pg,postgres.js"
+    drivers: "pglite,pg,postgres.js,libsql"
   },
   between: {
     packages: { node: "22", kysely: "0.28", "drizzle-orm": "0.44", "kysely-postgres-js": "3" },
-    drivers: "pg,postgres.js"
+    drivers: "pg,postgres.js,libsql"
   },
   newest: { packages: { node: "24", postgres: "4", ...neon }, drivers: "pglite,pg,postgres.js,neon" },
   candidate: {
     packages: { node: "24", postgres: "4", ...neon, ...candidate },
-    drivers: "pglite,pg,postgres.js,neon",
+    drivers: "pglite,pg,postgres.js,neon,libsql",
     hosts: "drizzle"
   },
   "candidate-postgres-3": { packages: { node: "24", ...candidate }, drivers: "postgres.js", hosts: "drizzle" },
   production: { packages: { node: "22" }, drivers: "pg,postgres.js", environment: "production" },
   bun: { packages: { bun: "1" }, drivers: "bun", hosts: "drizzle" },
-  "candidate-bun": { packages: { bun: "1", ...candidate }, drivers: "bun", hosts: "drizzle" }
+  "candidate-bun": { packages: { bun: "1", ...candidate }, drivers: "bun", hosts: "drizzle" },
+  sqlite: {
+    packages: { node: "24", "better-sqlite3": "13", ...otherSqlite },
+    drivers: "better-sqlite3,better-sqlite3 in memory,libsql in memory"
+  },
+  "sqlite-bun": { packages: { bun: "1" }, drivers: "bun:sqlite" }
 }
 
 const usage = `Usage: npm run test:compat -- [--run ${Object.keys(runs).join("|")}]... [--pairs] [-t <test name pattern>] [<file filter>...]`
@@ -121,7 +127,7 @@ if (values.help || chosen.length === 0) {
   process.exit(values.help ? 0 : 2)
 }
 const filters = [
-  ...(positionals.length > 0 ? positionals : ["test/suite/", "test/drivers/"]),
+  ...(positionals.length > 0 ? positionals : ["test/suite/", "test/drivers/", "test/sqlite/"]),
   ...(values.name ? ["-t", values.name] : [])
 ]
 

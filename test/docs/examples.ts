@@ -12,7 +12,7 @@ export interface Page {
 const blocks = (text: string, language: string) =>
   [...text.matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\`$`, "gms"))].map(([, code]) => code)
 
-/** The README's quick starts are whole programs, which the package checks install and run. */
+/** The quick starts are whole programs, which the package checks install and run. */
 export function pages(): Page[] {
   const filesIn = (folder: string, ending: RegExp) =>
     readdirSync(join(root, folder), { recursive: true })

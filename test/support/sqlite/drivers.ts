@@ -37,12 +37,13 @@ const onClient = (client) => ({
   rows: async (sql: string, args: unknown[]) => (await client.execute({ sql, args })).rows.map((row) => ({ ...row }))
 })
 
-const opener = (name: string, inMemory: boolean) => async (_pool, host: string) => {
-  const file = inMemory ? ":memory:" : temporaryFile()
+const opener = (name: string, inMemory: boolean) => async (given, host: string) => {
+  // A test that brings its own file has chosen its journal mode.
+  const file = given?.file ?? (inMemory ? ":memory:" : temporaryFile())
   // Drizzle reaches libSQL through its client.
   const hasClient = name === "libsql" && host === "drizzle"
   const observer = inMemory ? undefined : await handles[name](file)
-  observer?.exec(`${quick}; pragma journal_mode = wal`)
+  observer?.exec(given?.file ? quick : `${quick}; pragma journal_mode = wal`)
   const client = hasClient ? createClient({ url: inMemory ? file : `file:${file}` }) : await handles[name](file)
   const own = hasClient ? onClient(client) : onHandle(client)
   await own.exec(quick)

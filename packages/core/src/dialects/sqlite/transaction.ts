@@ -34,6 +34,14 @@ async function collectStranded(line: Line): Promise<void> {
   }
 }
 
+/** An error keeps its callers alive until its stack is first read. False for an error that is not libSQL's. */
+function letGoOfStatement(error: unknown): boolean {
+  if (!(error instanceof Error) || !Predicate.hasProperty(error, "rawCode")) return false
+  error.stack = `${error.stack}`
+  letGoOfStatement(error.cause)
+  return true
+}
+
 /** Repeats work that does nothing unless it succeeds, while the database is busy. */
 export async function patiently<A>(patience: number, line: Line, work: () => A | PromiseLike<A>): Promise<A> {
   let deadline: number | undefined
@@ -44,7 +52,7 @@ export async function patiently<A>(patience: number, line: Line, work: () => A |
         return await work()
       } catch (error) {
         if (!isBusy(error)) throw error
-        mayHaveStranded ||= Predicate.hasProperty(error, "rawCode")
+        mayHaveStranded = letGoOfStatement(error) || mayHaveStranded
         deadline ??= performance.now() + patience
         if (performance.now() >= deadline) throw error
       }
