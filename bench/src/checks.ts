@@ -2,10 +2,10 @@ export function expectChanged(count: number | bigint | null | undefined, expecte
   if (Number(count) !== expected) throw new Error("A version check failed")
 }
 
-/** Drizzle gives the driver's own result: pg has `rowCount`, and postgres.js `count`. */
+/** Drizzle gives the driver's own result: pg, postgres.js, libSQL and better-sqlite3 each name the count differently. */
 export function countOf(result: unknown): number | undefined {
-  const { rowCount, count } = result as { rowCount?: number; count?: number }
-  return rowCount ?? count
+  const { rowCount, count, rowsAffected, changes } = result as Partial<Record<string, number>>
+  return rowCount ?? count ?? rowsAffected ?? changes
 }
 
 export function present<A>(row: A | null | undefined): A {

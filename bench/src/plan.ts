@@ -1,5 +1,6 @@
 import { type Workload, workloads } from "./operations/workloads.ts"
 import type { Pace } from "./rounds.ts"
+import { sqliteDrivers } from "./sqlite/connections.ts"
 
 const parts = ["orders", "orders-1ms", "heap", "bundle", "import", "verify", "catalog", "types"] as const
 
@@ -26,6 +27,7 @@ const groups: Record<string, ReadonlyArray<string>> = {
   among: ids.filter((id) => id.startsWith("among-")),
   "1ms": ids.filter((id) => id.endsWith("-1ms")),
   "postgres.js": ids.filter((id) => id.endsWith("-postgres.js")),
+  sqlite: workloads.filter(({ on }) => sqliteDrivers.some((driver) => driver === on)).map(({ id }) => id),
   cold: ["bundle", "import", "verify", "catalog"]
 }
 

@@ -9,7 +9,7 @@ import { type Link, startLink } from "./link/link.ts"
 import { heapPerRow } from "./operations/heap.ts"
 import { lineUp } from "./operations/line-up.ts"
 import { measure } from "./operations/measure.ts"
-import { schema } from "./operations/tables.ts"
+import { postgresFixture, schema } from "./operations/tables.ts"
 import type { Setup } from "./operations/workloads.ts"
 import { lineUpShops } from "./orders/line-up.ts"
 import { measureOrders } from "./orders/measure.ts"
@@ -17,6 +17,9 @@ import { schema as shopSchema } from "./orders/tables.ts"
 import type { Plan } from "./plan.ts"
 import type { ByName, ColdStart, Load, Run, Timings } from "./results.ts"
 import { shareOf } from "./rounds.ts"
+import { type SqliteDriver, sqliteDrivers } from "./sqlite/connections.ts"
+import { startSqlite } from "./sqlite/database.ts"
+import { sqliteFixture, schema as sqliteSchema } from "./sqlite/tables.ts"
 import { typeCheckSeconds } from "./type-check.ts"
 
 type Server = Database & { readonly url: string }
@@ -35,7 +38,8 @@ async function closing<C extends { close(): Promise<unknown> }, A>(
 async function operations(plan: Plan, setup: Setup, target: Target, database: Database, link?: Link): Promise<Timings> {
   const chosen = plan.workloads.filter(({ on }) => on === setup)
   if (chosen.length === 0) return {}
-  return closing(await lineUp(target, plan.withPeers), (all) => measure(chosen, all, database, plan.pace, link))
+  const fixture = postgresFixture(database)
+  return closing(await lineUp(target, plan.withPeers), (all) => measure(chosen, all, fixture, plan.pace, link))
 }
 
 async function onPglite(plan: Plan): Promise<Timings> {
@@ -43,6 +47,19 @@ async function onPglite(plan: Plan): Promise<Timings> {
   const pglite = await startPglite()
   await pglite.exec(schema)
   return operations(plan, "PGlite", { driver: "PGlite", client: pglite.client }, pglite).finally(pglite.stop)
+}
+
+async function onSqlite(plan: Plan, driver: SqliteDriver): Promise<Timings> {
+  const chosen = plan.workloads.filter(({ on }) => on === driver)
+  if (chosen.length === 0) return {}
+  const sqlite = startSqlite(driver)
+  try {
+    await sqlite.exec(sqliteSchema)
+    const fixture = sqliteFixture(sqlite)
+    return await closing(await lineUp(sqlite, plan.withPeers), (all) => measure(chosen, all, fixture, plan.pace))
+  } finally {
+    await sqlite.stop()
+  }
 }
 
 async function orders(plan: Plan, server: Server, link?: Link): Promise<ByName<Load> | undefined> {
@@ -83,12 +100,17 @@ export async function run(plan: Plan): Promise<Run> {
     const delayed = link && (await orders(plan, server, link))
     Object.assign(timings, await operations(plan, "postgres.js", { driver: "postgres.js", url }, server))
     const heap = plan.has("heap")
-      ? await closing(await lineUp({ driver: "pg", url }, plan.withPeers), (all) => heapPerRow(all, server))
+      ? await closing(await lineUp({ driver: "pg", url }, plan.withPeers), (all) =>
+          heapPerRow(all, postgresFixture(server))
+        )
       : undefined
+    Object.assign(timings, await onPglite(plan))
+    // After PostgreSQL, whose figures are for a process that has run one dialect.
+    for (const driver of sqliteDrivers) Object.assign(timings, await onSqlite(plan, driver))
     return {
       setting: await settingOf(plan, server),
       isWhole: plan.isWhole,
-      timings: { ...timings, ...(await onPglite(plan)) },
+      timings,
       heap,
       orders: { loopback, delayed },
       latency: link?.latency,

@@ -31,12 +31,12 @@ export const changeOf = ({ id, version }: Versioned): Pick<NewItem, "name" | "pr
 /** The columns that both tables have, and the parent's own. */
 export const parentColumns = ["id", "name", "note", "price", "active", "created_at", "version", "rank"] as const
 
-/** One line for a row, whichever way a contender spells its columns. */
+/** One line for a row, whichever way a contender spells its columns, its booleans and its times. */
 export function lineOf(row: object, prefix = ""): string {
   const get = (name: string): unknown => Reflect.get(row, prefix + name)
   const owner = get("parentId") ?? get("parent_id") ?? get("rank") ?? (get("parent") as Versioned).id
-  const createdAt = Number(get("createdAt") ?? get("created_at"))
-  return [get("id"), owner, get("name"), get("note"), get("price"), get("active"), createdAt, get("version")].join("|")
+  const [active, createdAt] = [get("active"), get("createdAt") ?? get("created_at")].map(Number)
+  return [get("id"), owner, get("name"), get("note"), get("price"), active, createdAt, get("version")].join("|")
 }
 
 export const treeLines = (parents: ReadonlyArray<{ readonly items: Iterable<object> }>): string[] =>
@@ -45,12 +45,15 @@ export const treeLines = (parents: ReadonlyArray<{ readonly items: Iterable<obje
 export const joinLines = (rows: ReadonlyArray<object>): string[] =>
   rows.map((row) => `${lineOf(row, "p_")} ${lineOf(row)}`)
 
-/** Batches stay under the protocol's limit of 65,535 parameters. */
+export const chunksOf = <Row>(rows: ReadonlyArray<Row>, size: number): Row[][] =>
+  Array.from({ length: Math.ceil(rows.length / size) }, (_, n) => rows.slice(n * size, (n + 1) * size))
+
+/** Batches of six columns stay under the limit on parameters: 65,535 on PostgreSQL, and 32,766 on SQLite. */
 export async function inChunks<Row>(
   rows: ReadonlyArray<Row>,
   insert: (chunk: Row[]) => PromiseLike<Array<{ id: number }>>
 ): Promise<number[]> {
   const keys = []
-  for (let at = 0; at < rows.length; at += 5_000) keys.push(await insert(rows.slice(at, at + 5_000)))
+  for (const chunk of chunksOf(rows, 5_000)) keys.push(await insert(chunk))
   return keys.flat().map(({ id }) => id)
 }

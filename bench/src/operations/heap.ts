@@ -1,8 +1,7 @@
-import type { Database } from "../database.ts"
 import { collectGarbage } from "../garbage.ts"
 import type { ByName } from "../results.ts"
 import type { Contender } from "./contender.ts"
-import { seed } from "./tables.ts"
+import type { Fixture } from "./fixture.ts"
 
 const items = 100_000
 
@@ -13,8 +12,8 @@ function heapUsed(): number {
 }
 
 /** Bytes of heap for each of 100,000 rows while they are loaded and tracked. */
-export async function heapPerRow(contenders: ReadonlyArray<Contender>, database: Database): Promise<ByName<number>> {
-  await seed(database, items)
+export async function heapPerRow(contenders: ReadonlyArray<Contender>, fixture: Fixture): Promise<ByName<number>> {
+  await fixture.seed(items)
   const bytes: ByName<number> = {}
   for (const contender of contenders.filter(({ name }) => name !== "No transaction")) {
     // A driver may keep its last result until the next query.

@@ -1,13 +1,13 @@
 import { createHash } from "node:crypto"
+import { setImmediate } from "node:timers/promises"
 import { sameData } from "../checks.ts"
-import type { Database } from "../database.ts"
 import { collectGarbage } from "../garbage.ts"
 import type { Link } from "../link/link.ts"
 import type { Timing, Timings } from "../results.ts"
 import { type Pace, shareOf, takeTurns } from "../rounds.ts"
 import { median, spread } from "../statistics.ts"
 import type { Contender, Listing } from "./contender.ts"
-import { checksum, seed, seedItems } from "./tables.ts"
+import type { Fixture } from "./fixture.ts"
 import type { Workload } from "./workloads.ts"
 
 interface Entry {
@@ -49,18 +49,20 @@ const groupOf = ({ id, baseline }: Workload): string => (typeof baseline === "ob
 export async function measure(
   workloads: ReadonlyArray<Workload>,
   contenders: ReadonlyArray<Contender>,
-  database: Database,
+  fixture: Fixture,
   pace: Pace,
   link?: Link
 ): Promise<Timings> {
   const expectSame = sameData()
   const turn = async (entry: Entry, counts: boolean): Promise<void> => {
     const { id, writes, items } = entry.workload
-    if (writes) await seedItems(database, items)
+    if (writes) await fixture.seedItems(items)
+    // SQLite's drivers never yield, and libSQL frees the statements of earlier samples only when the event loop turns.
+    await setImmediate()
     const taken = await sample(entry)
     if (taken === undefined) return
     if (counts) entry.samples.push(taken.milliseconds)
-    const data = [...taken.list().toSorted(), writes && (await database.value(checksum))].join("\n")
+    const data = [...taken.list().toSorted(), writes && (await fixture.checksum())].join("\n")
     expectSame(id, entry.contender.name, createHash("sha256").update(data).digest("hex"))
   }
 
@@ -71,7 +73,7 @@ export async function measure(
       contenders.filter((it) => takesPart(workload, it)).map((contender) => ({ workload, contender, samples: [] }))
     )
     const { fast = [], slow = [] } = Object.groupBy(entries, (entry) => (isSlow(entry) ? "slow" : "fast"))
-    await seed(database, items)
+    await fixture.seed(items)
     collectGarbage("major")
     await takeTurns(id, fast, shareOf(pace, share), turn)
     await takeTurns(`${id}, slow contenders`, slow, shareOf(pace, share * shareOfSlow), turn)

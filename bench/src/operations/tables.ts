@@ -1,4 +1,5 @@
 import type { Database } from "../database.ts"
+import type { Fixture } from "./fixture.ts"
 
 const columns = `name text not null, note text not null, price numeric(10, 2) not null, active boolean not null,
   created_at timestamptz not null, version integer not null default 1`
@@ -12,7 +13,7 @@ const values = `'Name ' || n, 'A note of some thirty letters ' || n, n % 10000 /
   timestamptz '2024-01-01Z' + n * interval '1.001 seconds'`
 
 /** Fills `item` anew, and keeps its statistics. */
-export async function seedItems(database: Database, items: number): Promise<void> {
+async function seedItems(database: Database, items: number): Promise<void> {
   await database.exec("truncate item restart identity")
   // It recycles the WAL. After the insert, it would make the sample log each page that it touches in full.
   await database.exec("checkpoint")
@@ -21,8 +22,7 @@ export async function seedItems(database: Database, items: number): Promise<void
   await database.exec("vacuum item")
 }
 
-/** Ten items for each parent. */
-export async function seed(database: Database, items: number): Promise<void> {
+async function seed(database: Database, items: number): Promise<void> {
   await database.exec(`truncate parent restart identity;
     insert into parent (rank, name, note, price, active, created_at)
     select n, ${values} from generate_series(1, ${Math.ceil(items / 10)}) n`)
@@ -30,5 +30,8 @@ export async function seed(database: Database, items: number): Promise<void> {
   await database.exec("vacuum analyze parent, item")
 }
 
-/** Of every column of every item, in any order. */
-export const checksum = "select count(*) || ' ' || sum(hash_record_extended(item, 0)) from item"
+export const postgresFixture = (database: Database): Fixture => ({
+  seed: (items) => seed(database, items),
+  seedItems: (items) => seedItems(database, items),
+  checksum: () => database.value("select count(*) || ' ' || sum(hash_record_extended(item, 0)) from item")
+})

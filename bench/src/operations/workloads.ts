@@ -1,8 +1,9 @@
 import { type Name, peers } from "../names.ts"
+import { type SqliteDriver, sqliteDrivers } from "../sqlite/connections.ts"
 import type { Contender, Listing } from "./contender.ts"
 import { lineOf, newItems } from "./data.ts"
 
-export type Setup = "pg" | "1 ms" | "postgres.js" | "PGlite"
+export type Setup = "pg" | "1 ms" | "postgres.js" | "PGlite" | SqliteDriver
 
 export interface Workload {
   readonly id: string
@@ -129,6 +130,14 @@ const amongOne: Workload = {
 const tenRows = newItems(10)
 const delayed = { on: "1 ms", repeats: 30, share: 0.5, target: undefined } as const
 
+/** The builders are the baseline of every row here, so their samples are interleaved with Rowbound's. */
+const onSqlite: ReadonlyArray<Workload> = [
+  { ...read, slow: peers },
+  { ...update, baseline: "host", target: 1 / 3, slow: peers },
+  { ...get, repeats: 200, share: 0.5, target: undefined },
+  { ...insert, baseline: "host", share: 0.5, target: undefined, slow: peers }
+]
+
 export const workloads: ReadonlyArray<Workload> = [
   read,
   join,
@@ -177,5 +186,7 @@ export const workloads: ReadonlyArray<Workload> = [
     (it): Workload => ({ ...it, id: `${it.id}-postgres.js`, on: "postgres.js", share: 0.5, target: undefined })
   ),
 
-  { ...read, id: "pglite", on: "PGlite", share: 0.5, target: undefined }
+  { ...read, id: "pglite", on: "PGlite", share: 0.5, target: undefined },
+
+  ...sqliteDrivers.flatMap((on) => onSqlite.map((it): Workload => ({ ...it, id: `${it.id}-${on.toLowerCase()}`, on })))
 ]

@@ -1,12 +1,15 @@
 import type { Run } from "../results.ts"
 import { cell, decimals } from "./cells.ts"
 import { coldStartTable } from "./cold-start.ts"
-import { ratioTable, roundTripTable, timeTables } from "./operations.ts"
+import { ratioTable, roundTripTable, sqliteTable, timeTables } from "./operations.ts"
 import { orderTables } from "./orders.ts"
 
 const ratios = `Rowbound's time as a multiple of its baseline: the host's plain query, or handwritten SQL in a transaction. Under each
 write is its ratio to the same SQL with no transaction. The last column is the lead of Rowbound's slowest form over the
 faster of MikroORM and TypeORM.`
+
+const sqliteRatios = `Rowbound's time as a multiple of the host's own: its plain query, its loop of one update for each row, or its insert of
+many rows. So 0.33 is 3 × faster. The last column is the lead of Rowbound's slowest form over MikroORM.`
 
 const section = (title: string, blocks: ReadonlyArray<string>): string[] =>
   blocks.length === 0 ? [] : [`### ${title}`, ...blocks]
@@ -28,6 +31,7 @@ export function markdown(runs: ReadonlyArray<Run>): string {
       ...ratioTable(runs, "postgres.js", "On postgres.js 3, on loopback:"),
       ...ratioTable(runs, "PGlite", "On PGlite:")
     ]),
+    ...section("On SQLite", sqliteTable(runs, sqliteRatios)),
     ...section("Orders under load", orderTables(runs)),
     ...section("Cold starts", coldStartTable(runs)),
     ...section("Times and heap", timeTables(runs)),

@@ -1,6 +1,7 @@
 import { type Form, forms, hosts, type Name, peers } from "../names.ts"
 import { type Setup, type Workload, workloads } from "../operations/workloads.ts"
 import type { Run } from "../results.ts"
+import { sqliteDrivers } from "../sqlite/connections.ts"
 import { cell, count, decimals, type Figure, ratio, table } from "./cells.ts"
 
 const own = forms.map(({ name }) => name)
@@ -37,7 +38,13 @@ function ratioRows(runs: ReadonlyArray<Run>, { id, title, on, baseline, target, 
         ? [driverOf(on), () => timeOf(id, "By hand")]
         : [baseline.title, ({ name }) => timeOf(baseline.of, name)]
   const lead = cell(runs, leadIn(id), { format: (value) => `${value.toFixed(1)} ×`, atLeast: target && 1 })
-  const main = [title, label, target?.toString() ?? "", ...against(base, target), lead]
+  const main = [
+    title,
+    label,
+    target === undefined ? "" : String(Number(target.toFixed(2))),
+    ...against(base, target),
+    lead
+  ]
   return writes ? [main, ["", "no transaction", "", ...against(() => timeOf(id, "No transaction"))]] : [main]
 }
 
@@ -46,6 +53,15 @@ export const ratioTable = (runs: ReadonlyArray<Run>, setup: Setup, caption: stri
     caption,
     ["Work", "Baseline", "Target", ...ownTitles, "Lead"],
     on(setup).flatMap((it) => ratioRows(runs, it)),
+    3
+  )
+
+/** The baseline is always the host, so its column names the driver. */
+export const sqliteTable = (runs: ReadonlyArray<Run>, caption: string): string[] =>
+  table(
+    caption,
+    ["Work", "Driver", "Target", ...ownTitles, "Lead"],
+    sqliteDrivers.flatMap(on).flatMap((it) => ratioRows(runs, it).map((cells) => cells.with(1, it.on))),
     3
   )
 

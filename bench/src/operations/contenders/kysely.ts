@@ -1,6 +1,7 @@
 import type { Generated, Kysely } from "kysely"
 import { expectChanged } from "../../checks.ts"
 import { kyselyOn, type Target } from "../../connections.ts"
+import { isSqlite, kyselyOnSqlite, type SqliteTarget } from "../../sqlite/connections.ts"
 import type { Contender } from "../contender.ts"
 import { changeOf, inChunks, joinLines, parentColumns, type Versioned } from "../data.ts"
 
@@ -9,8 +10,8 @@ interface Columns {
   name: string
   note: string
   price: string
-  active: boolean
-  created_at: Date
+  active: boolean | number
+  created_at: Date | number
   version: Generated<number>
 }
 
@@ -25,8 +26,9 @@ export const kyselyJoin = (db: Kysely<Tables>) =>
 export const kyselySelect = (db: Kysely<Tables>, parentId: number) =>
   db.selectFrom("item").selectAll().where("parent_id", "=", parentId)
 
-export function plainKysely(target: Target): Contender {
-  const { db, close } = kyselyOn<Tables>(target)
+export function plainKysely(target: Target | SqliteTarget): Contender {
+  const onSqlite = isSqlite(target)
+  const { db, close } = onSqlite ? kyselyOnSqlite<Tables>(target) : kyselyOn<Tables>(target)
   const read = (): Promise<Versioned[]> => db.selectFrom("item").selectAll().execute()
   const get = (id: number): Promise<Versioned> =>
     db.selectFrom("item").selectAll().where("id", "=", id).executeTakeFirstOrThrow()
@@ -60,8 +62,9 @@ export function plainKysely(target: Target): Contender {
         name,
         note,
         price,
-        active,
-        created_at: createdAt
+        // SQLite's drivers bind neither a boolean nor a Date.
+        active: onSqlite ? Number(active) : active,
+        created_at: onSqlite ? createdAt.getTime() : createdAt
       }))
       return db
         .transaction()

@@ -1,6 +1,9 @@
+import { MikroORM as OnLibsql } from "@mikro-orm/libsql"
 import { defineEntity, MikroORM, p } from "@mikro-orm/postgresql"
+import { MikroORM as OnBetterSqlite3 } from "@mikro-orm/sqlite"
 import { present } from "../../checks.ts"
 import { poolOptions } from "../../connections.ts"
+import { isSqlite, pragmas, type SqliteTarget } from "../../sqlite/connections.ts"
 import type { Contender, Listing } from "../contender.ts"
 import { changeOf, treeLines } from "../data.ts"
 
@@ -21,9 +24,21 @@ const Parent = defineEntity({
 
 const Item = defineEntity({ name: "Item", properties: { ...properties(), parent: () => p.manyToOne(Parent) } })
 
+type Target = { readonly url: string } | SqliteTarget
+
+async function connect(target: Target): Promise<MikroORM> {
+  const entities = [Parent, Item]
+  if (!isSqlite(target)) return MikroORM.init({ entities, clientUrl: target.url, pool: { ...poolOptions } })
+  const options = { entities, dbName: target.file }
+  const orm = await (target.driver === "libSQL" ? OnLibsql.init(options) : OnBetterSqlite3.init(options))
+  for (const pragma of pragmas) await orm.em.execute(pragma)
+  // Each driver's package has its own copy of the same classes.
+  return orm as unknown as MikroORM
+}
+
 /** A forked entity manager for each piece of work, and `flush` to commit. */
-export async function mikroOrm(url: string): Promise<Contender> {
-  const orm = await MikroORM.init({ entities: [Parent, Item], clientUrl: url, pool: { ...poolOptions } })
+export async function mikroOrm(target: Target): Promise<Contender> {
+  const orm = await connect(target)
   const families = (strategy: "joined" | "select-in") => async (): Promise<Listing> => {
     const found = await orm.em.fork().findAll(Parent, { populate: ["items"], strategy })
     return () => treeLines(found)

@@ -2,11 +2,12 @@ import * as Effect from "effect/Effect"
 import type { Target } from "../../connections.ts"
 import { effectUnits } from "../../effect-units.ts"
 import type { Form } from "../../names.ts"
+import type { SqliteTarget } from "../../sqlite/connections.ts"
 import type { Contender } from "../contender.ts"
 import { changeOf, treeLines } from "../data.ts"
 import { withModel } from "./rowbound-hosts.ts"
 
-export const rowboundWithEffects = ({ name, host }: Form, target: Target): Contender =>
+export const rowboundWithEffects = ({ name, host }: Form, target: Target | SqliteTarget): Contender =>
   withModel<Contender>(host, target, ({ orm, Item, Parent, Family, joined, childrenOf, close }) => {
     const unit = effectUnits(orm.layer)
     return {

@@ -2,10 +2,14 @@ import { eq } from "drizzle-orm"
 import * as Schema from "effect/Schema"
 import { Entity, type EntityType, hasMany, type Orm, Pg, tree } from "rowbound"
 import * as forDrizzle from "rowbound/drizzle"
+import * as forDrizzleSqlite from "rowbound/drizzle/sqlite"
 import * as forKysely from "rowbound/kysely"
+import * as forKyselySqlite from "rowbound/kysely/sqlite"
 import { drizzleOn, kyselyOn, type Target } from "../../connections.ts"
 import type { Host } from "../../names.ts"
+import { drizzleOnSqlite, isSqlite, kyselyOnSqlite, type SqliteTarget } from "../../sqlite/connections.ts"
 import { drizzleSelect, items, parents } from "./drizzle.ts"
+import * as sqlite from "./drizzle-sqlite.ts"
 import { kyselyJoin, kyselySelect, type Tables } from "./kysely.ts"
 
 const { Int, String: Text } = Schema
@@ -35,6 +39,14 @@ class DrizzleParent extends forDrizzle.fromTable(parents, { version: "version" }
   }
 }
 
+class SqliteItem extends forDrizzleSqlite.fromTable(sqlite.items, { version: "version" }) {}
+
+class SqliteParent extends forDrizzleSqlite.fromTable(sqlite.parents, { version: "version" }) {
+  get items() {
+    return hasMany(this, SqliteItem, "parentId")
+  }
+}
+
 /** What differs between the hosts: the entities' definitions, and the queries that the user writes. */
 export interface Model<Db, Select> {
   readonly orm: Orm<Db, Select, never>
@@ -52,17 +64,36 @@ interface Executable {
 
 const Family = tree(Parent, { items: [Item] })
 const DrizzleFamily = tree(DrizzleParent, { items: [DrizzleItem] })
+const SqliteFamily = tree(SqliteParent, { items: [SqliteItem] })
 
-export function withModel<A>(host: Host, target: Target, use: <Db, Select>(model: Model<Db, Select>) => A): A {
+export function withModel<A>(
+  host: Host,
+  target: Target | SqliteTarget,
+  use: <Db, Select>(model: Model<Db, Select>) => A
+): A {
   if (host === "Kysely") {
-    const { db, close } = kyselyOn<Tables>(target)
+    const { db, close } = isSqlite(target) ? kyselyOnSqlite<Tables>(target) : kyselyOn<Tables>(target)
     return use({
-      orm: forKysely.rowbound(db),
+      orm: isSqlite(target) ? forKyselySqlite.rowbound(db, { dates: "milliseconds" }) : forKysely.rowbound(db),
       Item,
       Parent,
       Family,
       joined: (db, select) => kyselyJoin(db).select(select(Family)),
       childrenOf: kyselySelect,
+      close
+    })
+  }
+  if (isSqlite(target)) {
+    const { db, close } = drizzleOnSqlite(target)
+    const { items, parents } = sqlite
+    return use({
+      orm: forDrizzleSqlite.rowbound(db, { ownConnection: target.driver === "better-sqlite3" }),
+      Item: SqliteItem,
+      Parent: SqliteParent,
+      Family: SqliteFamily,
+      joined: (db, select) =>
+        db.select(select(SqliteFamily)).from(parents).leftJoin(items, eq(items.parentId, parents.id)),
+      childrenOf: sqlite.drizzleSelect,
       close
     })
   }

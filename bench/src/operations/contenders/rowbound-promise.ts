@@ -1,10 +1,11 @@
 import type { Target } from "../../connections.ts"
 import type { Form } from "../../names.ts"
+import type { SqliteTarget } from "../../sqlite/connections.ts"
 import type { Contender } from "../contender.ts"
 import { changeOf, treeLines } from "../data.ts"
 import { withModel } from "./rowbound-hosts.ts"
 
-export const rowboundWithPromises = ({ name, host }: Form, target: Target): Contender =>
+export const rowboundWithPromises = ({ name, host }: Form, target: Target | SqliteTarget): Contender =>
   withModel<Contender>(host, target, ({ orm, Item, Parent, Family, joined, childrenOf, close }) => ({
     name,
     read: () => orm.unit((uow) => uow.find(Item)),
