@@ -1,44 +1,10 @@
-import { execFile } from "node:child_process"
-import { mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs"
-import { dirname, join } from "node:path"
-import { promisify } from "node:util"
+import { readFileSync, rmSync, symlinkSync } from "node:fs"
+import { join } from "node:path"
 import * as drizzleOrm from "drizzle-orm"
-import { build } from "esbuild"
-import { beforeAll, describe, expect, it } from "vitest"
+import { describe, expect, it } from "vitest"
 import { hosts } from "../support/hosts.ts"
-import { database, rowbound, temporaryFolder, typeErrors } from "./support.ts"
-
-const root = join(import.meta.dirname, "../..")
-let command: string
-
-// The command runs in plain Node, as it does for users. Inside the test runner, TypeScript would load by itself.
-beforeAll(async () => {
-  const { outputFiles } = await build({
-    entryPoints: [join(root, "packages/cli/src/bin.ts")],
-    external: ["effect", "drizzle-orm", "pg", "postgres"],
-    bundle: true,
-    format: "esm",
-    platform: "node",
-    write: false
-  })
-  command = outputFiles[0].text
-})
-
-function project(files: Record<string, string>, packages = ["drizzle-orm", "effect", "tsx"]) {
-  const folder = temporaryFolder()
-  for (const [name, text] of Object.entries({ "package.json": '{"type":"module"}', "cli.mjs": command, ...files })) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true })
-    writeFileSync(join(folder, name), text)
-  }
-  mkdirSync(join(folder, "node_modules"), { recursive: true })
-  for (const name of packages) symlinkSync(join(root, "node_modules", name), join(folder, "node_modules", name))
-  const generate = (...args: Array<string>) =>
-    promisify(execFile)(process.execPath, ["cli.mjs", "generate", ...args], { cwd: folder, env: {} }).then(
-      (printed) => ({ code: 0, ...printed }),
-      ({ code, stdout, stderr }) => ({ code, stdout, stderr })
-    )
-  return { folder, generate }
-}
+import { project, root } from "./project.ts"
+import { database, rowbound, typeErrors } from "./support.ts"
 
 const isVersion1 = "defineRelations" in drizzleOrm
 
@@ -292,7 +258,7 @@ describe("rowbound generate --drizzle", () => {
       "schema.ts": users,
       "broken.ts": 'throw new Error("no settings")',
       "other.ts":
-        'import { int, sqliteTable } from "drizzle-orm/sqlite-core"\nexport const users = sqliteTable("u", { id: int() })'
+        'import { int, mysqlTable } from "drizzle-orm/mysql-core"\nexport const users = mysqlTable("u", { id: int() })'
     })
     expect(await generate("--drizzle", ...args)).toEqual({ code, stdout: "", stderr: expect.stringContaining(message) })
     expect(readFileSync(join(folder, "schema.ts"), "utf8")).toBe(users)

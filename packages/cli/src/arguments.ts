@@ -1,15 +1,18 @@
 import { parseArgs } from "node:util"
 import { hasCode, messageOf, UsageError } from "./errors.ts"
+import { sqlitePath } from "./sqlite/path.ts"
 import { checkedUrl } from "./url.ts"
 
 export const help = `Usage: rowbound generate [options]
 
-Reads a PostgreSQL catalog or a Drizzle schema, and writes an entity class for each table.
+Reads a PostgreSQL catalog, a SQLite file or a Drizzle schema, and writes an entity class for each table.
 
 Options:
-  --url <url>      postgres://user:password@host:port/database. The default is DATABASE_URL.
+  --url <url>      postgres://user:password@host:port/database, or a SQLite file as a path or a file: URL.
+                   The default is DATABASE_URL.
   --drizzle <path> A Drizzle schema file, or a folder of them, to read in place of a database. Repeat it for several.
-  --schema <name>  A schema to read. Repeat it for several. The default is the current one, or with --drizzle, all.
+  --schema <name>  A PostgreSQL schema to read. Repeat it for several.
+                   The default is the current one, or with --drizzle, all.
   --table <name>   A table to read, as name or schema.name. Repeat it for several. The default is all.
   --out <file>     The file to write. The default is standard output.
   --force          Replace the file if it exists.
@@ -18,7 +21,7 @@ Options:
                    The default is to guess lock_version or version.
   --no-version     Give no entity a version.
   --exact-timestamps
-                   Map timestamps to strings with microseconds, and not to Dates.
+                   Map PostgreSQL's timestamps to strings with microseconds, and not to Dates.
   -h, --help       Show this help.
 
 Whatever is skipped or guessed is reported on standard error.
@@ -41,12 +44,17 @@ export interface CatalogOptions extends CommonOptions {
   readonly exactTimestamps: boolean
 }
 
+export interface FileOptions extends CommonOptions {
+  /** The absolute path of a SQLite database. */
+  readonly file: string
+}
+
 export interface SchemaOptions extends CommonOptions {
   /** Files and folders. */
   readonly drizzle: ReadonlyArray<string>
 }
 
-export type GenerateOptions = CatalogOptions | SchemaOptions
+export type GenerateOptions = CatalogOptions | FileOptions | SchemaOptions
 
 const options = {
   url: { type: "string" },
@@ -91,7 +99,13 @@ export function parseCommand(args: ReadonlyArray<string>, env: Environment): Gen
   const url = values.url ?? env.DATABASE_URL
   if (!url)
     throw new UsageError("Give the database with --url, or set DATABASE_URL. For a Drizzle schema, use --drizzle.")
-  return { ...common, url: checkedUrl(url), exactTimestamps: values["exact-timestamps"] ?? false }
+  const file = sqlitePath(url)
+  if (file === undefined)
+    return { ...common, url: checkedUrl(url), exactTimestamps: values["exact-timestamps"] ?? false }
+  if (values.schema) throw new UsageError("--schema does not apply to a SQLite file, which has only one.")
+  if (values["exact-timestamps"])
+    throw new UsageError("--exact-timestamps does not apply to a SQLite file, whose times are kept as they are stored.")
+  return { ...common, file }
 }
 
 function parse(args: ReadonlyArray<string>) {

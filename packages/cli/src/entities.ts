@@ -1,6 +1,4 @@
-import { type ColumnType, looseName, type TableInfo } from "@rowbound/core/plugin"
-import type { CatalogOptions } from "./arguments.ts"
-import { columnSchema } from "./column-schema.ts"
+import { type ColumnInfo, type ColumnType, looseName, type TableInfo } from "@rowbound/core/plugin"
 import { keyOf, linkedColumns, noKey } from "./keys.ts"
 import { memberName, reservedMembers, reservedTypes, Scope, singular, typeName } from "./names.ts"
 import { type Report, skipped } from "./report.ts"
@@ -23,13 +21,21 @@ export interface FieldPlan {
 }
 
 export interface EntityPlan extends ClassPlan {
+  readonly table: TableInfo
   readonly fields: ReadonlyArray<FieldPlan>
 }
+
+/** Gives the source text of a column's Schema. `isKey` holds for either end of a foreign key, too. */
+export type SchemaOf = (
+  column: ColumnInfo,
+  context: { readonly table: TableInfo; readonly isKey: boolean; readonly enumName: string | undefined }
+) => string
 
 /** One entity for each table that can have one. */
 export function planEntities(
   tables: ReadonlyArray<TableInfo>,
-  { versionColumns, exactTimestamps }: CatalogOptions,
+  schemaOf: SchemaOf,
+  versionColumns: ReadonlyArray<string> | undefined,
   report: Report
 ): ReadonlyArray<EntityPlan> {
   checkChosen(tables, versionColumns ?? [])
@@ -69,7 +75,7 @@ export function planEntities(
       return {
         name: field,
         column: column.name,
-        schema: columnSchema(column, exactTimestamps || keyColumns.includes(column.name), enumPlan?.name),
+        schema: schemaOf(column, { table, isKey: keyColumns.includes(column.name), enumName: enumPlan?.name }),
         enum: enumPlan,
         isGenerated: (column.hasDefault || column.computed) && column.name !== version,
         findsColumn: matches.length === 1 && matches[0] === column

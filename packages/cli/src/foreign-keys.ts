@@ -1,6 +1,6 @@
 import { isUnique, sameColumns } from "./keys.ts"
 import { type Report, skipped } from "./report.ts"
-import type { ClassPlan } from "./table.ts"
+import type { ClassPlan, Table } from "./table.ts"
 
 /** A foreign key between two entities. */
 export interface ForeignKey {
@@ -22,7 +22,7 @@ export function foreignKeysOf(
   for (const { name, target, columns, targetColumns } of child.table.foreignKeys) {
     const parent = entities.find(({ table }) => table.id === target)
     if (parent === undefined || !isUnique(parent.table, targetColumns)) {
-      const reason = parent === undefined ? "the table it refers to has no entity here." : "it matches on a period."
+      const reason = parent === undefined ? "the table it refers to has no entity here." : notUnique(parent.table)
       report(skipped(child.table, reason, `the foreign key ${JSON.stringify(name)}`))
       continue
     }
@@ -34,6 +34,12 @@ export function foreignKeysOf(
     child.fields.findLastIndex((field) => columns.includes(field.column))
   return [...found.values()].sort((a, b) => position(a) - position(b))
 }
+
+/** PostgreSQL allows that only in a temporal foreign key. SQLite allows it until a row is written. */
+const notUnique = ({ columns }: Table): string =>
+  columns.some(({ type }) => type.affinity !== undefined)
+    ? "the columns it refers to are not unique."
+    : "it matches on a period."
 
 /** The two ends of a pure link table: one whose key is two foreign keys, and which holds nothing else. */
 export function endsOf(foreignKeys: ReadonlyArray<ForeignKey>): readonly [ForeignKey, ForeignKey] | undefined {

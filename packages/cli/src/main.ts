@@ -1,13 +1,15 @@
 import { type CatalogOptions, type Environment, type GenerateOptions, help, parseCommand } from "./arguments.ts"
+import { columnSchema } from "./column-schema.ts"
 import { withDatabase } from "./database.ts"
 import { fromSchema } from "./drizzle/generate.ts"
-import { planEntities } from "./entities.ts"
+import { planEntities, type SchemaOf } from "./entities.ts"
 import { messageOf, UsageError } from "./errors.ts"
 import { type Generated, writeOutput } from "./output.ts"
 import { printModule } from "./print.ts"
 import { readTables } from "./read-tables.ts"
 import { planRelations } from "./relations.ts"
 import type { Report } from "./report.ts"
+import { fromFile } from "./sqlite/generate.ts"
 import { withoutUrls } from "./url.ts"
 
 export interface Terminal {
@@ -34,13 +36,20 @@ export async function main(args: ReadonlyArray<string>, terminal: Terminal): Pro
 
 async function fromCatalog(options: CatalogOptions, report: Report): Promise<Generated> {
   const tables = await withDatabase(options.url, (query) => readTables(query, options, report))
-  const entities = planEntities(tables, options, report)
+  const schemaOf: SchemaOf = (column, { isKey, enumName }) =>
+    columnSchema(column, options.exactTimestamps || isKey, enumName)
+  const entities = planEntities(tables, schemaOf, options.versionColumns, report)
   if (entities.length === 0) throw new Error("No table can become an entity. Check --schema and --table.")
   return { code: printModule(entities, planRelations(entities, report)), count: entities.length }
 }
 
+async function fromSource(options: GenerateOptions, report: Report): Promise<Generated> {
+  if ("drizzle" in options) return fromSchema(options, report)
+  return "file" in options ? fromFile(options, report) : fromCatalog(options, report)
+}
+
 async function generate(options: GenerateOptions, terminal: Terminal, report: Report): Promise<void> {
-  const { code, count } = await ("drizzle" in options ? fromSchema(options, report) : fromCatalog(options, report))
+  const { code, count } = await fromSource(options, report)
   if (options.out === undefined) return terminal.stdout(code)
   await writeOutput(options.out, code, options.force)
   report(`Wrote ${count} ${count === 1 ? "entity" : "entities"} to ${options.out}.`)

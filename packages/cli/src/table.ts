@@ -2,7 +2,8 @@ import type { TableName } from "@rowbound/core/plugin"
 
 export interface Column {
   readonly name: string
-  readonly type: { readonly name: string; readonly isArray: boolean }
+  /** Only SQLite has an affinity. */
+  readonly type: { readonly name: string; readonly isArray: boolean; readonly affinity?: string }
   readonly nullable: boolean
   readonly computed: boolean
   readonly hasDefault: boolean

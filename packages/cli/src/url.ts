@@ -11,7 +11,7 @@ const shape = /^postgres(?:ql)?:\/\/(?<authority>[^/?#]*)(?<rest>[^@]*)$/
 export function checkedUrl(url: string): string {
   if (shape.test(url)) return url
   throw new UsageError(
-    "The URL is malformed. It must start with postgres://, and any / ? # or @ in a name or password must be percent-encoded."
+    "The URL is malformed. It must be a postgres: URL, with any / ? # or @ in a name or password percent-encoded, or the path of a SQLite file that exists."
   )
 }
 

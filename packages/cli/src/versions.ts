@@ -20,7 +20,7 @@ export function checkChosen(tables: ReadonlyArray<Table>, chosen: ReadonlyArray<
 }
 
 function isCounter({ name, type, nullable, computed }: Column, keyColumns: ReadonlyArray<string>): boolean {
-  const isInteger = ["int2", "int4", "int8"].includes(type.name) && !type.isArray
+  const isInteger = type.affinity === "integer" || (["int2", "int4", "int8"].includes(type.name) && !type.isArray)
   return isInteger && !nullable && !computed && !keyColumns.includes(name)
 }
 

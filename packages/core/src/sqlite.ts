@@ -11,5 +11,5 @@ export {
 export { changeIn, inspectSql, render } from "./dialects/sqlite/syntax.ts"
 export { type Line, type Manner, patiently, readingOnly, transact } from "./dialects/sqlite/transaction.ts"
 export { startTimer, Turns, waitedTooLong } from "./dialects/sqlite/turns.ts"
-export type { HostStorage } from "./dialects/sqlite/types.ts"
+export { foldedName, type HostStorage } from "./dialects/sqlite/types.ts"
 export { valuesWithoutCatalog } from "./dialects/sqlite/value-rules.ts"

@@ -1,9 +1,10 @@
 // Reads the relations that a schema declares, with `relations` or with the `defineRelations` of Drizzle 1.0.
 
 import { isPlainObject } from "@rowbound/core/plugin"
-import type { PgTable } from "drizzle-orm/pg-core"
+import type { Table } from "drizzle-orm"
+import type { Drizzle } from "./dialects.ts"
 import { type Exported, isKind } from "./exports.ts"
-import { type Drizzle, idOf, namesOf } from "./tables.ts"
+import { idOf, namesOf } from "./tables.ts"
 
 type Columns = ReadonlyArray<string>
 
@@ -24,6 +25,10 @@ export const declarationsAmong = (drizzle: Drizzle, exports: ReadonlyArray<Expor
   return [...byRelations(drizzle, values), ...byDefineRelations(drizzle, values)]
 }
 
+/** A view, or a table for another database, has none. */
+const idIn = (drizzle: Drizzle, table: unknown): string =>
+  isKind(table, drizzle.tableKind) ? idOf(drizzle, table as Table) : ""
+
 interface Config {
   readonly fields?: ReadonlyArray<object>
   readonly references?: ReadonlyArray<object>
@@ -31,20 +36,21 @@ interface Config {
 }
 
 interface Relations {
-  readonly table: PgTable
-  config(helpers: object): Record<string, { target: PgTable; isMany: boolean; config: Config }>
+  readonly table: Table
+  config(helpers: object): Record<string, { target: Table; isMany: boolean; config: Config }>
 }
 
 function byRelations(drizzle: Drizzle, values: ReadonlyArray<unknown>): ReadonlyArray<Declaration> {
   // Drizzle 1.0 moved its own helpers, and these need only record their arguments.
   const helper =
     (isMany: boolean) =>
-    (target: PgTable, config: Config = {}) => ({ withFieldName: () => ({ target, isMany, config }) })
-  const all = (values.filter((value) => isKind(value, "Relations")) as Array<Relations>).flatMap(({ table, config }) =>
+    (target: Table, config: Config = {}) => ({ withFieldName: () => ({ target, isMany, config }) })
+  const declared = values.filter((value) => isKind(value, "Relations")) as Array<Relations>
+  const all = declared.flatMap(({ table, config }) =>
     Object.entries(config({ one: helper(false), many: helper(true) })).map(([name, { target, isMany, config }]) => ({
       name,
-      source: idOf(drizzle, table),
-      target: idOf(drizzle, target),
+      source: idIn(drizzle, table),
+      target: idIn(drizzle, target),
       isMany,
       pairing: config.relationName,
       columns: config.fields && config.references && ([namesOf(config.fields), namesOf(config.references)] as const)
@@ -79,7 +85,7 @@ interface DefinedRelation {
 }
 
 function byDefineRelations(drizzle: Drizzle, values: ReadonlyArray<unknown>): ReadonlyArray<Declaration> {
-  const id = (table: unknown): string => (isKind(table, "PgTable") ? idOf(drizzle, table as PgTable) : "")
+  const id = (table: unknown): string => idIn(drizzle, table)
   const names = (columns: BuilderColumns): Columns => namesOf(columns.map(({ _ }) => _.column))
   return values
     .flatMap((value) => (isPlainObject(value) && isPlainObject(value.relations) ? Object.entries(value.relations) : []))

@@ -1,12 +1,13 @@
-import type { PgTable } from "drizzle-orm/pg-core"
+import type { Table } from "drizzle-orm"
 import type { SchemaOptions } from "../arguments.ts"
 import { keyOf, linkedColumns, noKey } from "../keys.ts"
 import { reservedTypes, Scope, singular, typeName } from "../names.ts"
 import { fullName, type Report, skipped } from "../report.ts"
 import type { ClassPlan } from "../table.ts"
 import { checkChosen, versionOf } from "../versions.ts"
+import type { Drizzle } from "./dialects.ts"
 import { type Exported, isKind } from "./exports.ts"
-import { type Drizzle, describeTable } from "./tables.ts"
+import { describeTable } from "./tables.ts"
 
 export interface TableClass extends ClassPlan {
   readonly exported: Exported
@@ -23,7 +24,7 @@ export function planClasses(
   options: SchemaOptions,
   report: Report
 ): ReadonlyArray<TableClass> {
-  const found = chosen(tablesAmong(drizzle, exports, report), options)
+  const found = chosen(tablesAmong(drizzle, exports, report), options, drizzle)
   const tables = found.map(({ table }) => table)
   checkChosen(tables, options.versionColumns ?? [])
   const linked = linkedColumns(tables)
@@ -39,7 +40,7 @@ export function planClasses(
     const words = variable === "default" ? table.name : variable.replace(/(?<=.)(Table|_table)$/, "")
     const name = typeName(singular(words), "Table")
     const version = versionOf(table, [...key, ...(linked.get(table.id) ?? [])], options.versionColumns, report)
-    const hasInlineKey = drizzle.pg.getTableConfig(exported.value as PgTable).columns.some(({ primary }) => primary)
+    const hasInlineKey = drizzle.configOf(exported.value as Table).columns.some(({ primary }) => primary)
     const unique = types.claim(reservedTypes.includes(name) ? `${name}Row` : name)
     return [{ name: unique, table, fields, key, version, exported, hasInlineKey }]
   })
@@ -51,19 +52,23 @@ function tablesAmong(drizzle: Drizzle, exports: ReadonlyArray<Exported>, report:
     const { value, path } = exported
     const skip = (reason: string): void => report(skipped({ name: path.join(".") }, reason))
     if (isKind(value, "View")) skip("a view has no key. Write its class by hand, with fromTable(view, { key }).")
-    else if (isKind(value, "PgTable")) {
+    else if (isKind(value, drizzle.tableKind)) {
       // `alias` gives a table under a name that the database does not have.
       if (Reflect.get(value as object, Symbol.for("drizzle:IsAlias")) === true) continue
-      const described = describeTable(drizzle, value as PgTable)
+      const described = describeTable(drizzle, value as Table)
       if (found.has(described.table.id)) skip("another export defines the same table.")
       else found.set(described.table.id, { ...described, exported })
-    } else if (isKind(value, "Table")) skip("it is not a PostgreSQL table.")
+    } else if (isKind(value, "Table")) skip(`it is not a ${drizzle.name} table.`)
   }
   return [...found.values()]
 }
 
-function chosen(found: ReadonlyArray<Found>, { schemas, tables }: SchemaOptions): ReadonlyArray<Found> {
-  const schemaOf = ({ table }: Found): string => table.schema ?? "public"
+function chosen(
+  found: ReadonlyArray<Found>,
+  { schemas, tables }: SchemaOptions,
+  { defaultSchema }: Drizzle
+): ReadonlyArray<Found> {
+  const schemaOf = ({ table }: Found): string => table.schema ?? defaultSchema
   const empty = schemas.find((schema) => !found.some((it) => schemaOf(it) === schema))
   if (empty !== undefined) throw new Error(`The schema ${JSON.stringify(empty)} has no exported tables.`)
   const listed = found.filter((it) => schemas.length === 0 || schemas.includes(schemaOf(it)))

@@ -3,11 +3,11 @@
 
 import { existsSync } from "node:fs"
 import { readdir, readFile, stat } from "node:fs/promises"
-import { createRequire } from "node:module"
 import { basename, dirname, join, relative, resolve } from "node:path"
 import { pathToFileURL } from "node:url"
 import { messageOf } from "../errors.ts"
 import { notice } from "../print.ts"
+import { resolveFrom } from "../resolve.ts"
 
 export interface SchemaModule {
   /** Absolute. */
@@ -54,14 +54,6 @@ export function nearestTsconfig(file: string): string | undefined {
   if (folder === file) return undefined
   const path = join(folder, "tsconfig.json")
   return existsSync(path) ? path : nearestTsconfig(folder)
-}
-
-function resolveFrom(file: string | undefined, name: string): string | undefined {
-  try {
-    return file && createRequire(file).resolve(name)
-  } catch {
-    return undefined
-  }
 }
 
 async function registerTsx(file: string): Promise<boolean> {

@@ -10,6 +10,7 @@ import { importPath } from "./import-path.ts"
 export function printTableClasses(
   entities: ReadonlyArray<TableClass>,
   relations: ReadonlyMap<ClassPlan, ReadonlyArray<RelationPlan>>,
+  entryPoint: string,
   out: string | undefined
 ): string {
   const files = [...new Set(entities.map(({ exported }) => exported.file))]
@@ -21,7 +22,7 @@ export function printTableClasses(
   const header = [
     notice,
     ...(kinds.length === 0 ? [] : [`import { ${kinds.join(", ")} } from "rowbound"`]),
-    'import { fromTable } from "rowbound/drizzle"',
+    `import { fromTable } from ${literal(entryPoint)}`,
     ...[...namespaces].map(([file, name]) => `import * as ${name} from ${literal(importPath(file, out))}`)
   ]
   const classes = entities.map((entity) => {

@@ -1,33 +1,17 @@
-import type { PgColumn, PgTable } from "drizzle-orm/pg-core"
-import { hasCode } from "../errors.ts"
+import type { Column as DrizzleColumn, Table as DrizzleTable } from "drizzle-orm"
 import type { ClassPlan, Column, Table, Unique } from "../table.ts"
+import type { Drizzle } from "./dialects.ts"
 
-/** Drizzle is an optional peer, so it is imported only when it is needed. */
-export async function loadDrizzle(): Promise<Drizzle> {
-  try {
-    return { orm: await import("drizzle-orm"), pg: await import("drizzle-orm/pg-core") }
-  } catch (error) {
-    if (!hasCode(error, "ERR_MODULE_NOT_FOUND")) throw error
-    throw new Error("--drizzle needs the drizzle-orm package. Run the command in the project that has the schema.")
-  }
-}
-
-export interface Drizzle {
-  readonly orm: typeof import("drizzle-orm")
-  readonly pg: typeof import("drizzle-orm/pg-core")
-}
-
-export function idOf({ pg }: Drizzle, source: PgTable): string {
-  const { schema, name } = pg.getTableConfig(source)
+export function idOf(drizzle: Drizzle, source: DrizzleTable): string {
+  const { schema, name } = drizzle.configOf(source)
   return JSON.stringify([schema, name])
 }
 
 export const namesOf = (columns: ReadonlyArray<object>): Array<string> =>
   columns.flatMap((column) => ("name" in column && typeof column.name === "string" ? [column.name] : []))
 
-export function describeTable(drizzle: Drizzle, source: PgTable): Pick<ClassPlan, "table" | "fields"> {
-  const { schema, name, columns, primaryKeys, uniqueConstraints, indexes, foreignKeys } =
-    drizzle.pg.getTableConfig(source)
+export function describeTable(drizzle: Drizzle, source: DrizzleTable): Pick<ClassPlan, "table" | "fields"> {
+  const { schema, name, columns, primaryKeys, uniqueConstraints, indexes, foreignKeys } = drizzle.configOf(source)
   const unique = (names: ReadonlyArray<string>, primary: boolean, plain = true): Unique => ({
     name: names.join(),
     columns: names,
@@ -76,10 +60,11 @@ const integers: Readonly<Record<string, string>> = {
   PgBigInt53: "int8",
   PgBigInt64: "int8",
   PgBigSerial53: "int8",
-  PgBigSerial64: "int8"
+  PgBigSerial64: "int8",
+  SQLiteInteger: "int8"
 }
 
-function describeColumn(column: PgColumn, key: ReadonlyArray<string>): Column {
+function describeColumn(column: DrizzleColumn, key: ReadonlyArray<string>): Column {
   const { name, columnType, generated, generatedIdentity } = column
   const hasSequence = columnType.includes("Serial") || generatedIdentity !== undefined
   return {
