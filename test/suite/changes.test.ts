@@ -1,10 +1,10 @@
 import { eq } from "drizzle-orm"
 import { expect, test, vi } from "vitest"
-import { Author, Book, books, library, Tag, titles } from "../support/library.ts"
+import { Author, Book, library, Tag, tablesFor, titles } from "../support/library.ts"
 import { captureLogs } from "../support/logs.ts"
 import { coreSuite, failure, verbs } from "../support/suite.ts"
 
-coreSuite("changes and hooks", ({ open, pick }) => {
+coreSuite("changes and hooks", ({ open, pick, spell, sqlite }) => {
   test("the list has one net change for each row since the last commit", async () => {
     const { orm } = await open(library)
     await orm.unit(async (uow) => {
@@ -102,7 +102,13 @@ coreSuite("changes and hooks", ({ open, pick }) => {
 
   test("after the user's own UPDATE or DELETE, no read gives the stale object or relation", async () => {
     const { orm, exec } = await open(library)
-    await exec("create function restock() returns int language sql as 'update book set stock = 77; select 1'")
+    const { books } = tablesFor(sqlite)
+    await exec(
+      spell(
+        "create function restock() returns int language sql as 'update book set stock = 77; select 1'",
+        "create table restock (n int); create trigger restock after insert on restock begin update book set stock = 77; end"
+      )
+    )
     await orm.unit(async (uow) => {
       const author = await uow.get(Author, 1)
       await uow.load(author.books)
@@ -115,7 +121,7 @@ coreSuite("changes and hooks", ({ open, pick }) => {
       expect((await uow.sql("delete from book where id = 2 returning *").one(Book)).title).toBe("Persuasion")
       expect(await uow.getOrNull(Book, 2)).toBeNull()
       expect(titles(await uow.load(author.books))).toEqual(["Builder"])
-      await uow.sql("select restock()").all((row) => row)
+      await uow.sql(spell("select restock()", "insert into restock values (1) returning n")).all((row) => row)
       expect((await uow.get(Book, 1)).stock).toBe(77)
       expect(await uow.get(Author, 1)).toBe(author)
     })

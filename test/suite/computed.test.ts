@@ -12,11 +12,11 @@ class Versioned extends entity("page", { ...fields, version: Int }, { version: "
 
 const ddl = `create table page (id int primary key, name varchar(8) not null, hits int not null, bytes bigint not null,
     price numeric(6, 2) not null, seen_at timestamptz, open boolean not null, version int not null default 1);
-  insert into page values (1, 'a', 10, 9007199254740993, 1.10, null, false), (2, 'b', 20, 0, 0, null, false)`
+  insert into page values (1, 'a', 10, 9007199254740993, 1.10, null, false, 1), (2, 'b', 20, 0, 0, null, false, 1)`
 
 const row = { name: "c", hits: 0, bytes: 0n, price: "0", open: false }
 
-suite("a value that the database computes", ({ open }) => {
+suite("a value that the database computes", ({ open, spell }) => {
   test("adds to the stored number exactly, and gives the stored entity", async () => {
     const { orm, exec } = await open(ddl)
     const old = await orm.unit((uow) => uow.get(Page, 1))
@@ -61,6 +61,7 @@ suite("a value that the database computes", ({ open }) => {
 
   test("takes the transaction's time, in a patch and in a new row", async () => {
     const { orm } = await open(ddl)
+    const start = new Date()
     await orm.unit(async (uow) => {
       await uow.update(await uow.get(Page, 1), { seenAt: Sql.now() })
       await uow.updateWhere(Page, { id: 2 }, { seenAt: Sql.now() })
@@ -69,7 +70,10 @@ suite("a value that the database computes", ({ open }) => {
         { ...row, id: 4, seenAt: null }
       ])
       expect((await uow.insert(Page, { ...row, id: 5, seenAt: Sql.now() })).seenAt).toBeInstanceOf(Date)
-      expect(await uow.sql("select id from page where seen_at = now() order by id").all(Int)).toEqual([1, 2, 3, 5])
+      // SQLite's clock stands still only within a statement.
+      const isNow = spell(Sql.of("= now()"), Sql.of("between :start and :end", { start, end: new Date() }))
+      const seen = uow.sql("select id from page where seen_at :isNow order by id", { isNow })
+      expect(await seen.all(Int)).toEqual([1, 2, 3, 5])
     })
   })
 
@@ -78,19 +82,17 @@ suite("a value that the database computes", ({ open }) => {
     await orm.unit(async (uow) => {
       const pages = await uow.getMany(Page, [1, 2])
       await uow.updateMany(pages, { name: Sql.of("name || :end", { end: "'!" }), open: Sql.of(":yes", { yes: true }) })
-      await uow.updateWhere(Page, { id: 1 }, { hits: Sql.of("greatest(hits - :n, 0) -- never below", { n: 15 }) })
+      const hits = Sql.of(`${spell("greatest", "max")}(hits - :n, 0) -- never below`, { n: 15 })
+      await uow.updateWhere(Page, { id: 1 }, { hits })
       await uow.insertMany(
         Page,
         [3, 4].map((id) => ({ ...row, id, name: Sql.of("upper(:name)", { name: `n${id}` }) }))
       )
     })
     expect(sent().join()).not.toContain("!")
-    expect(await column("select concat_ws(' ', name, hits, open) from page order by id")).toEqual([
-      "a'! 0 t",
-      "b'! 20 t",
-      "N3 0 f",
-      "N4 0 f"
-    ])
+    const pages =
+      "select concat_ws(' ', name, hits, case open when true then 't' when false then 'f' end) from page order by id"
+    expect(await column(pages)).toEqual(["a'! 0 t", "b'! 20 t", "N3 0 f", "N4 0 f"])
   })
 
   test("in a new row sees the work that came before it, and none that comes after", async () => {

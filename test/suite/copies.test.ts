@@ -2,18 +2,21 @@ import { Schema } from "effect"
 import { Pg } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
+import { sqliteDrivers } from "../support/sqlite/drivers.ts"
 import { coreSuite, failure, verbs } from "../support/suite.ts"
 import { Crate, PlainTool, pauses, Tool, toolFields, workshop } from "../support/workshop.ts"
 
 const saw = "select name || ' ' || uses from tool where id = 1"
 const declined = () => Promise.reject(new Error("declined"))
 
+const driver = ["pg", ...Object.keys(sqliteDrivers)]
+
 // Tracking is the same code under every host, driver and API.
-const once = { host: ["kysely"], driver: ["pg"], api: ["promise"] }
+const once = { host: ["kysely"], driver, api: ["promise"] }
 
 coreSuite(
   "edits and revisions",
-  ({ open }) => {
+  ({ open, spell }) => {
     const cases = [Tool, PlainTool].flatMap((Type) =>
       Object.entries(pauses).map(([name, pause]) => [Type.name, name, Type, pause])
     )
@@ -58,7 +61,7 @@ coreSuite(
           await uow.update(newest, { name: "file" })
         })
         expect(await rows("select name, uses, specs from tool where id = 1")).toEqual([
-          { name: "file", uses: 6, specs: { teeth: 8 } }
+          { name: "file", uses: 6, specs: spell({ teeth: 8 }, '{"teeth":8}') }
         ])
       })
 
@@ -155,9 +158,12 @@ coreSuite(
     })
 
     test("a rebuilt copy does not take back what a trigger did in the unit's own flush", async () => {
-      const { orm, column } = await open(`${workshop};
-        create function wear() returns trigger language plpgsql as 'begin new.uses := new.uses + 1; return new; end';
-        create trigger wear before update on tool for each row execute function wear()`)
+      const wear = spell(
+        `create function wear() returns trigger language plpgsql as 'begin new.uses := new.uses + 1; return new; end';
+        create trigger wear before update on tool for each row execute function wear()`,
+        "create trigger wear after update on tool begin update tool set uses = uses + 1 where id = new.id; end"
+      )
+      const { orm, column } = await open(`${workshop}; ${wear}`)
       await orm.unit(async (uow) => {
         const tool = await uow.get(Tool, 1)
         await uow.update(tool, { crateId: 2 })
@@ -207,7 +213,7 @@ coreSuite(
 
 coreSuite(
   "two classes on one table",
-  ({ open }) => {
+  ({ open, spell }) => {
     class OtherTool extends entity("tool", { ...toolFields, version: Schema.Int }, { version: "version" }) {}
 
     test.each(Object.entries(pauses))("share the row and its version, with %s in between", async (_, pause) => {
@@ -250,8 +256,12 @@ coreSuite(
       ["another key", entity("crate", { id: Schema.Int, code: Schema.String, size: Schema.Int }, { key: "code" }), "a"],
       ["a view", entity("a_crate", { id: Schema.Int, size: Schema.Int }), 1]
     ])("the last write wins through %s too", async (_, Base, key) => {
+      const writable = spell(
+        "",
+        "create trigger write instead of update on a_crate begin update crate set size = new.size where id = old.id; end"
+      )
       const { orm, column } = await open(
-        `${workshop}; alter table crate add size int default 0; create view a_crate as table crate`
+        `${workshop}; alter table crate add size int default 0; create view a_crate as table crate; ${writable}`
       )
       class A extends Base {}
       class Z extends entity("crate", { id: Schema.Int, size: Schema.Int }) {}
@@ -268,13 +278,14 @@ coreSuite(
 
 coreSuite(
   "the one diff",
-  ({ open }) => {
+  ({ open, spell }) => {
     test("an embedded object that is set back is written whole", async () => {
       const { orm, column } = await open(workshop)
       const old = await orm.unit((uow) => uow.get(PlainTool, 1))
       await orm.unit((uow) => uow.update(old, { loan: { to: "Bo", due: new Date("2030-01-01Z") } }))
       await orm.unit(async (uow) => uow.update(await uow.update(old, { name: "rasp" }), { loan: old.loan }))
-      expect(await column("select loan_to || extract(year from loan_due) from tool where id = 1")).toEqual(["Ada2024"])
+      const year = spell("extract(year from loan_due)", "strftime('%Y', loan_due)")
+      expect(await column(`select loan_to || ${year} from tool where id = 1`)).toEqual(["Ada2024"])
     })
 
     test("a patch that repeats every value writes nothing, and keeps the microseconds", async () => {
@@ -284,7 +295,8 @@ coreSuite(
         await uow.update(tool, { ...structuredClone({ ...tool }), specs: { teeth: 7, z: 1 } })
       })
       expect(new Set(verbs(sent()))).toEqual(new Set(["select"]))
-      expect(await column("select to_char(loan_due, 'US') || version from tool where id = 1")).toEqual(["0000011"])
+      const microseconds = spell("to_char(loan_due, 'US')", "substr(loan_due, 21, 6)")
+      expect(await column(`select ${microseconds} || version from tool where id = 1`)).toEqual(["0000011"])
     })
 
     test("the list of changes starts from the stored row, not from an old copy", async () => {
@@ -310,7 +322,10 @@ coreSuite(
         )
       )
       await orm.unit((uow) => uow.save(new Doc(structuredClone(first))))
-      expect(await column("select body::text from doc order by id")).toEqual(["null", '{"_tag": "JsonNull"}'])
+      expect(await column("select body::text from doc order by id")).toEqual([
+        "null",
+        spell('{"_tag": "JsonNull"}', '{"_tag":"JsonNull"}')
+      ])
     })
 
     test.each(Object.entries(pauses))(
@@ -328,5 +343,5 @@ coreSuite(
       }
     )
   },
-  { api: ["promise"], driver: ["pg"] }
+  { api: ["promise"], driver }
 )

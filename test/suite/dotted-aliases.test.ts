@@ -8,7 +8,7 @@ const { Int, NullOr, String: Text, Struct } = Schema
 const Address = Struct({ city: Text, zipCode: NullOr(Text) })
 const Person = Struct({ id: Int, address: Address })
 
-coreSuite("a nested Struct with dotted aliases", ({ open }) => {
+coreSuite("a nested Struct with dotted aliases", ({ open, spell }) => {
   const reader = async () => {
     const { orm } = await open("select 1")
     return (list: string, target) => orm.unit((uow) => uow.sql(`select ${list}`).all(target))
@@ -18,7 +18,9 @@ coreSuite("a nested Struct with dotted aliases", ({ open }) => {
     class Point extends Schema.Class<Point>("Point")({ x: Schema.NumberFromString, size: Pg.BigInt }) {}
     const Place = Struct({ homeAddress: Struct({ city: Text, at: Point, note: Schema.optionalKey(Text) }) })
     const read = await reader()
-    const list = `'Bath' as "home_address.city", '1.5' as "homeAddress.at.x", 9007199254740993 as "home_address.at.size"`
+    // SQLite's drivers cannot give so large an integer.
+    const size = spell("9007199254740993", "cast(9007199254740993 as text)")
+    const list = `'Bath' as "home_address.city", '1.5' as "homeAddress.at.x", ${size} as "home_address.at.size"`
     expect(await read(list, mapped(Place, { strict: true, quiet: true }))).toStrictEqual([
       { homeAddress: { city: "Bath", at: new Point({ x: 1.5, size: 9007199254740993n }) } }
     ])
@@ -26,7 +28,7 @@ coreSuite("a nested Struct with dotted aliases", ({ open }) => {
 
   test("is null when it may be and all of its columns are", async () => {
     const read = await reader()
-    const list = `* from (values ('Bath', null::text), (null, null)) t("address.city", "address.zip_code")`
+    const list = `column1 as "address.city", column2 as "address.zip_code" from (values ('Bath', cast(null as text)), (null, null)) t`
     const expected = [{ address: { city: "Bath", zipCode: null } }, { address: null }]
     expect(await read(list, Struct({ address: NullOr(Address) }))).toEqual(expected)
     expect(await read(list, Struct({ address: Schema.optional(NullOr(Address)) }))).toEqual(expected)
@@ -36,13 +38,13 @@ coreSuite("a nested Struct with dotted aliases", ({ open }) => {
 
   test("comes from a JSON column of its own name, if there is one", async () => {
     const read = await reader()
-    const list = `1 as id, '{"city":"York","zipCode":null}'::jsonb as address, 'Bath' as "address.city"`
+    const list = `1 as id, '{"city":"York","zipCode":null}'${spell("::jsonb", "")} as address, 'Bath' as "address.city"`
     expect(await read(list, Person)).toEqual([{ id: 1, address: { city: "York", zipCode: null } }])
   })
 
   test("works inside a tree, and tells its objects apart", async () => {
     const read = await reader()
-    const list = `* from (values (1, 'Bath'), (1, 'York')) t(id, "stays.address.city")`
+    const list = `column1 as id, column2 as "stays.address.city" from (values (1, 'Bath'), (1, 'York')) t`
     const Stay = Struct({ address: Struct({ city: Text }) })
     expect(await read(list, tree(Struct({ id: Int }), { stays: [Stay] }))).toEqual([
       { id: 1, stays: [{ address: { city: "Bath" } }, { address: { city: "York" } }] }

@@ -13,11 +13,14 @@ const once = { api: ["promise"] }
 
 suite(
   "parameters",
-  ({ open, driver }) => {
-    const ddl = `create domain flag as bool; create domain code as varchar(2);
+  ({ open, driver, spell, sqlite }) => {
+    const ddl = spell(
+      `create domain flag as bool; create domain code as varchar(2);
       create table x (id int primary key, b bool, f flag, j json, jb jsonb, at timestamp, tz timestamptz, day date,
         bs bool[], ats timestamp[], c code, t text);
-      insert into x (id) values (1)`
+      insert into x (id) values (1)`,
+      "create table x (id int primary key, b int, jb blob, at text, c real) strict; insert into x (id) values (1)"
+    )
     const at = "2024-05-06 07:08:09.123456"
 
     // With array_nulls off, a list with a null is refused.
@@ -103,6 +106,20 @@ suite(
       )
     })
 
+    test.runIf(sqlite)("they arrive in EXPLAIN, CREATE TABLE AS and a unit's setup", async () => {
+      const { orm, rows } = await open(
+        "create table x (id int, b bool, doc json, at text); insert into x (id) values (1)"
+      )
+      const values = { b: true, doc: { a: 1 }, at }
+      const copy = "create table y as select * from x where b = :b and at = :at"
+      const body = async (uow) => {
+        await uow.sql(`explain ${copy}`, values).execute()
+        await uow.sql(copy, values).execute()
+      }
+      await orm.unit(body, { setup: Sql.of("update x set b = :b, doc = :doc, at = :at", values) })
+      expect(await rows("select * from y")).toEqual([{ id: 1, b: 1, doc: '{"a":1}', at }])
+    })
+
     test("keys that are booleans, days and bytes are found in batches", async () => {
       const { orm } = await open("create table k (b bool, day date, bytes bytea, n int, primary key (b, day, bytes))")
       const fields = { b: Schema.Boolean, day: Pg.Date, bytes: Pg.Bytes, n: Schema.Int }
@@ -119,7 +136,7 @@ suite(
 
 suite(
   "results",
-  ({ open, driver }) => {
+  ({ open, driver, spell }) => {
     test.each([
       ["text", ["a", null], Schema.String],
       ["int4", [1, null], Schema.Number],
@@ -168,9 +185,8 @@ suite(
       expect(await count("select * from book")).toBe(0)
       expect(await count("update book set stock = 1 where id < 3")).toBe(2)
       expect(await count("update book set stock = 1 where id < 3 returning id")).toBe(2)
-      expect(
-        await count("with a as (update tag set label = label returning 1) update book set stock = 1 where id = 1")
-      ).toBe(1)
+      const first = spell("update tag set label = label returning 1", "select 1 from tag")
+      expect(await count(`with a as (${first}) update book set stock = 1 where id = 1`)).toBe(1)
     })
   },
   once
@@ -178,7 +194,7 @@ suite(
 
 suite(
   "a failure on the host's own db",
-  ({ open, pick }) => {
+  ({ open, pick, spell }) => {
     const run = pick({
       kysely: async (db, text) => kyselySql.raw(text).execute(db),
       drizzle: async (db, text) => db.execute(drizzleSql.raw(text))
@@ -192,9 +208,11 @@ suite(
       await uow.query(query).execute()
       return lent
     }
+    // On SQLite most failures undo only their own statement. This one ends the transaction.
+    const fatal = spell("select 1 / 0", "insert or rollback into tag values (1, 'twice')")
     const swallowing = async (uow) => {
       await uow.insert(Tag, { id: 80, label: "lost" })
-      await run(await dbOf(uow), "select 1 / 0").catch(() => {})
+      await run(await dbOf(uow), fatal).catch(() => {})
     }
     const added = "select label from tag where id >= 80"
 
@@ -218,8 +236,8 @@ suite(
         .unit(async (uow) => {
           await uow.insert(Tag, { id: 80, label: "kept" })
           const db = await dbOf(uow)
-          late = run(db, "select pg_sleep(0.05)")
-            .then(() => run(db, "select 1 / 0"))
+          late = run(db, spell("select pg_sleep(0.05)", "select 1"))
+            .then(() => run(db, fatal))
             .catch(() => {})
         })
         .then(
@@ -231,14 +249,19 @@ suite(
 
     test("in a joined or nested unit leaves the transaction around it whole", async () => {
       const { orm, transaction, column } = await open(library)
+      // No savepoint outlives a fatal failure on SQLite, so there the unit swallows one of its own.
+      const failing = spell(swallowing, async (uow) => {
+        await uow.insert(Tag, { id: 80, label: "lost" })
+        await failure(uow.sql("select nope").execute(), "QueryError")
+      })
       await transaction(async (outer) => {
-        await failure(orm.unit(swallowing, { transaction: outer }), "TransactionAborted")
+        await failure(orm.unit(failing, { transaction: outer }), "TransactionAborted")
         const duplicate = (uow) => uow.insert(Tag, { id: 1, label: "twice" })
         await failure(orm.unit(duplicate, { transaction: outer }), "UniqueViolation")
         await run(outer, "insert into tag values (81, 'outer')")
       })
       await orm.unit(async (uow) => {
-        await failure(uow.nested(swallowing), "TransactionAborted")
+        await failure(uow.nested(failing), "TransactionAborted")
         await uow.update(await uow.get(Book, 1), { title: "Kept" })
       })
       expect([await column(added), await column("select title from book where id = 1")]).toEqual([["outer"], ["Kept"]])

@@ -1,22 +1,101 @@
 import * as orm from "drizzle-orm"
 import { count, eq, sql } from "drizzle-orm"
 import * as pg from "drizzle-orm/pg-core"
+import * as lite from "drizzle-orm/sqlite-core"
 import { drizzle as sqliteProxy } from "drizzle-orm/sqlite-proxy"
 import { Schema } from "effect"
 import { embedded, hasMany, Pg, tree } from "rowbound"
-import { fromTable, rowbound, toEntities } from "rowbound/drizzle"
+import { fromTable, rowbound } from "rowbound/drizzle"
 import { expect, onTestFinished, test, vi } from "vitest"
-import { authors, books, library, reviews, titles } from "../support/library.ts"
+import { hostOn } from "../support/hosts.ts"
+import { library, tablesFor, titles } from "../support/library.ts"
 import { isProduction } from "../support/production.ts"
 import { collect, failure, suite } from "../support/suite.ts"
 
-class Author extends fromTable(authors) {
-  get books() {
-    return hasMany(this, Book, "authorId")
+function modelFor(driver: string, sqlite: boolean) {
+  const { fromTable, toEntities } = hostOn("drizzle", driver)
+  const { authors, books, reviews } = tablesFor(sqlite)
+  class Author extends fromTable(authors) {
+    get books() {
+      return hasMany(this, Book, "authorId")
+    }
+  }
+  class Book extends fromTable(books, { version: "version" }) {}
+  class Review extends fromTable(reviews) {}
+  return { fromTable, toEntities, authors, books, reviews, Author, Book, Review }
+}
+
+const reversedIn = ({ customType }) =>
+  customType({
+    dataType: () => "text",
+    toDriver: (it) => [...it].reverse().join(""),
+    fromDriver: (it) => [...it].reverse().join("")
+  })
+
+const hexIn = ({ customType }, type: string) =>
+  customType({
+    dataType: () => type,
+    toDriver: (it) => Buffer.from(it, "hex"),
+    fromDriver: (it) => Buffer.from(it).toString("hex")
+  })
+
+/** Each kind is a column, and a value for it. */
+function postgresKinds() {
+  const mood = pg.pgEnum("mood", ["good", "bad"])
+  const [reversed, hex] = [reversedIn(pg), hexIn(pg, "bytea")]
+  return {
+    small: [pg.smallint(), 1],
+    big: [pg.bigint({ mode: "bigint" }), 2n ** 60n],
+    safe: [pg.bigint({ mode: "number" }), 2 ** 40],
+    exact: [pg.numeric(), "1.50"],
+    real: [pg.real(), 0.5],
+    flag: [pg.boolean(), true],
+    word: [pg.varchar({ length: 5, enum: ["a", "b"] }), "a"],
+    uuid: [pg.uuid(), "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"],
+    mood: [mood(), "good"],
+    at: [pg.timestamp(), new Date(1234)],
+    instant: [pg.timestamp({ withTimezone: true, mode: "string" }), "2024-01-01 00:00:00.000001+00"],
+    day: [pg.date(), "2024-02-29"],
+    midnight: [pg.date({ mode: "date" }), new Date("2024-02-29")],
+    clock: [pg.time(), "01:02:03"],
+    span: [pg.interval(), "1 day"],
+    doc: [pg.jsonb(), { a: [1] }],
+    words: [pg.text().array(), ["a,b", '"']],
+    moments: [pg.timestamp().array(), [new Date(5)]],
+    address: [pg.inet(), "10.0.0.1"],
+    spot: [pg.point({ mode: "xy" }), { x: 1, y: 2 }],
+    pair: [pg.point(), [1.5, -2]],
+    pairs: [pg.point().array(), [[1, 2]]],
+    edge: [pg.line({ mode: "abc" }), { a: 1, b: 2, c: 3 }],
+    triple: [pg.line(), [1, 2, 3]],
+    bigs: [pg.bigint({ mode: "bigint" }).array(), [2n ** 60n]],
+    exacts: [pg.numeric().array(), ["1.50"]],
+    local: [pg.timestamp({ mode: "string" }), "2024-03-10 02:30:00.123"],
+    secret: [reversed(), "abc"],
+    secrets: [reversed().array(), ["ab", "cd"]],
+    bytes: [hex(), "00ff"]
   }
 }
-class Book extends fromTable(books, { version: "version" }) {}
-class Review extends fromTable(reviews) {}
+
+const sqliteKinds = () => ({
+  small: [lite.integer(), 1],
+  safe: [lite.integer(), Number.MAX_SAFE_INTEGER],
+  flag: [lite.integer({ mode: "boolean" }), true],
+  at: [lite.integer({ mode: "timestamp" }), new Date(2000)],
+  instant: [lite.integer({ mode: "timestamp_ms" }), new Date(1234)],
+  real: [lite.real(), 0.1 + 0.2],
+  word: [lite.text({ length: 5, enum: ["a", "b"] }), "a"],
+  digits: [lite.text(), "007"],
+  doc: [lite.text({ mode: "json" }), { a: [1] }],
+  packed: [lite.blob({ mode: "json" }), { a: ["é"] }],
+  big: [lite.blob({ mode: "bigint" }), 2n ** 70n],
+  exact: [lite.numeric(), "1.5"],
+  amount: [lite.numeric({ mode: "number" }), 2.25],
+  whole: [lite.numeric({ mode: "bigint" }), 2n ** 40n],
+  buffer: [lite.blob({ mode: "buffer" }), Buffer.of(0, 255)],
+  secret: [reversedIn(lite)(), "abc"],
+  bytes: [hexIn(lite, "blob")(), "00ff"]
+})
 
 const isBeforeOne = "relations" in orm && !("defineRelations" in orm)
 
@@ -27,7 +106,11 @@ test("Drizzle with another dialect, and a table with no key, are refused", () =>
 
 suite(
   "fromTable",
-  ({ open, driver }) => {
+  ({ open, driver, spell, sqlite }) => {
+    const { fromTable, toEntities, books, Author, Book } = modelFor(driver, sqlite)
+    const core = spell(pg, lite)
+    const tableOf = spell(pg.pgTable, lite.sqliteTable)
+
     test("takes fields, key and defaults from the table", async () => {
       const { orm, db } = await open(library)
       await orm.unit(async (uow) => {
@@ -38,7 +121,7 @@ suite(
         await failure(uow.add(Book, { authorId: 3, title: 7 }), "ValidationError")
       })
       expect((await db.select().from(books).where(eq(books.id, 4)).then(toEntities(Book)))[0]).toMatchObject({
-        price: "3.50",
+        price: spell("3.50", "3.5"),
         version: 2
       })
     })
@@ -48,61 +131,19 @@ suite(
       // Drizzle prints Bun's Dates with the offset of the process.
       vi.stubEnv("TZ", driver === "bun" ? "UTC" : "America/New_York")
       onTestFinished(() => vi.unstubAllEnvs())
-      const mood = pg.pgEnum("mood", ["good", "bad"])
-      const reversed = pg.customType({
-        dataType: () => "text",
-        toDriver: (it) => [...it].reverse().join(""),
-        fromDriver: (it) => [...it].reverse().join("")
-      })
-      const hex = pg.customType({
-        dataType: () => "bytea",
-        toDriver: (it) => Buffer.from(it, "hex"),
-        fromDriver: (it) => Buffer.from(it).toString("hex")
-      })
-      const kinds = {
-        small: [pg.smallint(), 1],
-        big: [pg.bigint({ mode: "bigint" }), 2n ** 60n],
-        safe: [pg.bigint({ mode: "number" }), 2 ** 40],
-        exact: [pg.numeric(), "1.50"],
-        real: [pg.real(), 0.5],
-        flag: [pg.boolean(), true],
-        word: [pg.varchar({ length: 5, enum: ["a", "b"] }), "a"],
-        uuid: [pg.uuid(), "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"],
-        mood: [mood(), "good"],
-        at: [pg.timestamp(), new Date(1234)],
-        instant: [pg.timestamp({ withTimezone: true, mode: "string" }), "2024-01-01 00:00:00.000001+00"],
-        day: [pg.date(), "2024-02-29"],
-        midnight: [pg.date({ mode: "date" }), new Date("2024-02-29")],
-        clock: [pg.time(), "01:02:03"],
-        span: [pg.interval(), "1 day"],
-        doc: [pg.jsonb(), { a: [1] }],
-        words: [pg.text().array(), ["a,b", '"']],
-        moments: [pg.timestamp().array(), [new Date(5)]],
-        address: [pg.inet(), "10.0.0.1"],
-        spot: [pg.point({ mode: "xy" }), { x: 1, y: 2 }],
-        pair: [pg.point(), [1.5, -2]],
-        pairs: [pg.point().array(), [[1, 2]]],
-        edge: [pg.line({ mode: "abc" }), { a: 1, b: 2, c: 3 }],
-        triple: [pg.line(), [1, 2, 3]],
-        bigs: [pg.bigint({ mode: "bigint" }).array(), [2n ** 60n]],
-        exacts: [pg.numeric().array(), ["1.50"]],
-        local: [pg.timestamp({ mode: "string" }), "2024-03-10 02:30:00.123"],
-        secret: [reversed(), "abc"],
-        secrets: [reversed().array(), ["ab", "cd"]],
-        bytes: [hex(), "00ff"]
-      }
+      const kinds = spell(postgresKinds, sqliteKinds)()
       // Drizzle 1.0 itself refuses this kind on Bun.
       if (driver === "bun" && !isBeforeOne) delete kinds.instant
-      const table = pg.pgTable("sample", {
-        id: pg.integer().primaryKey(),
+      const table = tableOf("sample", {
+        id: core.integer().primaryKey(),
         ...Object.fromEntries(Object.entries(kinds).map(([name, [column]]) => [name, column]))
       })
       const values = Object.fromEntries(Object.entries(kinds).map(([name, [, value]]) => [name, value]))
-      const columns = pg
+      const columns = core
         .getTableConfig(table)
         .columns.map((it) => `"${it.name}" ${it.getSQLType()}${"[]".repeat(it.dimensions ?? 0)}`)
       const { orm, db } = await open(
-        `create type mood as enum ('good', 'bad'); create table sample (${columns}, primary key (id))`
+        `${spell("create type mood as enum ('good', 'bad');", "")} create table sample (${columns}, primary key (id))`
       )
       class Sample extends fromTable(table) {}
       await orm.verify([Sample])
@@ -147,19 +188,19 @@ suite(
 
     test("casing finds the real names; an explicit value wins, and else a hook runs once", async () => {
       const calls = { made: 0, touched: 0 }
-      const define = pg.snakeCase?.table ?? pg.pgTable
+      const define = core.snakeCase?.table ?? tableOf
       const notes = define("note", {
-        noteId: pg
+        noteId: core
           .text()
           .primaryKey()
           .$defaultFn(() => `n${++calls.made}`),
-        bodyText: pg.text().notNull(),
-        touchedBy: pg.text().$onUpdate(() => `hook${++calls.touched}`),
-        editCount: pg
+        bodyText: core.text().notNull(),
+        touchedBy: core.text().$onUpdate(() => `hook${++calls.touched}`),
+        editCount: core
           .integer()
           .default(0)
           .$onUpdate(() => sql`${notes.editCount} + ${1}`),
-        madeBy: pg.text().$defaultFn(() => sql`upper(${"sql"})`)
+        madeBy: core.text().$defaultFn(() => sql`upper(${"sql"})`)
       })
       const ddl =
         "create table note (note_id text primary key, body_text text not null, touched_by text, edit_count int default 0, made_by text)"
@@ -186,16 +227,17 @@ suite(
         await open(`create table shop (region text, nr int, kind text not null, open_since text not null, at_x int not null, at_y int not null, primary key (region, nr));
       create table cafe (shop_region text, shop_nr int, seats int not null, primary key (shop_region, shop_nr), foreign key (shop_region, shop_nr) references shop);
       create view capacity as select shop_region as region, sum(seats) as seats from cafe group by 1`)
-      const key = (region, nr) => ({ region: pg.text(region).notNull(), nr: pg.integer(nr).notNull() })
-      const both = (it) => [pg.primaryKey({ columns: [it.region, it.nr] })]
-      const shops = pg.pgSchema(schema).table(
+      const key = (region, nr) => ({ region: core.text(region).notNull(), nr: core.integer(nr).notNull() })
+      const both = (it) => [core.primaryKey({ columns: [it.region, it.nr] })]
+      // Drizzle has no schemas on SQLite.
+      const shops = (sqlite ? tableOf : pg.pgSchema(schema).table)(
         "shop",
         {
           ...key("region", "nr"),
-          kind: pg.text().notNull(),
-          since: pg.text("open_since").notNull(),
-          atX: pg.integer("at_x"),
-          atY: pg.integer("at_y")
+          kind: core.text().notNull(),
+          since: core.text("open_since").notNull(),
+          atX: core.integer("at_x"),
+          atY: core.integer("at_y")
         },
         both
       )
@@ -206,11 +248,14 @@ suite(
         }
       }
       class Cafe extends fromTable(
-        pg.pgTable("cafe", { ...key("shop_region", "shop_nr"), seats: pg.integer().notNull() }, both),
+        tableOf("cafe", { ...key("shop_region", "shop_nr"), seats: core.integer().notNull() }, both),
         { extends: Shop, tag: "cafe" }
       ) {}
       class Capacity extends fromTable(
-        pg.pgView("capacity", { region: pg.text().notNull(), seats: pg.bigint({ mode: "number" }) }).existing(),
+        spell(pg.pgView, lite.sqliteView)("capacity", {
+          region: core.text().notNull(),
+          seats: spell(pg.bigint({ mode: "number" }), lite.integer())
+        }).existing(),
         { key: "region" }
       ) {}
       await orm.unit(async (uow) => {
@@ -226,7 +271,8 @@ suite(
 
 suite(
   "Drizzle's results",
-  ({ open }) => {
+  ({ open, driver, spell, sqlite }) => {
+    const { fromTable, toEntities, authors, books, reviews, Author, Book, Review } = modelFor(driver, sqlite)
     const joined = (db) =>
       db
         .select()
@@ -316,7 +362,10 @@ suite(
     })
 
     test("a JSON string that Drizzle has parsed again is recovered in a unit, and refused outside", async () => {
-      const docs = pg.pgTable("doc", { id: pg.integer().primaryKey(), body: pg.jsonb() })
+      const docs = spell(
+        pg.pgTable("doc", { id: pg.integer().primaryKey(), body: pg.jsonb() }),
+        lite.sqliteTable("doc", { id: lite.integer().primaryKey(), body: lite.text({ mode: "json" }) })
+      )
       class Doc extends fromTable(docs, { fields: { body: Schema.NullOr(Pg.Json) } }) {}
       const { orm, db } = await open(
         `create table doc (id int primary key, body jsonb); insert into doc values (1, '"10.5"')`
@@ -332,7 +381,10 @@ suite(
           ([doc]) => doc.body,
           (error) => error.message
         )
-      expect(outside).toMatch(isBeforeOne ? /Doc\.body.*Drizzle may have made from a JSON string/ : /^10\.5$/)
+      // On SQLite the driver gives text, so Drizzle parses it only once.
+      expect(outside).toMatch(
+        isBeforeOne && !sqlite ? /Doc\.body.*Drizzle may have made from a JSON string/ : /^10\.5$/
+      )
     })
   },
   { host: ["drizzle"], api: ["promise"] }

@@ -2,7 +2,7 @@ import { Context, Deferred, Effect, Fiber, Layer, Logger, References, Schema, St
 import { expand, repository, UnitOfWork, unitOfWork } from "rowbound"
 import { expect, test } from "vitest"
 import { runEffect } from "../support/effect-api.ts"
-import { hosts } from "../support/hosts.ts"
+import { hostOn } from "../support/hosts.ts"
 import { Author, allBooks, Book, library, Tag, titles } from "../support/library.ts"
 import { coreSuite, failure, verbs } from "../support/suite.ts"
 
@@ -11,7 +11,7 @@ const newLabels = "select label from tag where id > 3 order by id"
 
 coreSuite(
   "the Effect API",
-  ({ open, pick, host }) => {
+  ({ open, pick, host, driver, spell, sqlite }) => {
     const start = async (ddl = library, options = {}) => {
       const opened = await open(ddl, options)
       return { ...opened, run: (effect) => runEffect(Effect.provide(effect, opened.orm.layer)) }
@@ -62,7 +62,7 @@ coreSuite(
       const { db, column } = await open(library)
       class Db extends Context.Service()("Db") {}
       class Labels extends Context.Service()("Labels") {}
-      const orm = hosts[host].rowbound(Db)
+      const orm = hostOn(host, driver).rowbound(Db)
       const layers = Layer.merge(Layer.succeed(Labels, { ...tags }), Layer.provide(orm.layer, Layer.succeed(Db, db)))
       const program = (ending) =>
         Effect.gen(function* () {
@@ -134,9 +134,12 @@ coreSuite(
     })
 
     test("taking part of a Stream closes its cursor", async () => {
-      const { run, sent } = await start()
+      const { run, sent, log } = await start()
       expect(await run(unitOfWork(Stream.runCollect(Stream.take(books.stream({ fetchSize: 1 }), 2))))).toHaveLength(2)
-      expect(verbs(sent())).toEqual(["declare", "fetch", "fetch", "close"])
+      if (!sqlite) return expect(verbs(sent())).toEqual(["declare", "fetch", "fetch", "close"])
+      // There a cursor is a temporary table, which is filled, read and dropped.
+      const steps = verbs(log.map((text) => text.replace("/* rowbound: cursor */ ", "")))
+      expect(steps.join(" ")).toContain("insert select select drop")
     })
 
     test("spans carry OpenTelemetry's database attributes, and no values", async () => {
@@ -148,14 +151,21 @@ coreSuite(
         run(Effect.withTracer(unitOfWork(repository(Author).insert({ name: "Austen" })), tracer)),
         "UniqueViolation"
       )
-      expect(spans.map(({ name }) => name)).toEqual(["rowbound.unit", "BEGIN", "INSERT author", "ROLLBACK"])
-      expect(spans[2].parent.value).toBe(spans[0])
-      expect(Object.fromEntries(spans[2].attributes)).toEqual({
-        "db.system.name": "postgresql",
+      // On SQLite, a write checks its table's definition first.
+      const write = spell(["INSERT author"], ["SELECT author", "INSERT author"])
+      expect(spans.map(({ name }) => name)).toEqual(["rowbound.unit", "BEGIN", ...write, "ROLLBACK"])
+      expect(spans.at(-2).parent.value).toBe(spans[0])
+      expect(Object.fromEntries(spans.at(-2).attributes)).toEqual({
+        "db.system.name": spell("postgresql", "sqlite"),
         "db.operation.name": "INSERT",
         "db.collection.name": "author",
-        "db.query.text": expect.stringMatching(/^insert into "author" \("name"\) select \$1::text where .* returning/),
-        "db.response.status_code": "23505",
+        "db.query.text": expect.stringMatching(
+          spell(
+            /^insert into "author" \("name"\) select \$1::text where .* returning/,
+            /^insert into "author" \("name"\) select \? where .* returning/
+          )
+        ),
+        "db.response.status_code": spell("23505", "SQLITE_CONSTRAINT_UNIQUE"),
         "error.type": "UniqueViolation"
       })
     })
@@ -176,7 +186,7 @@ coreSuite(
       expect(lines).toEqual([])
       await run(Effect.provideService(read, References.MinimumLogLevel, "Debug"))
       expect(lines[0]).toEqual({
-        message: ["select lower($1)"],
+        message: [spell("select lower($1)", "select lower(?)")],
         durationMs: expect.any(Number),
         rows: 1,
         ...(logValues && { values: ["secret"] })

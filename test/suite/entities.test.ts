@@ -72,7 +72,7 @@ describe("an entity", () => {
   })
 })
 
-coreSuite("entities", ({ open, pick }) => {
+coreSuite("entities", ({ open, pick, spell }) => {
   test("are read as instances of the user's class", async () => {
     const { orm } = await open(library)
     const book = await orm.unit((uow) => uow.get(Book, 1))
@@ -90,7 +90,8 @@ coreSuite("entities", ({ open, pick }) => {
     })()
     expect(titles(found)).toEqual(["Emma", "Persuasion", "Ficciones"])
     expect(found[0]).toBeInstanceOf(Book)
-    expect({ ...found[0] }).toEqual(emma)
+    // SQLite keeps no trailing zeros, and only the catalog knows the declared places.
+    expect({ ...found[0] }).toEqual({ ...emma, price: spell("10.00", "10") })
     expect(sent()).toHaveLength(1)
   })
 
@@ -139,8 +140,8 @@ coreSuite("entities", ({ open, pick }) => {
       await failure(uow.get(Seat, 1), "ValidationError")
     })
     expect(await rows("select nr, taken from seat order by nr")).toEqual([
-      { nr: 1, taken: true },
-      { nr: 2, taken: true }
+      { nr: 1, taken: spell(true, 1) },
+      { nr: 2, taken: spell(true, 1) }
     ])
   })
 

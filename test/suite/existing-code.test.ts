@@ -16,10 +16,10 @@ const counts = "select n from counter order by id"
 
 const runners = {
   kysely: (db, text) => kyselySql.raw(text).execute(db),
-  drizzle: async (db, text) => db.execute(drizzleSql.raw(text))
+  drizzle: async (db, text) => db[db.run ? "run" : "execute"](drizzleSql.raw(text))
 }
 
-suite("withDb", ({ open, pick }) => {
+suite("withDb", ({ open, pick, spell }) => {
   const run = pick(runners)
   const double = (db) => run(db, "update counter set n = n * 2")
 
@@ -62,9 +62,12 @@ suite("withDb", ({ open, pick }) => {
 
   test("never commits after the code has failed, whoever swallows the error", async () => {
     const { orm, column } = await open(ddl)
+    // On SQLite most failures undo only their own statement. This one ends the transaction.
+    const fatal = spell("select 1 / 0", "insert or rollback into counter values (1, 0)")
     const attempts = [
-      (uow) => uow.withDb((db) => run(db, "select 1 / 0").catch(() => {})),
-      (uow) => uow.withDb((db) => run(db, "select 1 / 0")).catch(() => {}),
+      (uow) => uow.withDb((db) => run(db, fatal).catch(() => {})),
+      (uow) => uow.withDb((db) => run(db, fatal).catch(() => {})).then(() => uow.add(Counter, { id: 3, n: 0 })),
+      (uow) => uow.withDb((db) => run(db, spell(fatal, "select nope"))).catch(() => {}),
       (uow) => uow.withDb(() => Promise.reject(new Error("half done"))).catch(() => {})
     ]
     for (const attempt of attempts) {

@@ -8,8 +8,8 @@ import { coreSuite, failure } from "../support/suite.ts"
 const { Int, NullOr, String: Text } = Schema
 const byId = { orderBy: { id: "asc" } }
 
-const teams = `
-  create table team (org int, code char(4), name text not null, primary key (org, code));
+const teamsWith = (paddedText: string) => `
+  create table team (org int, code ${paddedText}, name text not null, primary key (org, code));
   create table member (
     id int primary key, org int not null, team_code varchar(4), kind text not null default 'member', password text not null,
     score int, home_city text, meta jsonb, badge text);
@@ -72,7 +72,9 @@ class Coach extends Subclass(Member, { fields: { badge: Text }, tag: "coach" }) 
 
 const allTeams = (uow) => uow.find(Team, { orderBy: { org: "asc", code: "asc" } })
 
-coreSuite("expand with options", ({ open, pick }) => {
+coreSuite("expand with options", ({ open, pick, spell }) => {
+  const teams = teamsWith(spell("char(4)", "text collate rtrim"))
+
   test("selects only the picked fields, at every level", async () => {
     const { orm, sent } = await open(library)
     const tree = await orm.unit(async (uow) => {

@@ -8,11 +8,11 @@ class Doc extends entity("doc", { id: Schema.Int, slug: Schema.String }) {}
 const ddl =
   "create table doc (id int primary key, slug text); insert into doc values (3, 'b'), (2, 'b'), (1, 'a'), (4, 'b')"
 
-coreSuite("reading one row by a filter", ({ open }) => {
+coreSuite("reading one row by a filter", ({ open, spell }) => {
   test("findOne gives exactly one, staged changes included", async () => {
     const { orm } = await open(ddl)
     await orm.unit(async (uow) => {
-      const doc = await uow.findOne(Doc, { where: { slug: "a" }, lock: "update" })
+      const doc = await uow.findOne(Doc, { where: { slug: "a" }, ...spell({ lock: "update" }, {}) })
       expect(doc).toBe(await uow.get(Doc, 1))
       await uow.update(doc, { slug: "secret" })
       expect((await uow.repository(Doc).findOne({ where: { slug: "secret" } })).id).toBe(1)

@@ -3,6 +3,7 @@ import { Entity } from "rowbound"
 import { expect, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { Author, Book, library, Review, Tag } from "../support/library.ts"
+import { sqliteDrivers } from "../support/sqlite/drivers.ts"
 import { coreSuite, failure, verbs } from "../support/suite.ts"
 
 const { Int, NullOr } = Schema
@@ -16,15 +17,16 @@ class Player extends Entity("player", {
   version: "version"
 }) {}
 
-const teams = (captain = "", deferral = "") => `
-  create table team (id serial primary key, captain_id int ${captain});
-  create table player (id serial primary key, team_id int not null references team, version int not null);
-  alter table team add foreign key (captain_id) references player ${deferral}`
-
 const slots = (constraint: string) => `create table slot (id int primary key, code text ${constraint});
   insert into slot values (1, 'a'), (2, 'b'), (3, 'c')`
 
-coreSuite("flush order", ({ open }) => {
+coreSuite("flush order", ({ open, spell }) => {
+  // SQLite cannot add a foreign key later, but lets one name a table that does not exist yet.
+  const teams = (captain = "", deferral = "") => `
+    create table team (id serial primary key, captain_id int ${captain} ${spell("", `references player ${deferral}`)});
+    create table player (id serial primary key, team_id int not null references team, version int not null);
+    ${spell(`alter table team add foreign key (captain_id) references player ${deferral}`, "")}`
+
   test("any mix of changes, in any order, is one statement for each table and operation", async () => {
     const { orm, sent, column } = await open(library)
     await orm.unit(async (uow) => {
@@ -120,7 +122,8 @@ coreSuite("flush order", ({ open }) => {
         let parent = await uow.add(Node, { depth: 0 })
         for (let depth = 1; depth < 50; depth++) parent = await uow.add(Node, { parentId: parent.ref("id"), depth })
       })
-      expect(verbs(sent())).toEqual(["select", "insert node"])
+      // SQLite cannot draw keys ahead, so each level is a statement.
+      expect(verbs(sent())).toEqual(spell(["select", "insert node"], Array(50).fill("insert node")))
       expect(
         await column("select count(*)::int from node c join node p on p.id = c.parent_id and p.depth = c.depth - 1")
       ).toEqual([49])
@@ -198,7 +201,8 @@ coreSuite("flush order", ({ open }) => {
   test("a required cycle is named in an error, with nothing sent", async () => {
     const { orm, sent } = await open(teams("not null"))
     expect((await failure(orm.unit(pair), "DependencyCycle")).entities).toEqual(["Player", "Team"])
-    expect(sent()).toEqual([])
+    // A pragma can defer any of SQLite's foreign keys, so there it takes a refused insert to know.
+    expect(verbs(sent())).toEqual(spell([], ["insert player"]))
   })
 
   test("a required cycle works if one of its keys is deferred", async () => {
@@ -247,7 +251,7 @@ coreSuite("flush order", ({ open }) => {
 
   test("expression, partial and exclusion constraints are given room too", async () => {
     const { orm, column } = await open(`${slots("")}; create unique index on slot (lower(code));
-      create table address (id int primary key, owner int not null, main bool not null, stay int4range, exclude using gist (stay with &&));
+      create table address (id int primary key, owner int not null, main bool not null, stay ${spell("int4range, exclude using gist (stay with &&)", "text unique")});
       create unique index on address (owner) where main;
       insert into address values (1, 1, false, null), (2, 1, true, null), (3, 2, true, '[1,9)')`)
     const fields = { id: Int, owner: Int, main: Schema.Boolean, stay: NullOr(Schema.String) }
@@ -257,7 +261,7 @@ coreSuite("flush order", ({ open }) => {
       await uow.saveMany([first.with({ code: "B" }), second.with({ code: "x" })])
       const [spare, main, other] = await uow.getMany(Address, [1, 2, 3])
       await uow.saveMany([main.with({ main: false }), spare.with({ main: true })])
-      await uow.add(Address, { id: 4, owner: 3, main: true, stay: "[2,3)" })
+      await uow.add(Address, { id: 4, owner: 3, main: true, stay: spell("[2,3)", "[1,9)") })
       await uow.remove(other)
     })
     expect(await column("select code from slot order by id")).toEqual([..."Bxc"])
@@ -280,7 +284,7 @@ coreSuite("flush order", ({ open }) => {
   })
 
   test("in one batch, a row that leaves a column out gets the default and the next its value", async () => {
-    const { orm, sent } = await open(`${library}; alter table book alter stock set default 7`)
+    const { orm, sent } = await open(library.replace("stock int not null default 0", "stock int not null default 7"))
     const rows = Array.from({ length: 40 }, (_, n) => ({
       authorId: 1,
       title: `T${n}`,
@@ -296,17 +300,21 @@ coreSuite("flush order", ({ open }) => {
   })
 
   test("a trigger that skips a row gives a typed error, and one that rewrites keys leaves each row its own", async () => {
-    const { orm, column } = await open(`${library};
-      create function odd() returns trigger language plpgsql as $$
+    // SQLite's triggers cannot change a row before it is stored.
+    const odd = spell(
+      `create function odd() returns trigger language plpgsql as $$
         begin if new.label = 'skip' then return null; end if; new.id := 1000 - new.id; return new; end $$;
-      create trigger odd before insert on tag for each row execute function odd()`)
+      create trigger odd before insert on tag for each row execute function odd()`,
+      "create trigger odd before insert on tag when new.label = 'skip' begin select raise(ignore); end"
+    )
+    const { orm, column } = await open(`${library} ${odd}`)
     const tags = await orm.unit((uow) =>
       uow.insertMany(
         Tag,
         [..."abc"].map((label) => ({ label }))
       )
     )
-    expect(tags.map(({ id, label }) => id + label)).toEqual(["996a", "995b", "994c"])
+    expect(tags.map(({ id, label }) => id + label)).toEqual(spell(["996a", "995b", "994c"], ["4a", "5b", "6c"]))
     const error = await failure(
       orm.unit((uow) => uow.insertMany(Tag, [{ label: "skip" }, { label: "d" }])),
       "MappingError"
@@ -316,11 +324,15 @@ coreSuite("flush order", ({ open }) => {
   })
 
   test("what a trigger or a cascade in the database changes is not served stale", async () => {
-    const { orm } = await open(`${library};
-      alter table profile drop constraint profile_author_id_fkey;
-      alter table author drop constraint author_mentor_id_fkey, add foreign key (mentor_id) references author on delete set null;
-      create function tally() returns trigger language plpgsql as 'begin update book set stock = 42 where id = new.book_id; return new; end';
-      create trigger tally after insert on review for each row execute function tally()`)
+    const tables = library
+      .replace("primary key references author", "primary key")
+      .replace("mentor_id int references author", "$& on delete set null")
+    const tally = spell(
+      `create function tally() returns trigger language plpgsql as 'begin update book set stock = 42 where id = new.book_id; return new; end';
+      create trigger tally after insert on review for each row execute function tally()`,
+      "create trigger tally after insert on review begin update book set stock = 42 where id = new.book_id; end"
+    )
+    const { orm } = await open(`${tables} ${tally}`)
     await orm.unit(async (uow) => {
       const mentor = await uow.insert(Author, { name: "Mentor" })
       const pupil = await uow.insert(Author, { name: "Pupil", mentorId: mentor.id })
@@ -363,19 +375,22 @@ coreSuite(
 
 coreSuite(
   "long chains",
-  ({ open }) => {
-    test("100,000 new rows, each pointing at the one before, do not overflow the stack", async () => {
+  ({ open, spell }) => {
+    // On SQLite each row is a statement, and fewer are still more than the stack holds.
+    const length = spell(100_000, 20_000)
+
+    test(`${length.toLocaleString("en")} new rows, each pointing at the one before, do not overflow the stack`, async () => {
       const { orm, sent, column } = await open(
         "create table node (id serial primary key, parent_id int references node)"
       )
       class Node extends Entity("node", { fields: { id: Int, parentId: NullOr(Int) }, key: "id", generated: ["id"] }) {}
       await orm.unit(async (uow) => {
         let last = await uow.add(Node, {})
-        for (let count = 1; count < 100_000; count++) last = await uow.add(Node, { parentId: last.ref("id") })
+        for (let count = 1; count < length; count++) last = await uow.add(Node, { parentId: last.ref("id") })
       })
-      expect(sent()).toHaveLength(2)
-      expect(await column("select count(*)::int from node where parent_id = id - 1")).toEqual([99_999])
+      expect(sent()).toHaveLength(spell(2, length))
+      expect(await column("select count(*)::int from node where parent_id = id - 1")).toEqual([length - 1])
     })
   },
-  { api: ["promise"], driver: serverDrivers }
+  { api: ["promise"], driver: [...serverDrivers, ...Object.keys(sqliteDrivers)] }
 )

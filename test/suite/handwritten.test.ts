@@ -8,7 +8,7 @@ import { collect, failure, suite, verbs } from "../support/suite.ts"
 
 const { Int, String: Text, Struct } = Schema
 
-suite("handwritten SQL", ({ driver, open }) => {
+suite("handwritten SQL", ({ driver, open, spell, sqlite }) => {
   const inUnit = async (body) => {
     const opened = await open(library)
     return opened.orm.unit((uow) => body(uow, opened))
@@ -27,11 +27,13 @@ suite("handwritten SQL", ({ driver, open }) => {
         uow
           .sql("select title from book where id = :id and :unknown is null")
           .bind("id", 3)
-          .bind("unknown", null, "uuid"),
+          .bind("unknown", null, spell("uuid", "text")),
         uow.sql("select title from book where id = $1").bind(1, 3)
       ]
       for (const query of queries) expect(await query.one(Text)).toBe("Ficciones")
-      expect(sent()[0]).toBe("select title from book where id = $1 and stock < $2")
+      expect(sent()[0]).toBe(
+        `select title from book where ${spell("id = $1 and stock < $2", "id = +cast(? as integer) and stock < +cast(? as integer)")}`
+      )
     }))
 
   test("a missing parameter, a wrong count or mixed styles fails before anything is sent", async () => {
@@ -74,6 +76,22 @@ suite("handwritten SQL", ({ driver, open }) => {
       })
     }))
 
+  test.runIf(sqlite)("only real parameters are bound, under SQLite's quoting", () =>
+    inUnit(async (uow) => {
+      const text = `select ':a' as plain, '\\' as slash, 'a'':b' as ":c", 1 as [:d], 2 as \`:e\`, -- :f
+        /* :g /* :h */ '{"k": "v"}'->>:key as value, '? @i $j' as marks`
+      expect(await uow.sql(text, { key: "k" }).one((row) => row)).toEqual({
+        plain: ":a",
+        slash: "\\",
+        ":c": "a':b",
+        ":d": 1,
+        ":e": 2,
+        value: "v",
+        marks: "? @i $j"
+      })
+    })
+  )
+
   test("lists and tuples of 0, 1 and 100,000 values", () =>
     inUnit(async (uow) => {
       const count = (condition, values) => uow.sql(`select count(*) from book where ${condition}`, { values }).one(Int)
@@ -105,10 +123,14 @@ suite("handwritten SQL", ({ driver, open }) => {
         at: new Date(1234),
         list: [["a", null]],
         doc: { a_b: [1] },
-        nan: Number.NaN
+        // SQLite has no NaN.
+        nan: spell(Number.NaN, 0.1 + 0.2)
       }
       const asText = isPostgresJs3(driver) ? "::text" : ""
-      const text = `select :big::int8 as big, :text::text as text, :bytes::bytea as bytes, :at::timestamptz as at, :list::text[]${asText} as list, :doc::jsonb as doc, :nan::float8 as nan`
+      const text = spell(
+        `select :big::int8 as big, :text::text as text, :bytes::bytea as bytes, :at::timestamptz as at, :list::text[]${asText} as list, :doc::jsonb as doc, :nan::float8 as nan`,
+        "select cast(:big as text) as big, :text as text, :bytes as bytes, :at as at, :list as list, :doc as doc, :nan as nan"
+      )
       const list = Schema.Array(Schema.Array(Schema.NullOr(Text)))
       expect(
         await uow.sql(text, values).one(
@@ -138,7 +160,8 @@ suite("handwritten SQL", ({ driver, open }) => {
         column: Sql.identifier("title")
       })
       expect(titles(await uow.sql(query).all(Book))).toEqual(["Ficciones", "Emma"])
-      expect(sent()).toEqual(['select * from book where title <> $1 and stock > $2 order by "title" desc'])
+      const where = spell("title <> $1 and stock > $2", "title <> ? and stock > +cast(? as integer)")
+      expect(sent()).toEqual([`select * from book where ${where} order by "title" desc`])
     }))
 
   test("it runs in the unit's transaction, after a flush", async () => {
@@ -171,7 +194,8 @@ suite("handwritten SQL", ({ driver, open }) => {
             { n: 5, author: 1 },
             { n: 0, author: 2 }
           ]),
-          "QueryError"
+          // SQLite makes NULL of a division by zero.
+          spell("QueryError", "NotNullViolation")
         )
       ),
       "TransactionAborted"

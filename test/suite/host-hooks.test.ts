@@ -1,11 +1,12 @@
 import { sql } from "drizzle-orm"
-import { customType, integer, pgTable, text } from "drizzle-orm/pg-core"
+import * as pg from "drizzle-orm/pg-core"
+import * as lite from "drizzle-orm/sqlite-core"
 import { Schema } from "effect"
 import { ColumnNode, ColumnUpdateNode, ValueNode } from "kysely"
 import { embedded, Subclass } from "rowbound"
-import { fromTable } from "rowbound/drizzle"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
+import { hostOn } from "../support/hosts.ts"
 import { failure, suite } from "../support/suite.ts"
 
 const { Int, String: Text, Struct } = Schema
@@ -15,9 +16,12 @@ const cards =
 
 suite(
   "Drizzle's custom types and hooks",
-  ({ open }) => {
+  ({ open, driver, spell }) => {
+    const { fromTable } = hostOn("drizzle", driver)
+    const { customType, integer, text } = spell(pg, lite)
+    const define = spell(pg.pgTable, lite.sqliteTable)
     const secret = customType({ dataType: () => "text", toDriver: reversed, fromDriver: reversed })
-    const tableWith = (pinCode) => pgTable("card", { id: integer().primaryKey(), kind: text().notNull(), pinCode })
+    const tableWith = (pinCode) => define("card", { id: integer().primaryKey(), kind: text().notNull(), pinCode })
     const table = tableWith(secret("pin_code"))
 
     test("an omitted column keeps its type inside an embedded object", async () => {

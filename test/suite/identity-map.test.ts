@@ -1,9 +1,10 @@
 import { expect, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { Author, Book, library, Tag } from "../support/library.ts"
+import { sqliteDrivers } from "../support/sqlite/drivers.ts"
 import { coreSuite, failure } from "../support/suite.ts"
 
-coreSuite("a bounded identity map", ({ open }) => {
+coreSuite("a bounded identity map", ({ open, spell }) => {
   test("forgets the least recently used row first", async () => {
     const { orm, sent } = await open(library, { identityMapSize: 2 })
     await orm.unit(async (uow) => {
@@ -44,7 +45,9 @@ coreSuite("a bounded identity map", ({ open }) => {
       await uow.update(book, { price: "1" })
     })
     await failure(unit, "VersionConflict")
-    expect(await column("select title || stock || price from book where id = 1")).toEqual(["Own110.00"])
+    expect(await column("select title || stock || price from book where id = 1")).toEqual([
+      spell("Own110.00", "Own110")
+    ])
   })
 
   test("counts cached relations, and never serves an evicted row from one", async () => {
@@ -75,5 +78,5 @@ coreSuite(
       expect(sent()).toHaveLength(2)
     })
   },
-  { api: ["promise"], driver: serverDrivers }
+  { api: ["promise"], driver: [...serverDrivers, ...Object.keys(sqliteDrivers)] }
 )

@@ -7,24 +7,30 @@ import { collect, coreSuite } from "../support/suite.ts"
 const { Int, String: Text } = Schema
 const serial = { generated: ["id"] }
 
-const counters = `
+const partitioned = `
   create table counter (id int primary key, n int) partition by range (id);
   create table first_ten partition of counter for values from (0) to (10);
   create view shown as select * from counter;
   create function bump() returns setof int language sql as 'update counter set n = n + 1 returning n';
   insert into counter values (1, 1)`
 
+const plain = `
+  create table counter (id int primary key, n int);
+  create view shown as select * from counter;
+  create trigger write instead of update on shown begin update counter set n = new.n where id = old.id; end;
+  insert into counter values (1, 1)`
+
 const counterOn = (table) => class extends entity(table, { id: Int, n: Int }) {}
 const Counter = counterOn("counter")
 const setThrough = (Other) => async (uow) => uow.update(await uow.get(Other, 1), { n: 2 })
 
-coreSuite("a row that changes by another route", ({ open }) => {
+coreSuite("a row that changes by another route", ({ open, spell }) => {
   test.each([
     ["a view", setThrough(counterOn("shown"))],
     ["its partition", setThrough(counterOn("first_ten"))],
     ["a streamed function", (uow) => collect(uow.call("bump").stream(Int))]
   ])("a write through %s reaches the tracked entity and the cache", async (_, write) => {
-    const { orm } = await open(counters)
+    const { orm } = await open(spell(partitioned, plain))
     const cached = () =>
       orm.unit((uow) =>
         uow
@@ -54,7 +60,7 @@ coreSuite("a table with inheriting children", ({ open }) => {
   })
 })
 
-coreSuite("foreign keys that the entities do not show", ({ open }) => {
+coreSuite("foreign keys that the entities do not show", ({ open, spell }) => {
   test("one to the table of a joined subclass", async () => {
     const { orm, column } = await open(`create table animal (id serial primary key, kind text not null);
       create table dog (id int primary key references animal, breed text);
@@ -85,8 +91,12 @@ coreSuite("foreign keys that the entities do not show", ({ open }) => {
   })
 
   test("one behind a view, where the order of staging decides", async () => {
+    const writable = spell(
+      "",
+      "create trigger write instead of insert on area_view begin insert into area values (new.id, new.zone_id); end"
+    )
     const { orm, column } = await open(`create table zone (id int primary key);
-      create table area (id int primary key, zone_id int references zone); create view area_view as table area`)
+      create table area (id int primary key, zone_id int references zone); create view area_view as table area; ${writable}`)
     class Zone extends entity("zone", { id: Int }) {}
     class Area extends entity("area_view", { id: Int, zoneId: Int }) {}
     await orm.unit(async (uow) => {

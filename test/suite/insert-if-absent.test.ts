@@ -16,7 +16,8 @@ const ddl = `create table member (id serial primary key, email text not null, co
   create unique index on member (email) where active and email <> 'nobody''s';
   insert into member (email, code, active) values ('a', 'old', false), ('a', 'new', true), ('b', 'left', false)`
 
-const members = "select concat_ws(' ', email, code, active) from member order by id"
+const members =
+  "select concat_ws(' ', email, code, case active when true then 't' when false then 'f' end) from member order by id"
 const untouched = ["a old f", "a new t", "b left f"]
 
 coreSuite("rows that may exist", ({ open }) => {

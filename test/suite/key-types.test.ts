@@ -24,12 +24,23 @@ function classes(keySchema, foreignSchema) {
   return { Child, Parent }
 }
 
-coreSuite("a foreign key of another type than its key", ({ open, driver }) => {
+coreSuite("a foreign key of another type than its key", ({ open, driver, spell }) => {
   // The server's own check of the constraint shows that it holds these equal.
   const cases = [
-    ["char(6)", "varchar(6)", ["ab", "cd"], ["ab", "cd "], Text, Text],
-    ["char(6)", "char(8)", ["ab", "cd"], ["ab", "cd"], Text, Text],
-    ["varchar(6)", "char(6)", ["ab", "cd"], ["ab", "cd"], Text, Text],
+    ...spell(
+      [
+        ["char(6)", "varchar(6)", ["ab", "cd"], ["ab", "cd "], Text, Text],
+        ["char(6)", "char(8)", ["ab", "cd"], ["ab", "cd"], Text, Text],
+        ["varchar(6)", "char(6)", ["ab", "cd"], ["ab", "cd"], Text, Text]
+      ],
+      [
+        ["text collate rtrim", "text", ["ab", "cd"], ["ab", "cd "], Text, Text],
+        ["text collate nocase", "text", ["ab", "cd"], ["AB", "cD"], Text, Text],
+        ["text", "text collate nocase", ["ab", "AB"], ["ab", "AB"], Text, Text],
+        ["text", "int", ["1", "2"], ["1", "2"], Text, Int],
+        ["int", "text", ["1", "2"], ["1", "2"], Int, Text]
+      ]
+    ),
     ["numeric(4, 1)", "int", ["1", "2"], ["1", "2"], Pg.Numeric, Int],
     ["bigint", "smallint", ["1", "2"], ["1", "2"], Pg.BigInt, Int]
   ]
@@ -59,24 +70,28 @@ coreSuite("a foreign key of another type than its key", ({ open, driver }) => {
       expect(await column("select id from child")).toEqual([])
     })
 
-    test.runIf(keySchema === Text)("is followed through a link table, and moved by a link", async () => {
-      const { orm, column } = await open(ddl)
-      await orm.unit(async (uow) => {
-        const [first, second] = await uow.find(Parent, { orderBy: { n: "asc" } })
-        const child = await uow.get(Child, 2)
-        expect(await uow.load(child.parents)).toEqual([second])
-        await uow.link(first, "children", child)
-        await uow.remove(second)
-      })
-      expect(await column("select n from child join parent on parent.id = parent_id")).toEqual([1, 1])
-    })
+    test.runIf(keySchema === Text && foreignSchema === Text)(
+      "is followed through a link table, and moved by a link",
+      async () => {
+        const { orm, column } = await open(ddl)
+        await orm.unit(async (uow) => {
+          const [first, second] = await uow.find(Parent, { orderBy: { n: "asc" } })
+          const child = await uow.get(Child, 2)
+          expect(await uow.load(child.parents)).toEqual([second])
+          await uow.link(first, "children", child)
+          await uow.remove(second)
+        })
+        expect(await column("select n from child join parent on parent.id = parent_id")).toEqual([1, 1])
+      }
+    )
   })
 
   test.skipIf(driver === "pglite")("is followed under the key's collation", async () => {
     const { Child, Parent } = classes(Text, Text)
-    const { orm } =
-      await open(`create collation anycase (provider = icu, locale = '@colStrength=secondary', deterministic = false);
-      create table parent (id text collate anycase primary key, n int not null); create table child (id int primary key, parent_id text);
+    const anycase =
+      "create collation anycase (provider = icu, locale = '@colStrength=secondary', deterministic = false);"
+    const { orm } = await open(`${spell(anycase, "")}
+      create table parent (id text collate ${spell("anycase", "nocase")} primary key, n int not null); create table child (id int primary key, parent_id text);
       insert into parent values ('ab', 1); insert into child values (1, 'AB')`)
     const found = await orm.unit(async (uow) => [
       ids(await uow.load((await uow.get(Parent, "ab")).children)),

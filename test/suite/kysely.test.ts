@@ -2,9 +2,11 @@ import { Schema } from "effect"
 import * as kysely from "kysely"
 import { CamelCasePlugin, Kysely, ParseJSONResultsPlugin, sql } from "kysely"
 import { Entity, mapped, tree } from "rowbound"
-import { rowbound, toEntities } from "rowbound/kysely"
+import { rowbound } from "rowbound/kysely"
 import { expect, test } from "vitest"
+import { hostOn } from "../support/hosts.ts"
 import { Author, Book, library, titles } from "../support/library.ts"
+import { toSqlite } from "../support/sqlite/translate.ts"
 import { failure, suite } from "../support/suite.ts"
 
 const contacts = `create table contact_card (id int primary key, full_name text not null, home_address jsonb not null);
@@ -25,13 +27,14 @@ test("Kysely with another dialect is refused", () => {
     createIntrospector: (db) => new kysely.SqliteIntrospector(db),
     createQueryCompiler: () => new kysely.SqliteQueryCompiler()
   }
-  expect(() => rowbound(new Kysely({ dialect }))).toThrow(/PostgreSQL only/)
+  expect(() => rowbound(new Kysely({ dialect }))).toThrow(/works with PostgreSQL.*rowbound\/kysely\/sqlite/)
   expect(() => rowbound({})).toThrow(/takes a Kysely instance/)
 })
 
 suite(
   "Kysely's setup",
-  ({ open }) => {
+  ({ open, driver, spell, sqlite }) => {
+    const { toEntities } = hostOn("kysely", driver)
     const camelCase = { hostConfig: { plugins: [new CamelCasePlugin()] } }
 
     test("under CamelCasePlugin a JSON key keeps its underscore, however the entity was read", async () => {
@@ -51,7 +54,7 @@ suite(
           await uow.update(card, { homeAddress: { ...card.homeAddress, city: `${index}` } })
         })
         expect(await column("select home_address::text from contact_card")).toEqual([
-          `{"city": "${index}", "post_code": "BA1"}`
+          spell(`{"city": "${index}", "post_code": "BA1"}`, `{"post_code":"BA1","city":"${index}"}`)
         ])
       }
       const named = db.selectFrom("contactCard as c").select(["c.id", "fullName", "c.homeAddress"])
@@ -98,12 +101,16 @@ suite(
     })
 
     test("withSchema applies to every statement, and two schemas share no cached result", async () => {
-      const { db, ormOn, exec, schema, column } = await open(library)
-      await exec(
-        `create schema ${schema}_b; set search_path to ${schema}_b; ${library}; update book set title = 'Other'; set search_path to ${schema};
+      const { db, ormOn, exec, schema, client } = await open(library)
+      // On SQLite, a second schema is a database that the connection has attached.
+      const attached = toSqlite(library).replace(/(create table|insert into) /g, "$&main_b.")
+      if (sqlite) client.exec(`attach ':memory:' as main_b; ${attached} update main_b.book set title = 'Other'`)
+      else
+        await exec(
+          `create schema ${schema}_b; set search_path to ${schema}_b; ${library}; update book set title = 'Other'; set search_path to ${schema};
         grant usage on schema ${schema}_b to public; grant all on all tables in schema ${schema}_b to public;
         grant all on all sequences in schema ${schema}_b to public`
-      )
+        )
       try {
         const first = (uow) =>
           uow
@@ -118,11 +125,10 @@ suite(
           await uow.removeMany(await uow.insertMany(Author, [{ name: "A" }, { name: "B" }]))
           expect(book.title).toBe("Other")
         })
-        expect(
-          await column(`select sum(stock)::int from ${schema}_b.book union all select sum(stock)::int from book`)
-        ).toEqual([156, 7])
+        const sums = [`${schema}_b.book`, "book"].map((table) => `select cast(sum(stock) as int) as n from ${table}`)
+        expect((await sql.raw(sums.join(" union all ")).execute(db)).rows).toEqual([{ n: 156 }, { n: 7 }])
       } finally {
-        await exec(`drop schema ${schema}_b cascade`)
+        if (!sqlite) await exec(`drop schema ${schema}_b cascade`)
       }
     })
 

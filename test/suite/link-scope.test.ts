@@ -106,7 +106,7 @@ const tenants = `
   create table team (tenant int, id int, primary key (tenant, id));
   create table person (tenant int, id int, team_id int, primary key (tenant, id));
   create table guest (tenant int, team_id int, person_id int, primary key (tenant, team_id, person_id));
-  insert into team values (1, 1), (2, 1); insert into person values (1, 1), (2, 1)`
+  insert into team values (1, 1), (2, 1); insert into person (tenant, id) values (1, 1), (2, 1)`
 
 const byTenant = { key: ["tenant", "id"] }
 class Person extends entity("person", { tenant: Int, id: Int, teamId: NullOr(Int) }, byTenant) {}

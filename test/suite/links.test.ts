@@ -12,7 +12,7 @@ const orders = `
   create table line (id serial primary key, cart_id int references cart, parent_id int references line);
   create table tag (id serial primary key, label text not null);
   create table cart_tag (cart_id int references cart, tag_id int references tag);
-  insert into cart select from generate_series(1, 3);
+  insert into cart default values; insert into cart default values; insert into cart default values;
   insert into line (cart_id, parent_id) values (1, null), (1, null), (2, null), (3, null), (3, 1), (3, 5);
   insert into tag (label) values ('gift'); insert into cart_tag values (1, 1), (3, 1)`
 

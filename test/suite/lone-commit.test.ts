@@ -6,6 +6,7 @@ import { outcomeOf } from "../faults/support/database.ts"
 import { serverDrivers } from "../support/drivers.ts"
 import { Author, Book, library, Tag } from "../support/library.ts"
 import { counting } from "../support/round-trips.ts"
+import { handles } from "../support/sqlite/drivers.ts"
 import { coreSuite, failure, suite } from "../support/suite.ts"
 
 const stocks = "select stock from book order by id"
@@ -13,7 +14,10 @@ const stocks = "select stock from book order by id"
 const thing = (fields, generated = ["id", "v"]) =>
   class Thing extends Entity("thing", { fields: { id: Schema.Int, ...fields }, key: "id", generated }) {}
 
-coreSuite("a commit of one statement", ({ open }) => {
+coreSuite("a commit of one statement", ({ open, spell }) => {
+  // SQLite has no round trips to save, so it keeps the transaction.
+  const alone = (verb: string) => spell(verb, `begin ${verb} commit`)
+
   test("gives the caller what a transaction would", async () => {
     const { orm, trips } = await counting(open, library)
     const seen = []
@@ -22,7 +26,7 @@ coreSuite("a commit of one statement", ({ open }) => {
       added = await uow.add(Book, { authorId: 1, title: "New", price: "1.5" })
       await uow.afterCommit(() => seen.push(added.entity.id))
     }
-    expect(await trips(add)).toBe("insert")
+    expect(await trips(add)).toBe(alone("insert"))
     expect([seen, { ...added.entity }]).toEqual([
       [4],
       { id: 4, authorId: 1, title: "New", price: "1.50", stock: 0, version: 1 }
@@ -36,7 +40,7 @@ coreSuite("a commit of one statement", ({ open }) => {
     const { orm, trips, column } = await counting(open, library)
     const book = await orm.unit((uow) => uow.get(Book, 1))
     const restock = async (uow) => void (await uow.update(book, { stock: 9 }))
-    expect(await trips(restock)).toBe("update")
+    expect(await trips(restock)).toBe(alone("update"))
     expect(await trips(restock)).toMatch(/VersionConflict$/)
     expect(await column(stocks)).toEqual([9, 0, 2])
   })
@@ -73,8 +77,13 @@ coreSuite("a commit of one statement", ({ open }) => {
     const { orm, exec, column } = await open(library)
     const work = async (uow) => {
       const all = await uow.find(Book)
-      await exec(`create function skip() returns trigger language plpgsql as 'begin return case when old.id <> 2 then new end; end';
-        create trigger skip before update on book for each row execute function skip()`)
+      await exec(
+        spell(
+          `create function skip() returns trigger language plpgsql as 'begin return case when old.id <> 2 then new end; end';
+        create trigger skip before update on book for each row execute function skip()`,
+          "create trigger skip before update on book when old.id = 2 begin select raise(ignore); end"
+        )
+      )
       await uow.updateMany(all, { stock: 9 })
     }
     await failure(orm.unit(work), "QueryError")
@@ -99,7 +108,7 @@ coreSuite("a commit of one statement", ({ open }) => {
 
   test.each([
     ["text not null default 'other'", Schema.Literals(["new", "old"]), {}],
-    ["int not null default 1 - 2", Schema.Int.check(Schema.isGreaterThan(0)), {}],
+    ["int not null default (1 - 2)", Schema.Int.check(Schema.isGreaterThan(0)), {}],
     ["timestamptz not null default 'infinity'", Schema.Date, {}],
     ["int8 generated always as identity (start 9007199254740993)", Schema.Int, {}],
     ["int generated always as (-id) stored", Schema.Int.check(Schema.isGreaterThan(0)), {}],
@@ -147,7 +156,11 @@ coreSuite("a commit of one statement", ({ open }) => {
     const Thing = thing({ v: Schema.String }, [])
     const rename = async (uow) => {
       const row = await uow.get(Thing, 1)
-      await exec("alter table thing drop constraint thing_pkey; insert into thing values (1, 'b')")
+      const dropKey = spell(
+        "alter table thing drop constraint thing_pkey",
+        "create table copy as table thing; drop table thing; alter table copy rename to thing"
+      )
+      await exec(`${dropKey}; insert into thing values (1, 'b')`)
       await uow.update(row, { v: "c" })
     }
     await failure(orm.unit(rename), "MappingError")
@@ -155,8 +168,8 @@ coreSuite("a commit of one statement", ({ open }) => {
   })
 
   test("is not used where the commit itself checks a constraint", async () => {
-    const deferred = "alter table author alter constraint author_mentor_id_fkey deferrable initially deferred"
-    const { trips } = await counting(open, `${library}; ${deferred}`)
+    const deferred = library.replace("mentor_id int references author", "$& deferrable initially deferred")
+    const { trips } = await counting(open, deferred)
     expect(await trips((uow) => uow.add(Author, { name: "New", mentorId: 99 }))).toBe(
       "begin insert commit ForeignKeyViolation"
     )
@@ -165,15 +178,20 @@ coreSuite("a commit of one statement", ({ open }) => {
 
 suite(
   "a commit of one statement that must wait",
-  ({ open, driver }) => {
+  ({ open, driver, spell, sqlite }) => {
     const restock = async (uow) => uow.updateMany(await uow.find(Book), { stock: 9 })
     const waiting = "select pid from pg_locks where not granted and pg_backend_pid() = any(pg_blocking_pids(pid))"
+    async function untilBlocked(rows) {
+      // SQLite does not tell who waits.
+      if (sqlite) return sleep(100)
+      while ((await rows(waiting)).length === 0) await sleep(2)
+    }
 
     test.each([{}, { timeout: "1 minute" }])("sees a rival's commit, and writes nothing (%j)", async (options) => {
       const { orm, exec, rows, column } = await open(library)
       await exec("begin; update book set version = 2 where id = 3")
       const outcome = failure(orm.unit(restock, options), "VersionConflict")
-      while ((await rows(waiting)).length === 0) await sleep(2)
+      await untilBlocked(rows)
       await exec("commit")
       expect(await outcome).toMatchObject({ key: 3 })
       expect(await column(stocks)).toEqual([5, 0, 2])
@@ -186,7 +204,7 @@ suite(
       const move = (from, to) => `update thing set id = '${to}' where id = '${from}'`
       await exec(["begin", move(1, 9), move(2, 1), move(9, 2)].join(";"))
       const outcome = outcomeOf(orm.unit(async (uow) => uow.updateMany(await uow.find(Thing), { v: "new" })))
-      while ((await rows(waiting)).length === 0) await sleep(2)
+      await untilBlocked(rows)
       await exec("commit")
       expect(["success new", "VersionConflict old"]).toContain(
         `${await outcome} ${await column("select distinct v from thing")}`
@@ -199,12 +217,13 @@ suite(
       async () => {
         const { orm, exec, rows, column } = await open(library, { pool: { max: 1 } })
         await orm.unit((uow) => uow.count(Tag))
-        await exec("begin; lock table tag in share mode")
+        await exec(spell("begin; lock table tag in share mode", "begin immediate"))
         const fiber = Effect.runFork(Effect.provide(unitOfWork(repository(Tag).add({ label: "late" })), orm.layer))
-        while ((await rows(waiting)).length === 0) await sleep(2)
+        await untilBlocked(rows)
         fiber.interruptUnsafe()
         await new Promise((resolve) => fiber.addObserver(resolve))
-        await exec("select pg_sleep(0.05); commit")
+        await sleep(50)
+        await exec("commit")
         await orm.unit((uow) => uow.count(Tag))
         expect(await column("select label from tag where id > 3")).toEqual([])
       }
@@ -234,5 +253,6 @@ suite(
       expect(await column("select label from tag where id > 3")).toEqual(["outer"])
     })
   },
-  { driver: serverDrivers }
+  // A rival needs a connection of its own, which a database in memory cannot give.
+  { driver: [...serverDrivers, ...Object.keys(handles)] }
 )

@@ -3,6 +3,7 @@ import { Pg, Where } from "rowbound"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { entity } from "../support/entity.ts"
+import { sqliteDrivers } from "../support/sqlite/drivers.ts"
 import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
@@ -25,6 +26,13 @@ async function running(open) {
   return database
 }
 
+/** SQLite alters a column by copying the table to one with the new definition. */
+async function rebuild({ exec, column }, name: string, definition: string) {
+  const [old] = await column("select sql from sqlite_master where name = 'offer'")
+  const changed = old.replace(new RegExp(`\\b${name} \\w+(\\(.*?\\))?( default '\\w+')?`), `${name} ${definition}`)
+  await exec(`alter table offer rename to old; ${changed}; insert into offer select * from old; drop table old`)
+}
+
 const writes = {
   "an insert": (uow, values) => uow.add(Offer, offer(3, values)),
   "a batch of inserts": (uow, values) => uow.addMany(Offer, [offer(4), offer(3, values)]),
@@ -33,43 +41,62 @@ const writes = {
   "a batch of updates": async (uow, values) => uow.updateMany(await uow.getMany(Offer, [1, 2]), values)
 }
 
-coreSuite("after a migration by another process", ({ open }) => {
+coreSuite("after a migration by another process", ({ open, spell, sqlite }) => {
+  async function migrating() {
+    const database = await running(open)
+    const alter = (name: string, change: string, definition: string) =>
+      sqlite ? rebuild(database, name, definition) : database.exec(`alter table offer alter ${name} ${change}`)
+    return {
+      ...database,
+      retype: (name: string, type: string, using = "") => alter(name, `type ${type} ${using}`, type),
+      defaultNote: (text: string) => alter("note", `set default '${text}'`, `text default '${text}'`)
+    }
+  }
+
   describe.each(Object.entries(writes))("%s", (_, write) => {
     const written = (column: string) => `select ${column} from offer order by id = 3 desc, id limit 1`
 
     test("stores the right time in a column that has got a zone, and refuses what a narrower one would round", async () => {
-      const { orm, exec, column } = await running(open)
+      const { orm, retype, column } = await migrating()
       const later = new Date("2025-01-01T12:00:00Z")
-      await exec("alter table offer alter price type numeric(8, 2)")
+      // SQLite does not round to the declared places.
+      await retype("price", spell("numeric(8, 2)", "integer"))
       await failure(
         orm.unit((uow) => write(uow, { price: "1.2345" })),
         "ValidationError"
       )
-      await exec("alter table offer alter at type timestamptz")
+      await retype("at", "timestamptz")
       await orm.unit((uow) => write(uow, { at: later }))
-      expect(await column(written("at"))).toEqual([later])
+      expect(await column(written("at"))).toEqual([spell(later, later.toISOString())])
     })
 
     test("uses the room that a column has gained, and gives what a new trigger made of the row", async () => {
-      const { orm, exec, column } = await running(open)
-      await exec("alter table offer alter name type varchar(20)")
+      const { orm, exec, retype, column } = await migrating()
+      await retype("name", "varchar(20)")
       await orm.unit((uow) => write(uow, { name: "much longer" }))
       expect(await column(written("name"))).toEqual(["much longer"])
-      await exec(`delete from offer where id > 2;
-        create function shout() returns trigger language plpgsql as $$ begin new.name = upper(new.name); return new; end $$;
-        create trigger shout before insert or update on offer for each row execute function shout()`)
+      const shout = (event: string) =>
+        `create trigger shout_${event} after ${event} on offer begin update offer set name = upper(name) where id = new.id; end`
+      await exec("delete from offer where id > 2")
+      await exec(
+        spell(
+          `create function shout() returns trigger language plpgsql as $$ begin new.name = upper(new.name); return new; end $$;
+        create trigger shout before insert or update on offer for each row execute function shout()`,
+          `${shout("insert")}; ${shout("update")}`
+        )
+      )
       const changes = await orm.unit((uow) => write(uow, { name: "b" }).then(() => uow.changes()))
       expect(changes.at(-1).after.name).toBe("B")
     })
   })
 
   test("a new default applies to the rows of a batch that leave the column out", async () => {
-    const { orm, exec, column } = await running(open)
+    const { orm, defaultNote, column } = await migrating()
     const addTwo = (id: number) =>
       orm.unit((uow) => uow.insertMany(Offer, [offer(id, { note: "given" }), offer(id + 1)]))
-    await exec("alter table offer alter note set default 'first'")
+    await defaultNote("first")
     await addTwo(3)
-    await exec("alter table offer alter note set default 'second'")
+    await defaultNote("second")
     expect((await addTwo(5))[1].note).toBe("second")
     expect(await column("select note from offer where id > 2 order by id")).toEqual([
       "given",
@@ -87,36 +114,38 @@ coreSuite("after a migration by another process", ({ open }) => {
   })
 
   test.each([{}, { isolation: "serializable" }])("a filter compares in the new type, with %j", async (options) => {
-    const { orm, exec } = await running(open)
-    await exec("alter table offer alter at type timestamptz using '2024-07-01 12:00Z'")
+    const { orm, retype } = await migrating()
+    await retype("at", "timestamptz", "using '2024-07-01 12:00Z'")
     expect(await orm.unit((uow) => uow.count(Offer, { where: { at: Where.lte(at) } }), options)).toBe(2)
   })
 
   test("a unit keeps one object for each row, and its rules for copies", async () => {
-    const { orm, exec, column } = await running(open)
+    const { orm, retype, column } = await migrating()
     await orm.unit(async (uow) => {
       const [first, second] = await uow.getMany(Offer, [1, 2])
       const edited = await uow.update(first, { price: "2" })
-      await exec("alter table offer alter name type text")
+      await retype("name", "text")
       await uow.update(edited, { name: "much longer" })
       await failure(uow.update(first, { price: "3" }), "VersionConflict")
       expect(await uow.get(Offer, 2)).toBe(second)
     })
     expect(await column("select name || ' ' || price from offer order by id")).toEqual([
-      "much longer 2.0000",
-      "a 1.0000"
+      spell("much longer 2.0000", "much longer 2"),
+      spell("a 1.0000", "a 1")
     ])
   })
 
   test("the usual path sends nothing more", async () => {
-    const { orm, log, exec } = await running(open)
-    await exec("alter table offer alter name type text")
+    const { orm, log, retype } = await migrating()
+    await retype("name", "text")
     await orm.unit((uow) => uow.add(Offer, offer(3)))
     log.length = 0
     await orm.unit(async (uow) => uow.update(await uow.get(Offer, 1), { name: "b" }))
     // Kysely on postgres.js 3 marks each transaction, which has nothing to do with the catalog.
-    const sent = log.filter((text) => !/^(begin|commit)|rowbound\.mark/.test(text))
-    expect(sent.map((text) => text.split(" ")[0])).toEqual(["select", "update"])
+    // On SQLite it logs a look at the busy timeout.
+    const sent = log.filter((text) => !/^(begin|commit)|rowbound\.mark|pragma busy_timeout/.test(text))
+    // On SQLite, the check of the table's definition is a statement of its own.
+    expect(sent.map((text) => text.split(" ")[0])).toEqual(spell(["select", "update"], ["select", "/*", "update"]))
   })
 })
 
@@ -135,5 +164,5 @@ coreSuite(
       await failure(orm.unit(body(""), options), "ValidationError")
     })
   },
-  { driver: serverDrivers }
+  { driver: [...serverDrivers, ...Object.keys(sqliteDrivers)] }
 )

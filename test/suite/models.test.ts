@@ -31,7 +31,7 @@ class Customer extends Entity("customer", {
 const customers = `create table customer (id int primary key, home_city text not null, postcode text, home_at_x float8, home_at_y float8, bill_city text, bill_zip text);
   insert into customer values (1, 'Bath', 'BA1', 1, 2, null, null), (2, 'Turin', null, null, null, 'Rome', null)`
 
-coreSuite("embedded objects", ({ open }) => {
+coreSuite("embedded objects", ({ open, spell }) => {
   test("are read from their columns, frozen, and null when all of those are", async () => {
     const { orm } = await open(customers)
     await orm.unit(async (uow) => {
@@ -51,7 +51,9 @@ coreSuite("embedded objects", ({ open }) => {
       await uow.update(second, { home: new Address({ ...second.home }) })
       await uow.update(first, { home: new Address({ ...first.home, zip: "BA2" }) })
       await uow.flush()
-      expect(sent()[1]).toMatch(/^update "customer" set "postcode" = \$1::text where/)
+      expect(sent()[1]).toMatch(
+        spell(/^update "customer" set "postcode" = \$1::text where/, /^update "customer" set "postcode" = \? where/)
+      )
       await uow.update(second, { billing: null })
       await uow.add(Customer, { id: 3, home: new Address({ city: "Oslo", zip: null, at: null }) })
       await failure(uow.update(first, { billing: { city: null, zip: null } }), "ValidationError")
@@ -114,7 +116,7 @@ function animals(style: "single table" | "joined" | "joined, no discriminator") 
 }
 
 for (const style of ["single table", "joined", "joined, no discriminator"] as const) {
-  coreSuite(`inheritance: ${style}`, ({ open }) => {
+  coreSuite(`inheritance: ${style}`, ({ open, spell }) => {
     const { Animal, Dog, Guide, Cat, ddl } = animals(style)
     const zoo = async () => {
       const opened = await open(ddl)
@@ -141,9 +143,8 @@ for (const style of ["single table", "joined", "joined, no discriminator"] as co
         await failure(uow.get(Dog, 1), "NotFound")
         expect(await Promise.all(all.map((it) => uow.load(it.friend)))).toEqual([null, all[0], all[0], all[0]])
         expect(sent()).toHaveLength(1)
-        expect(ids(await uow.find(Dog, { where: { breed: "lab" }, orderBy: { name: "asc" }, lock: "update" }))).toEqual(
-          [4, 3]
-        )
+        const labs = { where: { breed: "lab" }, orderBy: { name: "asc" }, ...spell({ lock: "update" }, {}) }
+        expect(ids(await uow.find(Dog, labs))).toEqual([4, 3])
         expect([await uow.count(Dog), await uow.count(Cat)]).toEqual([3, 1])
         sent()
         expect((await uow.expand(all, { fans: true }))[0].fans).toEqual(all.slice(1))

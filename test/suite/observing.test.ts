@@ -48,7 +48,7 @@ coreSuite("observing", ({ open }) => {
   })
 })
 
-coreSuite("limits", ({ open }) => {
+coreSuite("limits", ({ open, spell }) => {
   const nest = (depth, leaf, wrap) => Array.from({ length: depth }).reduce(wrap, leaf)
 
   test("filters and expansions work up to their depth, and are refused at once past it", async () => {
@@ -74,7 +74,7 @@ coreSuite("limits", ({ open }) => {
       const wide = Where.or(...Array.from({ length: 70_000 }, (_, id) => ({ id })))
       expect(await failure(uow.count(Book, { where: wide }), "LimitExceeded")).toMatchObject({
         limit: "parameters",
-        maximum: 65_535
+        maximum: spell(65_535, 32_766)
       })
       await failure(uow.sql(`select ${":a, ".repeat(65_535)} :a`, { a: 1 }).execute(), "LimitExceeded")
       expect(sent()).toEqual([])

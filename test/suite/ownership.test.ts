@@ -3,17 +3,18 @@ import { hasMany, Subclass } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
 import { ids } from "../support/library.ts"
+import { sqliteDrivers } from "../support/sqlite/drivers.ts"
 import { coreSuite, failure, verbs } from "../support/suite.ts"
 import { Crate, Label, Part, pauses, Tool, Trade, Use, workshop } from "../support/workshop.ts"
 
 const { Int, NullOr, String: Text } = Schema
 const places = "select name || ' ' || coalesce(crate_id::text, 'loose') from tool order by id"
 const uses = "select tool_id || '-' || trade_id || ' ' || note from tool_trade order by 1"
-const once = { host: ["drizzle"], driver: ["pg"], api: ["promise"] }
+const once = { host: ["drizzle"], driver: ["pg", ...Object.keys(sqliteDrivers)], api: ["promise"] }
 
 coreSuite(
   "orphans, cascades and links",
-  ({ open }) => {
+  ({ open, spell }) => {
     describe.each(Object.entries(pauses))("with %s in between", (_, pause) => {
       test("a row is an orphan only if it had an owner", async () => {
         const { orm, column } = await open(workshop)
@@ -204,7 +205,8 @@ coreSuite(
     })
 
     test("a read deletes an orphan whose unique value another row takes", async () => {
-      const { orm, column } = await open(`${workshop}; alter table tool add unique (name)`)
+      const unique = spell("alter table tool add unique (name)", "create unique index on tool (name)")
+      const { orm, column } = await open(`${workshop}; ${unique}`)
       await orm.unit(async (uow) => {
         await uow.setLinks(await uow.get(Crate, 1), "tools", [])
         await uow.add(Tool, { name: "saw", crateId: 2 })
@@ -318,7 +320,7 @@ coreSuite(
       for (const read of [
         (uow) => uow.get(Step, 1),
         (uow) => uow.find(Step),
-        (uow) => uow.sql("table step").all(Step)
+        (uow) => uow.sql("select * from step").all(Step)
       ]) {
         expect((await failure(orm.unit(read), "MappingError")).message).toMatch(/Paint in "paint"/)
       }
