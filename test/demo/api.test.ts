@@ -6,6 +6,7 @@ import { afterAll, beforeAll, describe, expect, inject, test, vi } from "vitest"
 import { bookshop } from "../../apps/demo/src/bookshop.ts"
 import { Database, type DatabaseServer } from "../../apps/demo/src/database/database.ts"
 import { type HostName, hostNames } from "../../apps/demo/src/database/hosts.ts"
+import { SqliteFile } from "../../apps/demo/src/database/sqlite-file.ts"
 import { httpServer } from "../../apps/demo/src/http/server.ts"
 
 let pglite: PGlite
@@ -25,17 +26,19 @@ async function openShop(server: DatabaseServer, host: HostName) {
     )
   )
   const url = HttpServer.formatAddress((await runtime.runPromise(HttpServer.HttpServer)).address)
-  const client: { query(text: string): Promise<unknown> } = await runtime.runPromise(Database)
+  const database = await runtime.runPromise(Database)
+  const client =
+    database instanceof SqliteFile ? { query: (text: string) => database.openClient().execute(text) } : database
   return { url, sent, client, close: () => runtime.dispose() }
 }
 
-describe.each(hostNames.flatMap((host) => ["pglite", "pg"].map((driver) => ({ host, driver }))))(
+describe.each(hostNames.flatMap((host) => ["pglite", "pg", "sqlite"].map((driver) => ({ host, driver }))))(
   "the API [$host, $driver]",
   ({ host, driver }) => {
     let shop: Awaited<ReturnType<typeof openShop>>
 
     beforeAll(async () => {
-      shop = await openShop(driver === "pg" ? Redacted.make(inject("databaseUrl")) : pglite, host)
+      shop = await openShop({ pglite, pg: Redacted.make(inject("databaseUrl")), sqlite: "sqlite" }[driver], host)
     })
 
     afterAll(() => shop.close())
@@ -209,9 +212,9 @@ describe.each(hostNames.flatMap((host) => ["pglite", "pg"].map((driver) => ({ ho
     })
 
     const addMany = (from: number, to: number) =>
-      shop.client.query(`insert into book (author_id, title, price_cents, stock)
-        select 1, n || repeat('.', 190), 1, 1 from generate_series(${from}, ${to}) n`)
-    const fetches = () => shop.sent.filter((sql) => sql.startsWith("fetch")).length
+      shop.client.query(`with recursive series (n) as (select ${from} union all select n + 1 from series where n < ${to})
+        insert into book (author_id, title, price_cents, stock) select 1, n || '${".".repeat(190)}', 1, 1 from series`)
+    const fetches = () => shop.sent.filter((sql) => /^fetch|^select .* from temp\./.test(sql)).length
 
     test("streams every book from a cursor, in one unit", async () => {
       const before = (await call("GET /books?limit=100")).body.items.length

@@ -1,10 +1,11 @@
 import { expect, test, vi } from "vitest"
-import { emptyDatabase, launch } from "./support.ts"
+import { emptyDatabase, emptyFolder, launch } from "./support.ts"
+
+const address = /http:\/\/127\.0\.0\.1:\d+/
 
 test("the server outlives lost connections, and drops its schema on SIGTERM", async () => {
   const { url, column, schemas } = await emptyDatabase()
   const server = launch("serve", { DATABASE_URL: url, BOOKSHOP_HOST: "drizzle", PORT: "0" })
-  const address = /http:\/\/127\.0\.0\.1:\d+/
   await vi.waitFor(() => expect(server.output()).toMatch(address), { timeout: 50_000 })
   const status = async () => (await fetch(`${address.exec(server.output())?.[0]}/books/1`)).status
   expect(server.output()).toContain("on drizzle")
@@ -20,4 +21,17 @@ test("the server outlives lost connections, and drops its schema on SIGTERM", as
   server.child.kill("SIGTERM")
   expect(await server.exitCode, server.output()).toBe(130)
   expect(await schemas()).toEqual(["public"])
+})
+
+test("the server runs on SQLite with --sqlite, and removes its file on SIGTERM", async () => {
+  const { settings, shops } = emptyFolder()
+  const server = launch("serve", { ...settings, PORT: "0" }, ["--sqlite"])
+  await vi.waitFor(() => expect(server.output()).toMatch(address), { timeout: 50_000 })
+  expect(server.output()).toContain("on kysely and SQLite")
+  expect((await fetch(`${address.exec(server.output())?.[0]}/books/1`)).status).toBe(200)
+  expect(shops()).toHaveLength(1)
+
+  server.child.kill("SIGTERM")
+  expect(await server.exitCode, server.output()).toBe(130)
+  expect(shops()).toEqual([])
 })

@@ -1,6 +1,9 @@
 import { spawn } from "node:child_process"
 import { randomBytes } from "node:crypto"
 import { once } from "node:events"
+import { mkdtempSync, readdirSync, rmSync } from "node:fs"
+import { tmpdir } from "node:os"
+import { join } from "node:path"
 import { fileURLToPath } from "node:url"
 import pg from "pg"
 import { inject, onTestFinished } from "vitest"
@@ -8,9 +11,9 @@ import { inject, onTestFinished } from "vitest"
 const root = fileURLToPath(new URL("../..", import.meta.url))
 
 /** Runs one of the demo's entry points in a process of its own, with only the settings given. */
-export function launch(entry: "tour" | "serve", settings: Record<string, string> = {}) {
+export function launch(entry: "tour" | "serve", settings: Record<string, string> = {}, args: string[] = []) {
   const { DATABASE_URL, BOOKSHOP_HOST, PORT, ...env } = process.env
-  const child = spawn(process.execPath, ["--import", "tsx", `apps/demo/src/${entry}.ts`], {
+  const child = spawn(process.execPath, ["--import", "tsx", `apps/demo/src/${entry}.ts`, ...args], {
     cwd: root,
     env: { ...env, ...settings }
   })
@@ -22,6 +25,16 @@ export function launch(entry: "tour" | "serve", settings: Record<string, string>
     })
   }
   return { child, output: () => output, exitCode: once(child, "close").then(([code]) => code) }
+}
+
+/** A temporary folder for one process, which can then tell what the demo has left in it. */
+export function emptyFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "rowbound-demo-"))
+  onTestFinished(() => rmSync(folder, { recursive: true }))
+  return {
+    settings: { TMPDIR: folder },
+    shops: () => readdirSync(folder).filter((name) => name.startsWith("bookshop_"))
+  }
 }
 
 /** A database for one test, which can then tell what the demo has left in it. */

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest"
-import { emptyDatabase, launch } from "./support.ts"
+import { emptyDatabase, emptyFolder, launch } from "./support.ts"
 
 const results = [
   'Book {"id":1,"authorId":1,"title":"Emma","priceCents":900,"stock":5,"version":1}, frozen: true',
@@ -25,8 +25,36 @@ const results = [
 
 const matches = (text: string, pattern: RegExp) => Array.from(text.matchAll(pattern), ([, found]) => found)
 
-async function expectTour(settings: Record<string, string>, heading: string) {
-  const tour = launch("tour", settings)
+const onPostgres = {
+  args: [],
+  statements: [
+    "select",
+    "select select update",
+    "select select",
+    "select select",
+    "select begin insert select update insert commit",
+    "select begin insert select rollback",
+    "select begin update commit begin update rollback",
+    "select",
+    "begin select select update update update commit"
+  ],
+  batch: "from customer where customer.id = any($1) [100 rows]",
+  notes: []
+}
+
+// Every write has a transaction, and an order's begins before its first read.
+const onSqlite = {
+  args: ["--sqlite"],
+  statements: onPostgres.statements
+    .with(1, "select select begin update commit")
+    .with(4, "begin select insert select update insert commit")
+    .with(5, "begin select insert select rollback"),
+  batch: "json_each(?)) [100 rows]",
+  notes: ["SQLite has no row locks", "SQLite has no type for times"]
+}
+
+async function expectTour(settings: Record<string, string>, heading: string, expected = onPostgres) {
+  const tour = launch("tour", settings, expected.args)
   expect(await tour.exitCode, tour.output()).toBe(0)
   const [introduction, ...hosts] = tour.output().split(/^=== On /m)
   expect(introduction).toContain(heading)
@@ -34,18 +62,10 @@ async function expectTour(settings: Record<string, string>, heading: string) {
   for (const text of hosts) {
     expect(matches(text, /^ +=> (.*)/gm)).toEqual(results)
     const [, ...steps] = text.split(/^\d\. /m)
-    expect(steps.map((step) => matches(step, /^ +sql (\w+)/gm).join(" "))).toEqual([
-      "select",
-      "select select update",
-      "select select",
-      "select select",
-      "select begin insert select update insert commit",
-      "select begin insert select rollback",
-      "select begin update commit begin update rollback",
-      "select",
-      "begin select select update update update commit"
-    ])
-    expect(steps[3]).toContain("from customer where customer.id = any($1) [100 rows]")
+    expect(steps.map((step) => matches(step, /^ +sql (\w+)/gm).join(" "))).toEqual(expected.statements)
+    expect(steps[3]).toContain(expected.batch)
+    expect(matches(text, /^ +note ([^.]*)/gm)).toEqual(expected.notes)
+    expect(text).not.toContain("char(65535)")
   }
 }
 
@@ -59,4 +79,10 @@ test("the tour runs on DATABASE_URL, and leaves that database as it was", async 
   expect(await schemas()).toEqual(["public"])
   expect(await column("select tablename from pg_tables where schemaname = 'public'")).toEqual(["book"])
   expect(await column("select title from book")).toEqual(["Not the demo's"])
+})
+
+test("the tour runs on SQLite with --sqlite, whatever DATABASE_URL is, and removes its files", async () => {
+  const { settings, shops } = emptyFolder()
+  await expectTour({ ...settings, DATABASE_URL: (await emptyDatabase()).url }, "on SQLite", onSqlite)
+  expect(shops()).toEqual([])
 })

@@ -1,19 +1,18 @@
 import { NodeRuntime } from "@effect/platform-node"
 import * as Console from "effect/Console"
 import * as Effect from "effect/Effect"
-import * as Option from "effect/Option"
 import { bookshop } from "./bookshop.ts"
 import * as config from "./config.ts"
-import { databaseServer } from "./database/database.ts"
+import { databaseServer, describeDatabase } from "./database/database.ts"
 import { hostNames } from "./database/hosts.ts"
 import { steps } from "./tour/steps.ts"
 import { Transcript } from "./tour/transcript.ts"
 
 const tour = Effect.gen(function* () {
-  const url = yield* config.databaseUrl
-  const where = Option.isSome(url) ? "PostgreSQL, in a temporary schema" : "in-process PGlite"
-  yield* Console.log(`A tour of Rowbound: a small bookshop on ${where}.\n${Transcript.legend}`)
-  const server = yield* databaseServer(url)
+  const database = yield* config.database
+  yield* Console.log(`A tour of Rowbound: a small bookshop on ${describeDatabase(database)}.\n${Transcript.legend}`)
+  if (database === "sqlite") yield* Console.log(Transcript.sqliteLegend)
+  const server = yield* databaseServer(database)
 
   for (const host of hostNames) {
     const transcript = new Transcript()

@@ -4,16 +4,27 @@ import { PGlite } from "@electric-sql/pglite"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import pg from "pg"
+import { SqliteFile } from "./sqlite-file.ts"
+
+export type DatabaseChoice = "pglite" | "sqlite" | Redacted.Redacted<string>
+
+export function describeDatabase(choice: DatabaseChoice): string {
+  if (choice === "sqlite") return "SQLite, in a temporary file"
+  return choice === "pglite" ? "in-process PGlite" : "PostgreSQL, in a temporary schema"
+}
 
 /** An in-process PGlite, or the URL of a PostgreSQL server. */
-export type DatabaseServer = PGlite | Redacted.Redacted<string>
+type PostgresServer = PGlite | Redacted.Redacted<string>
 
-export type Client = PGlite | pg.Pool
+export type DatabaseServer = PostgresServer | "sqlite"
+
+export type PostgresClient = PGlite | pg.Pool
+
+export type Client = PostgresClient | SqliteFile
 
 export class SetupError extends Schema.TaggedError<SetupError>()("SetupError", {
   message: Schema.String,
@@ -25,11 +36,11 @@ const bootPglite = Effect.acquireRelease(
   (pglite) => Effect.promise(() => pglite.close())
 )
 
-export const databaseServer = (
-  url: Option.Option<Redacted.Redacted<string>>
-): Effect.Effect<DatabaseServer, never, Scope.Scope> => (Option.isSome(url) ? Effect.succeed(url.value) : bootPglite)
+export function databaseServer(choice: DatabaseChoice): Effect.Effect<DatabaseServer, never, Scope.Scope> {
+  return choice === "pglite" ? bootPglite : Effect.succeed(choice)
+}
 
-const execute = (client: Client, script: string) =>
+const execute = (client: PostgresClient, script: string) =>
   Effect.tryPromise({
     try: async () => void (await (client instanceof PGlite ? client.exec(script) : client.query(script))),
     catch: (cause) => new SetupError({ message: "The bookshop's schema could not be created or dropped.", cause })
@@ -48,7 +59,7 @@ function createPool(url: Redacted.Redacted<string>, setup: string): pg.Pool {
 }
 
 /** The search path holds only `schema`, so no statement can reach a table outside it by accident. */
-function connect(server: DatabaseServer, schema: string): Effect.Effect<Client, SetupError, Scope.Scope> {
+function connect(server: PostgresServer, schema: string): Effect.Effect<PostgresClient, SetupError, Scope.Scope> {
   const setup = `set search_path to ${schema}`
   if (server instanceof PGlite) return Effect.as(execute(server, setup), server)
   return Effect.acquireRelease(
@@ -57,12 +68,13 @@ function connect(server: DatabaseServer, schema: string): Effect.Effect<Client, 
   )
 }
 
-/** The driver's client, on the bookshop's tables. They live in a new schema, which is dropped when the layer closes. */
+/** The driver's client, on the bookshop's tables. They live in a new schema or file, which goes when the layer closes. */
 export class Database extends Context.Service<Database, Client>()("bookshop/Database") {
   static readonly layer = (server: DatabaseServer) =>
     Layer.effect(
       Database,
       Effect.gen(function* () {
+        if (server === "sqlite") return yield* SqliteFile.temporary
         const schema = `bookshop_${randomBytes(6).toString("hex")}`
         const tables = yield* Effect.promise(() => readFile(new URL("schema.sql", import.meta.url), "utf8"))
         const client = yield* connect(server, schema)

@@ -2,7 +2,7 @@ import { PGlite } from "@electric-sql/pglite"
 import { drizzle as drizzleOnPg } from "drizzle-orm/node-postgres"
 import { integer, type PgDatabase, type PgQueryResultHKT, pgTable, text } from "drizzle-orm/pg-core"
 import { drizzle as drizzleOnPglite } from "drizzle-orm/pglite"
-import type { Client } from "./database.ts"
+import type { PostgresClient } from "./database.ts"
 
 /** The only table that a builder query uses. Entities need no table definition. */
 export const books = pgTable("book", {
@@ -14,7 +14,7 @@ export const books = pgTable("book", {
   version: integer().notNull().default(1)
 })
 
-export function drizzleOn(client: Client, log?: (sql: string) => void): PgDatabase<PgQueryResultHKT> {
+export function drizzleOn(client: PostgresClient, log?: (sql: string) => void): PgDatabase<PgQueryResultHKT> {
   const logger = log && { logQuery: log }
   return client instanceof PGlite ? drizzleOnPglite({ client, logger }) : drizzleOnPg({ client, logger })
 }

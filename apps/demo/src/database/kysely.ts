@@ -1,6 +1,7 @@
 import { PGlite } from "@electric-sql/pglite"
-import { type Generated, Kysely, PGliteDialect, PostgresDialect } from "kysely"
+import { type Dialect, type Generated, Kysely, PGliteDialect, PostgresDialect, SqliteDialect } from "kysely"
 import type { Client } from "./database.ts"
+import { SqliteFile } from "./sqlite-file.ts"
 
 /** Only the tables that builder queries use. Entities need no entry here. */
 interface Tables {
@@ -14,8 +15,13 @@ interface Tables {
   }
 }
 
+function dialectOf(client: Client): Dialect {
+  if (client instanceof SqliteFile) return new SqliteDialect({ database: client.openHandle() })
+  return client instanceof PGlite ? new PGliteDialect({ pglite: client }) : new PostgresDialect({ pool: client })
+}
+
 export const kyselyOn = (client: Client, log?: (sql: string) => void) =>
   new Kysely<Tables>({
-    dialect: client instanceof PGlite ? new PGliteDialect({ pglite: client }) : new PostgresDialect({ pool: client }),
+    dialect: dialectOf(client),
     log: log && (({ query }) => log(query.sql))
   })

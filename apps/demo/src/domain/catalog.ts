@@ -25,7 +25,7 @@ const catalog = {
     return { ...page, items: yield* expand(page.items, { author: true }) }
   }),
 
-  /** Read from a server-side cursor, so memory does not grow with the catalog. */
+  /** Read from a cursor, so memory does not grow with the catalog. */
   everyBook: books.stream({ orderBy: { id: "asc" }, fetchSize: 500 }),
 
   add: (book: InsertOf<Book>) => books.insert(book),

@@ -4,6 +4,7 @@ import * as Layer from "effect/Layer"
 import * as Schema from "effect/Schema"
 import { repository, Sql } from "rowbound"
 import { Book } from "./entities.ts"
+import { forUpdate } from "./locking.ts"
 
 export interface Item {
   readonly bookId: number
@@ -24,7 +25,7 @@ const inventory = {
     const bookIds = new Set(items.map((item) => item.bookId))
     // The lock makes concurrent orders take turns, so each sees the stock that the last one left.
     // Rows are locked in key order, so two orders cannot deadlock.
-    const locked = yield* books.getMany(bookIds, { lock: "update" })
+    const locked = yield* books.getMany(bookIds, yield* forUpdate)
     return yield* Effect.forEach(
       locked,
       Effect.fnUntraced(function* (book) {

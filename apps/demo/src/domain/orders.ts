@@ -4,6 +4,7 @@ import * as Layer from "effect/Layer"
 import { expand, repository } from "rowbound"
 import { Customer, Order, OrderLine } from "./entities.ts"
 import { Inventory, type Item } from "./inventory.ts"
+import { forUpdate } from "./locking.ts"
 
 const customers = repository(Customer)
 const orders = repository(Order)
@@ -12,6 +13,7 @@ const orderLines = repository(OrderLine)
 const make = Effect.gen(function* () {
   const inventory = yield* Inventory
 
+  // `place` and `cancel` lock what they read, so their callers give them a `lockingUnit`.
   return {
     /** `Inventory` works in the caller's unit too, so the order and the stock change together or not at all. */
     place: Effect.fn("Orders.place")(function* (customerId: number, items: ReadonlyArray<Item>) {
@@ -26,7 +28,7 @@ const make = Effect.gen(function* () {
     /** The order and its lines stay in their tables, but reads no longer find it. */
     cancel: Effect.fn("Orders.cancel")(function* (id: number) {
       // Of two cancellations, the one that waits for the lock finds no order, so the copies go back once.
-      const order = yield* orders.get(id, { lock: "update" })
+      const order = yield* orders.get(id, yield* forUpdate)
       yield* inventory.putBack(yield* order.lines)
       yield* orders.remove(order)
     }),

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import { unitOfWork } from "rowbound"
 import { Database } from "../database/database.ts"
 import { type HostName, ormOn } from "../database/hosts.ts"
+import { SqliteFile } from "../database/sqlite-file.ts"
 import { existingQuery, withPromises } from "./adopting.ts"
 import { manyReferences, oneObjectPerRow, salesReport } from "./reading.ts"
 import type { Transcript } from "./transcript.ts"
@@ -9,6 +10,9 @@ import { cancelledOrder, failedOrder, placedOrder, versionConflict } from "./wri
 
 export const steps = Effect.fnUntraced(function* (host: HostName, out: Transcript) {
   const client = yield* Database
+  const onSqlite = (text: string): void => {
+    if (client instanceof SqliteFile) out.note(text)
+  }
 
   out.step("One line, toEntities(Book), turns the rows of an existing query into entities")
   yield* Effect.promise(() => existingQuery(host, client, out))
@@ -23,6 +27,7 @@ export const steps = Effect.fnUntraced(function* (host: HostName, out: Transcrip
   yield* unitOfWork(manyReferences(out))
 
   out.step("Two services, Orders and Inventory, place an order in one transaction")
+  onSqlite("SQLite has no row locks. This unit is serializable, so it locks the whole database before it reads.")
   yield* placedOrder(out)
 
   out.step("An order that fails halfway leaves nothing behind")
@@ -35,5 +40,6 @@ export const steps = Effect.fnUntraced(function* (host: HostName, out: Transcrip
   yield* unitOfWork(salesReport(out))
 
   out.step("A cancelled order is marked, not deleted, and the database adds its copies back")
+  onSqlite("SQLite has no type for times. The mark is ISO text, as the option `dates` says.")
   yield* cancelledOrder(out)
 })

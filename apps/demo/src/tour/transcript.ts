@@ -1,18 +1,10 @@
 import * as Effect from "effect/Effect"
 import type { StatementEvent } from "rowbound"
+import { shorten } from "./shorten.ts"
 
 const width = 100
 
 const isCatalogRead = (sql: string) => sql.startsWith("/* rowbound")
-
-/** Leaves out what would bury the shape of a statement. */
-const shorten = (sql: string) =>
-  sql
-    .replace(/\s+/g, " ")
-    .replace(/::\w+(\[\])?/g, "")
-    .replaceAll('"', "")
-    .replace(/\b(select|returning) (?:[\w.]+(?: as \w+)?, )+[\w.]+(?: as \w+)?/g, "$1 …")
-    .trim()
 
 const wrap = (text: string) => text.replace(new RegExp(`(?=.{${width + 1}})(.{1,${width}}) `, "g"), "$1\n         ")
 
@@ -21,6 +13,11 @@ export class Transcript {
   static readonly legend = [
     '"sql" lines are the statements really sent, less their quotes and casts, with column lists as "…".',
     'Left out: start-up, one-time catalog reads, and the reads behind "before" and "after".'
+  ].join("\n")
+
+  static readonly sqliteLegend = [
+    "On SQLite, also left out: the type check on each column that is read, the check before each write that",
+    'its table has not been altered, and pragmas. "begin" is sent as BEGIN IMMEDIATE.'
   ].join("\n")
 
   #steps = 0
@@ -55,6 +52,10 @@ export class Transcript {
         this.#muted = muted
       })
     return mute(true).pipe(Effect.andThen(effect), Effect.ensuring(mute(false)))
+  }
+
+  note(text: string): void {
+    console.log(`  note ${wrap(text)}`)
   }
 
   result(text: string): void {

@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import { repository, unitOfWork } from "rowbound"
 import { Book, Order } from "../domain/entities.ts"
+import { lockingUnit } from "../domain/locking.ts"
 import { Orders } from "../domain/orders.ts"
 import { money, type Transcript } from "./transcript.ts"
 
@@ -15,7 +16,7 @@ const stocktake = Effect.gen(function* () {
 export const placedOrder = Effect.fnUntraced(function* (out: Transcript) {
   const orders = yield* Orders
   out.result(`before: ${yield* out.unprinted(unitOfWork(stocktake))}`)
-  const order = yield* unitOfWork(
+  const order = yield* lockingUnit(
     orders.place(1, [
       { bookId: 1, quantity: 2 },
       { bookId: 4, quantity: 1 }
@@ -27,7 +28,7 @@ export const placedOrder = Effect.fnUntraced(function* (out: Transcript) {
 
 export const failedOrder = Effect.fnUntraced(function* (out: Transcript) {
   const orders = yield* Orders
-  const outcome = yield* unitOfWork(
+  const outcome = yield* lockingUnit(
     orders.place(2, [
       { bookId: 1, quantity: 1 },
       { bookId: 4, quantity: 50 }
@@ -60,7 +61,7 @@ export const versionConflict = Effect.fnUntraced(function* (out: Transcript) {
 
 export const cancelledOrder = Effect.fnUntraced(function* (out: Transcript) {
   const orders = yield* Orders
-  yield* unitOfWork(orders.cancel(101))
+  yield* lockingUnit(orders.cancel(101))
   out.result(`after: ${yield* out.unprinted(unitOfWork(stocktake))}`)
   const kept = yield* out.unprinted(unitOfWork(repository(Order).count({ withDeleted: true })))
   out.result(`after: ${kept} orders with the cancelled one`)
