@@ -34,10 +34,15 @@ const importantCases = [
 /** Shrinking a failure takes far longer than a run that passes. */
 const timeout = 300_000
 
-/** Runs a model on both hosts and APIs, and gives the cases that never came up. */
-async function unmet(cases: string[], options) {
+const sqliteSetups = [
+  { host: "kysely", api: "promise", driver: "libsql" },
+  { host: "drizzle", api: "effect", driver: "libsql" }
+]
+
+/** Runs a model on each setup, and gives the cases that never came up. */
+async function unmet(cases: string[], { on = setups, ...options }) {
   const met = []
-  for (const [index, setup] of setups.entries()) {
+  for (const [index, setup] of on.entries()) {
     const counts = await checkModel(inject("databaseUrl"), setup, { seed: index + 1, ...options })
     met.push(...Object.keys(counts))
   }
@@ -46,6 +51,10 @@ async function unmet(cases: string[], options) {
 
 test("random programs do what the docs say, on both hosts and APIs", { timeout }, async () => {
   expect(await unmet(importantCases, { operations: 4_000 })).toEqual([])
+})
+
+test("they do the same on SQLite", { timeout }, async () => {
+  expect(await unmet(importantCases, { on: sqliteSetups, operations: 3_000 })).toEqual([])
 })
 
 const importantScopedCases = [
@@ -66,4 +75,8 @@ const importantScopedCases = [
 
 test("so do those with scopes, soft deletion and writes by filter", { timeout }, async () => {
   expect(await unmet(importantScopedCases, { model: scopedModel, operations: 1_000 })).toEqual([])
+})
+
+test("and so do those on SQLite", { timeout }, async () => {
+  expect(await unmet(importantScopedCases, { on: sqliteSetups, model: scopedModel, operations: 1_000 })).toEqual([])
 })

@@ -8,12 +8,15 @@ export const types = {
   Card: { name: "Card", table: "card", isVersioned: true, owner: "Board" }
 }
 
-const createTable = ({ table, owner, isVersioned }) => `create table ${table} (
-  id int primary key, org_id int not null, title text not null, stock int not null, deleted_at timestamptz
+const createTable = (time: string, { table, owner, isVersioned }) => `create table ${table} (
+  id int primary key, org_id int not null, title text not null, stock int not null, deleted_at ${time}
   ${owner ? `, owner_id int references ${types[owner].table}` : ""}
   ${isVersioned ? ", version int not null default 1" : ""})`
 
-export const ddl = [...Object.values(types).map(createTable), "create table unrelated (id int)"].join("; ")
+const createTables = (time: string) =>
+  [...Object.values(types).map((type) => createTable(time, type)), "create table unrelated (id int)"].join("; ")
+
+export const ddl = { postgres: createTables("timestamptz"), sqlite: createTables("text") }
 
 /** There are few keys, so that a purged one is soon used again. */
 export const keys = [1, 2, 3, 4, 5, 6]

@@ -7,7 +7,7 @@ import { stateOf } from "./trial.ts"
 const allTypes = Object.values(types)
 
 const literals = (type, { id, orgId, ownerId, isDeleted }) =>
-  `(${id}, ${orgId}, 'a', 0, ${isDeleted ? "now()" : "null"}${type.owner ? `, ${ownerId}` : ""})`
+  `(${id}, ${orgId}, 'a', 0, ${isDeleted ? "'2020-01-01T00:00:00.000Z'" : "null"}${type.owner ? `, ${ownerId}` : ""}${type.isVersioned ? ", 1" : ""})`
 
 export const resetSql = [
   ...allTypes.toReversed().map(({ table }) => `delete from ${table}`),
@@ -16,9 +16,14 @@ export const resetSql = [
 
 const everything = `select ${allTypes.map(({ table }) => `(select json_agg(t) from ${table} t) as ${table}`)}`
 
+const readTables = async (database) =>
+  database.isSqlite
+    ? Object.fromEntries(allTypes.map(({ table }) => [table, database.rows(`select * from ${table}`)]))
+    : (await database.rows(everything))[0]
+
 /** Checks all that the tables hold but for the versions, and gives those by address. */
 async function checkRows(trial) {
-  const [tables] = await trial.database.rows(everything)
+  const tables = await readTables(trial.database)
   const [stored, versions] = [{}, {}]
   for (const type of allTypes)
     for (const { id, org_id, owner_id, deleted_at, version, ...values } of tables[type.table] ?? []) {

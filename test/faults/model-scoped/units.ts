@@ -76,7 +76,7 @@ async function runBlock(trial, steps, method: string, enter, optionsCode = "") {
 }
 
 export async function runProgram(trial, orm, allSteps, identityMapSize?: number) {
-  await trial.database.rows(resetSql)
+  await trial.database.exec(resetSql)
   const steps = [...allSteps]
   while (steps.some((step) => !step.isDisturbance)) {
     const scope = trial.dice.chance(0.03) ? undefined : trial.dice.oneOf([1, 1, 1, 1, 2, "all", "all"])

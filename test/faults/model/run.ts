@@ -7,7 +7,7 @@
  */
 import { isDeepStrictEqual } from "node:util"
 import fc from "fast-check"
-import { connect, createDatabase } from "../support/database.ts"
+import { openFor } from "./databases.ts"
 import { disturbed, programs } from "./programs.ts"
 import { ddl } from "./schema.ts"
 import { Trial } from "./trial.ts"
@@ -51,8 +51,7 @@ async function findFailure(context, seed: number, shrink: boolean) {
 
 /** Runs programs until at least `operations` operations are done, and gives counts of what happened. */
 export async function checkModel(serverUrl: string, setup, { seed, operations, shrink = true, model = mainModel }) {
-  const database = await createDatabase(serverUrl, model.ddl)
-  const { orm, close } = connect(database.url, setup, { max: 1 })
+  const { database, orm, close } = await openFor(serverUrl, setup, model)
   const counts = { operations: 0 }
   try {
     for (let round = 0; counts.operations < operations; round++) {

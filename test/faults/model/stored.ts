@@ -33,9 +33,18 @@ const layouts = Object.entries(tables).map(([table, { key, defaults }]) => {
   return { table, key, columns: columns.map((column) => [column, sqlName(column)]) }
 })
 
+/** SQLite holds JSON and lists as text. */
+const parsed = (row) => (row.meta ? { ...row, meta: JSON.parse(row.meta), labels: JSON.parse(row.labels) } : row)
+
+async function readTables(database) {
+  if (!database.isSqlite) return (await database.rows(everything))[0]
+  const read = (table: string) => database.rows(`select * from ${source(table)}`).map(parsed)
+  return Object.fromEntries(Object.keys(tables).map((table) => [table, read(table)]))
+}
+
 /** The committed rows by address, with their values in the reference's form. */
 async function readStored({ database, keys }) {
-  const [all] = await database.rows(everything)
+  const all = await readTables(database)
   const stored = new Map()
   for (const { table, key, columns } of layouts)
     for (const row of all[table] ?? []) {

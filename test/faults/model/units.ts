@@ -155,7 +155,7 @@ async function runUnit(trial, orm, steps, identityMapSize?: number) {
 }
 
 export async function runProgram(trial, orm, allSteps, identityMapSize?: number) {
-  await trial.database.rows(resetSql)
+  await trial.database.exec(resetSql)
   const steps = [...allSteps]
   while (steps.some((step) => !step.isDisturbance)) {
     await runUnit(trial, orm, steps, identityMapSize)

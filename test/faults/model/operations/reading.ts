@@ -76,7 +76,7 @@ export const reading = {
     const { reference, dice, keys } = trial
     const type = someType(trial)
     const rows = [...new Set([someRow(trial, type), someRow(trial, type)])]
-    const options = dice.chance(0.5) ? [{ lock: "update" }] : []
+    const options = dice.chance(0.5) && !trial.database.isSqlite ? [{ lock: "update" }] : []
     const into = `${trial.transcript.variable(type)}s`
     const args = [classes[type.name], rows.map((row) => keys.keyOf(row) ?? skip()), ...options]
     const { value } = await trial.call("getMany", args, { into })

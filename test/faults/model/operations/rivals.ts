@@ -1,4 +1,7 @@
-/** Plain SQL on another connection, which commits at once. It passes over a row that the unit has locked. */
+/**
+ * Plain SQL on another connection, which commits at once. It passes over a row that the unit has locked, and on
+ * SQLite a transaction locks them all.
+ */
 import { keepConstraints } from "../reference/removal.ts"
 import { differs, requireClearOutcome, rivalUpdated } from "../reference/rivals.ts"
 import { skip } from "../reference/verdicts.ts"
@@ -20,10 +23,10 @@ function someField({ dice, theme }, fields) {
   return dice.oneOf(favoured.length > 0 && dice.chance(0.7) ? favoured : fields)
 }
 
-function literal(value): string {
+function literal({ isSqlite }, value): string {
   if (value === null || typeof value === "number") return String(value)
   if (value instanceof Date) return `'${value.toISOString()}'`
-  if (Array.isArray(value)) return `'{${value}}'`
+  if (Array.isArray(value) && !isSqlite) return `'{${value}}'`
   return `'${typeof value === "object" ? JSON.stringify(value) : value}'`
 }
 
@@ -34,9 +37,11 @@ async function send(trial, { table, values }, statement: string, lock: string, f
   const line = trial.transcript.write(`await rival(\`${code}\`)`)
   trial.count("operations")
   const free = `select ctid from ${from} where ${where.join(" and ")} for ${lock} skip locked`
-  const written = await trial.database.rows(`${statement} where ctid in (${free}) returning 1`)
-  if (written.length === 0) line.outcome = "locked, so left out"
-  return written.length > 0
+  const written = trial.database.isSqlite
+    ? trial.database.writeIfFree(`${statement} where ${where.join(" and ")}`)
+    : (await trial.database.rows(`${statement} where ctid in (${free}) returning 1`)).length
+  if (written === 0) line.outcome = "locked, so left out"
+  return written > 0
 }
 
 function update(trial, stored, column: string, value) {
@@ -44,7 +49,7 @@ function update(trial, stored, column: string, value) {
   return send(
     trial,
     stored,
-    `update ${stored.table} set ${sqlName(column)} = ${literal(value)}${bump}`,
+    `update ${stored.table} set ${sqlName(column)} = ${literal(trial.database, value)}${bump}`,
     "no key update"
   )
 }
