@@ -29,7 +29,7 @@ async function count(uow) {
   await turn()
 }
 
-sqliteSuite("transactions on SQLite", ({ open, pick, host }) => {
+sqliteSuite("transactions on SQLite", ({ open, pick, host, driver }) => {
   const run = pick(runOn)
 
   test("the application's own write is never lost with a unit's rollback", async () => {
@@ -47,6 +47,19 @@ sqliteSuite("transactions on SQLite", ({ open, pick, host }) => {
     await expect(unit).rejects.toThrow("undo")
     const reported = await own
     expect(await column("select count(*) from log union all select n from counter")).toEqual([reported, 0])
+  })
+
+  test("where the driver has a way, the application's write waits for the unit", async ({ skip }) => {
+    if (host === "drizzle" && !driver.startsWith("libsql")) skip("The connection is Rowbound's own.")
+    const { orm, db, column } = await open(ddl)
+    let own: Promise<unknown>
+    await orm.unit(async (uow) => {
+      await count(uow)
+      own = run(db, "insert into log select 'saw ' || n from counter")
+      await turn()
+    })
+    await own
+    expect(await column("select line from log")).toEqual(["saw 1"])
   })
 
   test("concurrent units take turns, and readers among them see only what is committed", async () => {
@@ -179,6 +192,29 @@ sqliteSuite(
       expect([attempts, ...(await column("select n from counter union all select count(*) from log"))]).toEqual([
         2, 1, 1
       ])
+    })
+
+    test("a read or write that gave up keeps no lock, and no later write from being stored", async () => {
+      const file = temporaryFile()
+      const rival = await rivalOn(file)
+      rival.exec(`pragma busy_timeout = 0; ${ddl}`)
+      const { client } = await drivers[driver]({ file }, host)
+      const db = hostOn(host, driver).connect(driver, client, () => {})
+      await pick(runOn)(db, "pragma busy_timeout = 0")
+      const orm = hostOn(host, driver).rowbound(db, { busyTimeout: "10 millis" })
+      await orm.unit(count)
+      for (const [index, work] of [
+        (uow) => uow.get(Counter, 1),
+        (uow) => uow.add(Counter, { id: 2, n: 0 })
+      ].entries()) {
+        rival.exec("begin exclusive")
+        await failure(orm.unit(work), "SerializationFailure")
+        rival.exec("commit")
+        await orm.unit((uow) => uow.get(Counter, 1))
+        await pick(runOn)(db, `insert into log values ('own ${index}')`)
+        rival.exec(`insert into log values ('rival ${index}')`)
+      }
+      expect(rival.prepare("select line from log").all()).toHaveLength(4)
     })
 
     test("a write between a unit's read and its commit is a conflict", async () => {

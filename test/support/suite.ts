@@ -71,14 +71,15 @@ export const suite = (name: string, declare, only = {}) => declareOn(combination
 /** For behaviour that core decides, and in which a host and a driver do not interact. It runs each driver on one host. */
 export function coreSuite(name: string, declare, only = {}) {
   const all = combinations(only)
-  const isNarrowed = matrix === undefined && all.length > 3
+  const isNarrowed = matrix === undefined && all.filter(({ driver }) => !isSqlite(driver)).length > 3
   declareOn(isNarrowed ? all.filter(({ host, driver }) => !spare.includes(`${host} ${driver}`)) : all, name, declare)
 }
 
 /** Why a test cannot run on SQLite, if it is listed. */
-const reasonToSkip = (suiteName: string, testName: string, host: string): string | undefined =>
+const reasonToSkip = (suiteName: string, testName: string, host: string, driver: string): string | undefined =>
   skipped.find(
-    ({ suite, tests, host: only = host }) => suite === suiteName && only === host && (tests?.includes(testName) ?? true)
+    ({ suite, tests, host: only = host, driver: drivers = /./ }) =>
+      suite === suiteName && only === host && drivers.test(driver) && (tests?.includes(testName) ?? true)
   )?.because
 
 function declareOn(all, name: string, declare) {
@@ -88,7 +89,7 @@ function declareOn(all, name: string, declare) {
       const sqlite = isSqlite(driver)
       if (sqlite) {
         beforeEach(({ task, skip }) => {
-          const reason = reasonToSkip(name, task.name, host)
+          const reason = reasonToSkip(name, task.name, host, driver)
           if (reason !== undefined) skip(reason)
         })
       }

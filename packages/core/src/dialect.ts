@@ -73,8 +73,11 @@ export type TextWriter = (encoded: unknown) => string
 export interface ValueRules {
   /** Whether a field of this form can hold the column's values. */
   fits(form: Form, type: ColumnType): boolean
-  /** The column as a field that fits it stores its values. Absent where the column's type alone says that. */
-  columnFor?(form: Form, column: ColumnInfo, table: TableName): ColumnInfo
+  /**
+   * The column as a field that fits it stores its values. Absent where the column's type alone says that. With
+   * `mustBeTime`, a string can only be a time.
+   */
+  columnFor?(form: Form, column: ColumnInfo, table: TableName, mustBeTime: boolean): ColumnInfo
   /** Reads the database's text. `type` is unknown for a computed result. */
   textReader(form: Form, type: ColumnType | undefined, zone: Zone): TextReader
   /** Reads a value that a driver or host has already parsed in its own way. */
@@ -87,6 +90,8 @@ export interface ValueRules {
   textWriter(form: Form, type: ColumnType, zone: Zone, storing: boolean): TextWriter
   /** Refuses another column's text if this one would round or cut it. Absent where `textWriter` takes such a text. */
   fitted?(text: string, type: ColumnType): string
+  /** Whether a text means the same value in both columns. Absent where only their families can make it differ. */
+  spellAlike?(a: ColumnType, b: ColumnType): boolean
   /** Whether the column holds exactly the value that was written, so that it need not be read back. */
   storesAsWritten(form: Form, type: ColumnType): boolean
   /** Maps a text to something that is `===` whenever the database holds two values equal. */

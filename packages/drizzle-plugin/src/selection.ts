@@ -16,10 +16,10 @@ export interface Selection {
 /** Columns that the select helper wrote. They are text or primitives, and need no decoding. */
 export const exactFields = new WeakSet<object>()
 
-const isField = (value: unknown): value is Field =>
+export const isField = (value: unknown): value is Field =>
   is(value, Column) || is(value, SQL) || is(value, SQL.Aliased) || is(value, Subquery)
 
-const membersOf = (group: Table | Selection): Selection => (is(group, Table) ? getTableColumns(group) : group)
+export const membersOf = (group: Table | Selection): Selection => (is(group, Table) ? getTableColumns(group) : group)
 
 export const fieldsOf = (selection: Selection): ReadonlyArray<Field> =>
   Object.values(selection).flatMap((value) => (isField(value) ? [value] : fieldsOf(membersOf(value))))

@@ -8,6 +8,8 @@ export interface Engine {
   render(template: Template): string
   /** Whether to try to cancel a running statement. */
   readonly canCancel: boolean
+  /** For a driver that gives no count with RETURNING: whether a statement's rows are the ones that it changed. */
+  returnsChanges?(text: string): boolean
   introspect(db: AnyKysely): DatabaseIntrospector
   /** Commits when `body` resolves and rolls back when it rejects. */
   transaction(body: (transaction: AnyKysely) => Promise<void>, readOnly: boolean): Promise<void>

@@ -49,11 +49,6 @@ export function kyselyStore(db: AnyKysely, engine: Engine): Store {
   return new KyselyStore(db, { engine, canCancel: engine.canCancel, hasUsualCompiler, needsTrees: false })
 }
 
-const rowSet = ({ rows, numAffectedRows }: QueryResult<unknown>): RowSet => ({
-  rows: rows as ReadonlyArray<Row>,
-  affected: Number(numAffectedRows ?? 0)
-})
-
 type Execute = (options?: {
   signal: AbortSignal
   inflightQueryAbortStrategy: "cancel query"
@@ -96,7 +91,11 @@ class KyselyQuery implements Prepared {
   }
 
   run(signal: (() => AbortSignal) | undefined): Promise<RowSet> {
-    const { shared, execute } = this
+    const { shared, execute, text } = this
+    const rowSet = ({ rows, numAffectedRows }: QueryResult<unknown>): RowSet => ({
+      rows: rows as ReadonlyArray<Row>,
+      affected: rows.length > 0 && shared.engine.returnsChanges?.(text) ? rows.length : Number(numAffectedRows ?? 0)
+    })
     if (signal === undefined || !shared.canCancel) return execute().then(rowSet)
     return execute({ signal: signal(), inflightQueryAbortStrategy: "cancel query" }).then(rowSet, (error) => {
       // A dialect that cannot cancel says so before it sends anything, and there is no other way to ask.

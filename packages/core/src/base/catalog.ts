@@ -223,6 +223,8 @@ export interface Passage {
   readonly decoded: boolean
   /** The host parsed the values its own lossy way: JSON strings twice, and years below 100 as recent ones. */
   readonly hostParsed: boolean
+  /** This value is one of `RowSet.parsedJson`. */
+  readonly isParsedJson?: boolean | undefined
   /** The values were nested in a JSON document. */
   readonly viaJson: boolean
   /** The row can be read again by key, so any doubt counts as damage. */

@@ -87,6 +87,8 @@ export interface RowSet {
   readonly decoded?: boolean
   /** The host parsed the values its own lossy way: JSON strings twice, and years below 100 as recent ones. */
   readonly hostParsed?: boolean
+  /** Where JSON comes as text: the keys whose values the host has parsed all the same, dotted inside a group. */
+  readonly parsedJson?: ReadonlyArray<string> | undefined
   /** Keys of the rows that hold several columns as one object, with the names of those columns. */
   readonly groups?: Readonly<Record<string, ReadonlyArray<string>>> | undefined
 }

@@ -69,12 +69,13 @@ export function bind(hierarchy: ReadonlyArray<Model>, environment: Environment):
     if (twin !== undefined)
       return report("ambiguous column", `"${column.name}" is already the column of ${twin[1].leaf.name}.`)
     const position = model.leaves.indexOf(leaf)
-    const stored = columnFor(leaf, column, table, environment)
+    const { deleted, created, updated } = model.managed
+    const isManagedTime = [deleted, created, updated].includes(leaf)
+    const stored = columnFor(leaf, column, table, isManagedTime || leaf === model.version, environment)
     if (stored instanceof Mismatch) return report("type", stored.explanation)
     const slot = new Slot(leaf, position, table, stored, `c${slots.length}`, model.key.includes(leaf), environment)
     const { form } = slot.cell
-    const { deleted, created, updated } = model.managed
-    if ([deleted, created, updated].includes(leaf) && !slot.isTimestamp)
+    if (isManagedTime && !slot.isTimestamp)
       return report("type", `it must be a timestamp, but "${column.name}" is ${column.type.declared}.`)
     if (!environment.dialect.values.fits(form, column.type) || (leaf === model.version && !canBeVersion(slot))) {
       const field = `${describeForm(form)}${form.hint === undefined ? "" : ` (${form.hint})`}`
@@ -122,10 +123,13 @@ function columnFor(
   leaf: Leaf,
   column: ColumnInfo,
   table: TableInfo,
+  mustBeTime: boolean,
   { dialect: { values }, converters }: Environment
 ): ColumnInfo | Mismatch {
   try {
-    return values.columnFor?.(storedAs(leaf, column.type, { values, converters }).form, column, table) ?? column
+    return (
+      values.columnFor?.(storedAs(leaf, column.type, { values, converters }).form, column, table, mustBeTime) ?? column
+    )
   } catch (error) {
     if (error instanceof Mismatch) return error
     throw error

@@ -8,7 +8,7 @@ import { hierarchyOf, type Model } from "../entity/model.ts"
 import type { Binding } from "./binding.ts"
 import { Cell } from "./cell.ts"
 import { fieldReader, type Source } from "./field-reader.ts"
-import { fieldNames, missingField, type Reader, type Run, type Setting } from "./reader.ts"
+import { fieldNames, missingField, passageOf, type Reader, type Run, type Setting } from "./reader.ts"
 import type { Scope } from "./scope.ts"
 import { cutKey, type Slot } from "./slot.ts"
 import type { Node } from "./target.ts"
@@ -135,7 +135,7 @@ export class EntityReader implements Reader {
       return { key, column, read: slot.read, shortcut: slot.shortcut && { ...slot.shortcut, key } }
     if (recoverable && (slot?.isCutKey || slot?.column.isSystem)) return { key, column, read: needsRereading }
     const cell = slot?.cell ?? new Cell(leaf, undefined, this.setting, true)
-    const read = cell.driverReader({ ...this.setting.passage, recoverable, savable: true })
+    const read = cell.driverReader({ ...passageOf(this.setting, key), recoverable, savable: true })
     const { ifNull = {} } = this.node.options
     if (!Object.hasOwn(ifNull, leaf.name)) return { key, column, read }
     return { key, column, read: (raw) => (raw === null ? frozenCopy(ifNull[leaf.name]) : read(raw)) }

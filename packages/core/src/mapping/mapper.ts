@@ -19,9 +19,9 @@ export class Mapper {
 
   /** `rows` are the result's rows after `flattened`, and not empty. */
   plan(node: Node, result: RowSet, rows: ReadonlyArray<Row>): Plan {
-    const { names, decoded = false, hostParsed = false } = result
+    const { names, decoded = false, hostParsed = false, parsedJson } = result
     const keys = Object.keys(rows[0] as Row)
-    const signature = JSON.stringify([keys, names, decoded, hostParsed])
+    const signature = JSON.stringify([keys, names, decoded, hostParsed, parsedJson])
     const plans = this.plans.get(node) ?? new LruMap(100)
     this.plans.set(node, plans)
     let plan = plans.get(signature)
@@ -29,7 +29,11 @@ export class Mapper {
       const { traits } = this
       const columns = new Columns(keys, repeatedNames(names ?? [], keys), traits.renamesColumns || decoded)
       try {
-        plan = planOf(node, columns, { ...this.setting, passage: { traits, decoded, hostParsed, viaJson: false } })
+        plan = planOf(node, columns, {
+          ...this.setting,
+          parsedJson,
+          passage: { traits, decoded, hostParsed, viaJson: false }
+        })
       } catch (error) {
         throw unmappable(error, node.name, 1)
       }

@@ -16,6 +16,7 @@ import type { Node } from "./target.ts"
 /** What a reader is prepared with. It is the same for every run of one query. */
 export interface Setting extends Conversion {
   readonly passage: Omit<Passage, "recoverable" | "savable">
+  readonly parsedJson?: ReadonlyArray<string> | undefined
   /** Absent where there is no catalog, and so no identity map either. */
   readonly bindingOf: ((model: Model) => Binding) | undefined
 }
@@ -46,6 +47,10 @@ export const fieldNames = (leaf: Leaf, node: Node): ReadonlyArray<WantedName> =>
   const wanted = naming === undefined || leaf.path.length > 1 ? leaf.column : wantedName(leaf.name, naming)
   return leaf.path.length > 1 ? [wanted, { name: leaf.name, exact: false }] : [wanted]
 }
+
+/** The way that the value under this key came. */
+export const passageOf = ({ passage, parsedJson }: Setting, key: string): Setting["passage"] =>
+  !passage.viaJson && parsedJson?.includes(key) ? { ...passage, isParsedJson: true } : passage
 
 /** For a target that takes the driver's values as they are. */
 export function checkColumns(row: Row, keys: ReadonlyArray<string>, { values, passage }: Setting): void {

@@ -11,13 +11,13 @@ import type { Fields } from "../entity/types.ts"
 import { Cell } from "./cell.ts"
 import { dottedFields } from "./dotted-fields.ts"
 import { fieldReader, makeValid, type Source } from "./field-reader.ts"
-import { fieldNames, missingField, type Reader, type Run, type Setting } from "./reader.ts"
+import { fieldNames, missingField, passageOf, type Reader, type Run, type Setting } from "./reader.ts"
 import type { Scope } from "./scope.ts"
 import type { Node } from "./target.ts"
 
 function sourceAt(leaf: Leaf, key: string, setting: Setting): Source {
   const read = new Cell(leaf, undefined, setting, false).driverReader({
-    ...setting.passage,
+    ...passageOf(setting, key),
     recoverable: false,
     savable: false
   })

@@ -102,6 +102,13 @@ function fitted(binding: Binding, slot: Slot, given: Forward, value: Value): Val
         slot.column.name
       )
     }
+    if (binding.dialect.values.spellAlike?.(from, to) === false) {
+      const [found, remedy] = ["one to a column that stores them otherwise", "Load the row, and pass the value."]
+      throw new Mismatch("a reference to a column with the same values", found, remedy).at(
+        slot.leaf.name,
+        slot.column.name
+      )
+    }
     return typeof value === "string" ? slot.fitted(value) : value
   } catch (error) {
     throw refused(binding.model, error)

@@ -32,7 +32,7 @@ import { overriding, runOn, withSession } from "../sessions.ts"
 import { toSql } from "../statement.ts"
 import type { Database, Driver } from "./database.ts"
 import { driverOf } from "./drivers/choose.ts"
-import { decoded, isExact } from "./select-query.ts"
+import { decoded, isExact, listOf } from "./select-query.ts"
 
 function checked(db: unknown): Database {
   if (is(db, BaseSQLiteDatabase)) return db as unknown as Database
@@ -128,7 +128,7 @@ class SqliteStore implements Store {
   }
 
   private readonly asLists: Fetch = async (query) => ({
-    rows: (await this.db.values(query)) as ReadonlyArray<Row>,
+    rows: ((await this.db.values(query)) as Array<ArrayLike<unknown>>).map(listOf) as unknown as ReadonlyArray<Row>,
     affected: 0,
     names: []
   })

@@ -52,7 +52,7 @@ export const outsideTransactions = (db: AnyKysely, patience: number): AnyKysely 
     db,
     (consumer) =>
       inTurn(db, patience, providerOf(db), (connection: DatabaseConnection) =>
-        patiently(patience, lineOn(connection), () => consumer(connection))
+        patiently(patience, () => consumer(connection))
       ),
     introspect
   )

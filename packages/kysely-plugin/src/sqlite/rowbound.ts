@@ -1,6 +1,6 @@
 import type { EffectOrm, Orm } from "@rowbound/core"
 import { makeOrm, type Store } from "@rowbound/core/plugin"
-import { patienceOf, render, type SqliteOptions, sqlite } from "@rowbound/core/sqlite"
+import { changeIn, patienceOf, render, type SqliteOptions, sqlite } from "@rowbound/core/sqlite"
 import type * as Effect from "effect/Effect"
 import type { Kysely, Transaction } from "kysely"
 import type { KyselySelect } from "../select.ts"
@@ -17,6 +17,7 @@ function storeOf(given: unknown, patience: number): Store {
   return kyselyStore(db.isTransaction ? guarded(db) : outsideTransactions(db, patience), {
     render,
     canCancel: false,
+    returnsChanges: (text) => changeIn(text) === "returning",
     introspect,
     transaction: transactionsOn(db, patience),
     joined: (transaction) => guarded(transaction)

@@ -22,7 +22,7 @@ const byDriver: Opener = async (connection, { readOnly, patience }, body) => {
     hasStarted = true
     return readOnly ? readingOnly(lineOf(transaction), patience, () => body(transaction)) : body(transaction)
   }
-  await patiently(patience, lineOf(connection), () =>
+  await patiently(patience, () =>
     connection
       .transaction()
       .execute(run)
@@ -88,7 +88,7 @@ export function transactionsOn(db: AnyKysely, patience: number): Engine["transac
       patience,
       (use) => db.connection().execute(use),
       async (connection: AnyKysely) => {
-        opener ??= await patiently(patience, lineOf(connection), () => findOpener(db, connection))
+        opener ??= await patiently(patience, () => findOpener(db, connection))
         await opener(connection, { readOnly, patience }, async (transaction) => {
           let hasEnded = false
           await body(guarded(transaction, () => hasEnded)).finally(() => {

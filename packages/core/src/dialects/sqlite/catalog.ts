@@ -34,7 +34,7 @@ function traitsFrom(row: Row | undefined): HostTraits {
 
 /** The leading space keeps plugins from parsing a description. A name with no schema means the first that has it. */
 const locating = (names: ReadonlyArray<TableName>): Template =>
-  sql`/* rowbound: catalog */ select ' ' || (select json_group_array(json_object('database', t.schema, 'name', t.name, 'type', t.type, 'withoutRowid', t.wr, 'strict', t.strict, 'rank', iif(d.name = 'temp', -1, d.seq))) from pragma_table_list t join pragma_database_list d on d.name = t.schema where t.name collate nocase in (select value from json_each(${JSON.stringify(names.map(({ name }) => name))}))) as tables, ${probes}`
+  sql`/* rowbound: catalog */ select ' ' || (select json_group_array(json_object('database', t.schema, 'name', t.name, 'type', t.type, 'withoutRowid', t.wr, 'strict', t.strict)) from pragma_table_list t where t.name collate nocase in (select value from json_each(${JSON.stringify(names.map(({ name }) => name))}))) as tables, ${probes}`
 
 const compact = (text: string): Template => raw(text.replace(/\s+/g, " "))
 
@@ -75,8 +75,9 @@ const firstRow = (send: Send, query: Template): Work<Row | undefined> =>
 export const readCatalog = Effect.fnUntraced(function* (names: ReadonlyArray<TableName>, send: Send) {
   const row = yield* firstRow(send, locating(names))
   const traits = traitsFrom(row)
-  const found: Array<Located & { readonly rank: number }> = JSON.parse(String(row?.tables))
-  found.sort((a, b) => a.rank - b.rank)
+  const found: Array<Located> = JSON.parse(String(row?.tables))
+  // They come in the order in which they were attached, but SQLite looks among the temporary ones first.
+  found.sort((a, b) => Number(b.database === "temp") - Number(a.database === "temp"))
   const places = names.map(({ schema, name }) =>
     found.find(
       (it) => foldedName(it.name) === foldedName(name) && foldedName(schema ?? it.database) === foldedName(it.database)

@@ -82,7 +82,8 @@ export function parametersWith(dates: DateStorage | undefined): SqlParameters {
     },
     qualifiedName,
     among: (items, negated, type) =>
-      sql`${raw(negated ? "not in" : "in")} (${rowsQuery([items.map((item) => cellFrom(item, type))])})`,
+      // An empty list suits a row of any width.
+      sql`${raw(negated ? "not in" : "in")} (${items.length === 0 ? raw("") : rowsQuery([items.map((item) => cellFrom(item, type))])})`,
     tupleRows(tuples, left) {
       const columns = left()?.map((_, index) => tuples.map((tuple) => cellFrom(tuple[index])))
       return columns && rowsQuery(columns)

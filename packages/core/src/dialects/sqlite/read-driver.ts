@@ -71,14 +71,16 @@ export function driverReader(
 
 /** JSON comes as text, unless a Drizzle column, a plugin or an enclosing document has parsed it. */
 function jsonReader(form: Form, passage: Passage, fromText: (text: string) => unknown): Reader {
-  const isParsed = passage.decoded && form.storage !== undefined
+  const isParsed = passage.isParsedJson || (passage.decoded && form.storage !== undefined)
   const mayBeParsed = passage.decoded || passage.viaJson
+  // Where the row cannot be read again, a string that opens like a document is taken for one.
+  const isDocument = (text: string): boolean => !passage.recoverable && /^\s*[[{]/.test(text)
   return (value) => {
     const bytes = bytesIn(value)
     if (bytes !== undefined && hostStorage(form) === "json bytes") return fromText(hexOf(bytes))
     if (bytes !== undefined) throw new Mismatch("JSON text", "bytes", "Select it with json().")
     if (typeof value === "string" && !isParsed) {
-      if (!mayBeParsed || /^\s*[[{]/.test(value)) return fromText(value)
+      if (!mayBeParsed || isDocument(value)) return fromText(value)
       throw new Damaged("JSON", "a string that may or may not have been parsed", "Use the select helper.")
     }
     if (form.hint === "jsonText") throw new Damaged("JSON text", "JSON that has been parsed", "Use the select helper.")

@@ -1,4 +1,5 @@
 import type { ColumnInfo, ColumnType, TableName } from "../../base/catalog.ts"
+import { DefinitionError } from "../../base/errors.ts"
 import type { Form } from "../../base/form.ts"
 import { Mismatch } from "../../base/mismatch.ts"
 import type { ValueRules } from "../../dialect.ts"
@@ -10,19 +11,26 @@ import { checkDateOptions, type DateOptions, type DateStorage, isDateStorage } f
 import { checkParsed, driverReader } from "./read-driver.ts"
 import { textReader } from "./read-text.ts"
 import { dateText, isFinerThanDate, unknownStorage } from "./times.ts"
-import { fits, foldedName, identityOf, isTextual, own, typeFor } from "./types.ts"
+import { fits, foldedName, identityOf, isTextual, own, type SqliteType, typeFor } from "./types.ts"
 import { fitted, textWriter } from "./write-text.ts"
 
 /** A string field is stored as it is. If it holds a time, this is how Rowbound spells one of its own there. */
 function spellingOf(
   { hint }: Form,
-  type: ColumnType,
+  isTime: boolean,
   named?: DateStorage,
   usual?: DateStorage
 ): DateStorage | undefined {
   if (hint === "timestamptz" || hint === "timestamp") return hint === "timestamp" ? "datetime" : "iso"
   if (isTextual(named)) return named
-  return own(type).declaredFamily === "timestamp" ? (isTextual(usual) ? usual : "datetime") : undefined
+  return isTime ? (isTextual(usual) ? usual : "datetime") : undefined
+}
+
+/** The text of a blob is hexadecimal, and that of an untyped value has a prefix. */
+function spellAlike(a: ColumnType, b: ColumnType): boolean {
+  const codeOf = ({ storage }: SqliteType): string => (storage === "blob" || storage === "any" ? storage : "plain")
+  const [from, to] = [own(a), own(b)]
+  return codeOf(from) === codeOf(to) && (from.dates === to.dates || from.dates === undefined || to.dates === undefined)
 }
 
 /** Core tells the columns of a table apart by identity, so fields that store one alike get the same object. */
@@ -42,12 +50,13 @@ export function sqliteValues(options: DateOptions): ValueRules {
   const { dates, dateColumns = {} } = options
   const byColumn = new Map(Object.entries(dateColumns).map(([name, storage]) => [foldedName(name), storage]))
 
-  function columnFor(form: Form, column: ColumnInfo, table: TableName): ColumnInfo {
+  function columnFor(form: Form, column: ColumnInfo, table: TableName, mustBeTime: boolean): ColumnInfo {
     if (!fits(form, column.type)) return column
     const named = byColumn.get(foldedName(`${table.name}.${column.name}`))
     const forDate = isDateStorage(form.storage) ? form.storage : (named ?? dates)
     if (form.kind === "date" && forDate === undefined) throw unknownStorage()
-    const storage = form.kind === "date" ? forDate : spellingOf(form, column.type, named, dates)
+    const isTime = mustBeTime || own(column.type).declaredFamily === "timestamp"
+    const storage = form.kind === "date" ? forDate : spellingOf(form, isTime, named, dates)
     const type = typeFor(form, own(column.type), storage)
     if (type !== undefined) return variantOf(column, type)
     const remedy = "Name the column in `dateColumns`, with the way in which it holds a Date."
@@ -63,10 +72,15 @@ export function sqliteValues(options: DateOptions): ValueRules {
     checkParsed,
     textWriter: (form, type, _zone, storing) => textWriter(form, type, storing),
     fitted,
+    spellAlike,
     // Only the database's own triggers and defaults can give a row another value than the writers let through.
     storesAsWritten: ({ kind }) => kind !== "unknown",
     identityOf,
     comparison(reference, ownType, key) {
+      if (!spellAlike(ownType, key)) {
+        const message = `${reference} stores its values in another way than the key at which it points. Give both fields one Schema, and both columns one type.`
+        throw new DefinitionError({ subject: reference, message })
+      }
       const [from, to] = [own(ownType).collation, own(key).collation]
       if (from === to || to === undefined || !(ownType.looseEquality || key.looseEquality)) return undefined
       return { reference: `(${reference} collate ${quote(to)})`, convert: (text) => text }

@@ -2,10 +2,12 @@
 // connection, and refuses other statements while a transaction holds that.
 
 import type { Row, RowSet } from "@rowbound/core/plugin"
-import { isBusy, type Line, patiently, Turns, transact } from "@rowbound/core/sqlite"
+import { inspectSql, isBusy, type Line, patiently, Turns, transact } from "@rowbound/core/sqlite"
+import * as Predicate from "effect/Predicate"
 import { driverErrorIn } from "../../database.ts"
 import { overriding, withSession } from "../../sessions.ts"
 import type { Database, Driver } from "../database.ts"
+import { type Method, replacing } from "./replacing.ts"
 
 interface ResultSet {
   readonly columns: ReadonlyArray<string>
@@ -28,35 +30,70 @@ interface Client {
 
 /** A row of libSQL's has no property for a column that is called `length`, or by a number. */
 function rowSetOf({ columns, rows, rowsAffected }: ResultSet): RowSet {
+  // With every name an own property, even `__proto__` can be assigned.
+  const blank = Object.fromEntries(columns.map((name) => [name, null]))
   const plain = rows.map((values) => {
-    const row: Row = {}
+    const row: Row = { ...blank }
     for (let index = 0; index < columns.length; index++) row[columns[index] as string] = values[index]
     return row
   })
-  return { rows: plain, affected: rowsAffected, names: columns }
+  // A subquery hides a repeated name as `id:1`, which the dialect knows how to read.
+  return {
+    rows: plain,
+    affected: rowsAffected,
+    names: columns.some((name) => /:\d+$/.test(name)) ? undefined : columns
+  }
 }
+
+/** Without libSQL's own fields, which would say that a statement may be stranded. */
+const stillBusy = (cause: unknown): Error =>
+  Object.assign(new Error("database is locked", { cause }), { code: "SQLITE_BUSY" })
 
 /**
  * The client's own BEGIN and COMMIT are not reset when they meet SQLITE_BUSY, which spoils the connection. So the
  * transaction opens with no lock, and the two go through `executeMultiple`, which does reset them.
  */
-function lineOf(client: Client, transaction: Transaction): Line {
+function lineOf(execute: Client["execute"], transaction: Transaction): Line {
   return async (text) => {
     if (text === "begin") return []
     if (text === "begin immediate") {
       // Inside a transaction this takes the lock, and only then fails.
-      await transaction.executeMultiple(text).catch((error) => (isBusy(error) ? Promise.reject(error) : undefined))
+      await transaction
+        .executeMultiple(text)
+        .catch((error) => (isBusy(error) ? Promise.reject(stillBusy(error)) : undefined))
     } else if (text === "commit" || text === "rollback") {
       await transaction.executeMultiple(text)
     } else if (transaction.closed) {
       // The pool hands out the connection that it got back last.
       transaction.close()
-      return rowSetOf(await client.execute(text)).rows
+      return rowSetOf(await execute(text)).rows
     } else {
       return rowSetOf(await transaction.execute(text)).rows
     }
     return []
   }
+}
+
+/**
+ * Beside a unit's transaction, a write of the application's would meet SQLITE_BUSY, and spoil its connection. So these
+ * stand in for the client's methods, and wait for the unit. A read goes ahead where the pool has a connection for it.
+ */
+function waitingFor(client: Client, inTurn: (work: () => unknown) => Promise<unknown>): Record<string, Method> {
+  const isRead = (name: string, [first]: ReadonlyArray<unknown>): boolean => {
+    if (name === "transaction") return first === "deferred" || first === "read"
+    const text = Predicate.hasProperty(first, "sql") ? first.sql : first
+    return name === "execute" && !inspectSql(String(text)).writes
+  }
+  const entries = ["execute", "batch", "executeMultiple", "migrate", "transaction"].map((name): [string, Method] => {
+    const method = Reflect.get(client, name) as Method
+    const waiting: Method = (...given) => {
+      const send = async (): Promise<unknown> => method.apply(client, [...given])
+      if (!isRead(name, given)) return inTurn(send)
+      return send().catch((error) => (error?.code === "TRANSACTION_ACTIVE" ? inTurn(send) : Promise.reject(error)))
+    }
+    return [name, waiting]
+  })
+  return Object.fromEntries(entries)
 }
 
 const unwrapped = async <A>(work: () => A | PromiseLike<A>): Promise<A> => {
@@ -69,32 +106,32 @@ const unwrapped = async <A>(work: () => A | PromiseLike<A>): Promise<A> => {
 
 export function libsqlDriver(db: Database, patience: number): Driver {
   const client = db.$client as Client
-  const pool: Line = async (text) => rowSetOf(await client.execute(text)).rows
+  const inTurn = <A>(work: () => A | PromiseLike<A>): Promise<A> => Turns.of(client).take(patience, work)
+
+  const run: Driver["transaction"] = async (manner, body) => {
+    const execute = client.execute.bind(client)
+    const transaction = await patiently(patience, () => client.transaction("deferred"))
+    // Drizzle makes its `tx` from what the client gives, and would end that itself.
+    const held = { execute: transaction.execute.bind(transaction), commit() {}, rollback() {} }
+    const session = overriding(db.session, { client: { transaction: () => held } })
+    const work = () =>
+      transact(
+        lineOf(execute, transaction),
+        manner,
+        async () => void (await withSession(db, session).transaction(body))
+      )
+    await (manner.readOnly ? work() : replacing(client, waitingFor(client, inTurn), work)).finally(() =>
+      transaction.close()
+    )
+  }
+
   return {
-    outside: (work) =>
-      unwrapped(work).catch((error) =>
-        isBusy(error)
-          ? Turns.of(client).take(patience, () => patiently(patience, pool, () => unwrapped(work)))
-          : Promise.reject(error)
-      ),
+    outside: (work) => patiently(patience, () => unwrapped(work)),
     async transaction(manner, body) {
       if (client.protocol !== "file")
         throw new Error("Rowbound does not support transactions on a remote libSQL server")
-      await Turns.of(client).take(patience, async () => {
-        const transaction = await patiently(patience, pool, () => client.transaction("deferred"))
-        // Drizzle makes its `tx` from what the client gives, and would end that itself.
-        const held = { execute: transaction.execute.bind(transaction), commit() {}, rollback() {} }
-        const session = overriding(db.session, { client: { transaction: () => held } })
-        try {
-          await transact(
-            lineOf(client, transaction),
-            manner,
-            async () => void (await withSession(db, session).transaction(body))
-          )
-        } finally {
-          transaction.close()
-        }
-      })
+      // A reader has a connection of its own, and is in no one's way.
+      return manner.readOnly ? run(manner, body) : inTurn(() => run(manner, body))
     },
     checkJoinable() {},
     send: async (on, query) => rowSetOf((await on.run(query)) as ResultSet)

@@ -7,8 +7,7 @@ import { type SQL, sql } from "drizzle-orm"
 import { driverErrorIn, misuse } from "../../database.ts"
 import { overriding, withSession } from "../../sessions.ts"
 import type { Database, Driver } from "../database.ts"
-
-type Method = (...given: ReadonlyArray<unknown>) => unknown
+import { type Method, replacing } from "./replacing.ts"
 
 type Client = Record<string, Method | undefined> & { readonly inTransaction: boolean }
 
@@ -31,9 +30,8 @@ function refuseStranger(): never {
 }
 
 /** Refuses the client to everyone while `work` runs, which is given a way past that. */
-async function alone(client: Client, work: (pass: (check: () => void) => object) => Promise<void>): Promise<void> {
+function alone(client: Client, work: (pass: (check: () => void) => object) => Promise<void>): Promise<void> {
   const methods = entrances.flatMap((name) => (client[name] === undefined ? [] : [[name, client[name]] as const]))
-  const before = methods.map(([name]) => Object.getOwnPropertyDescriptor(client, name))
   let isPassing = false
   const passing = (method: Method, given: ReadonlyArray<unknown>): unknown => {
     // A driver's methods call each other.
@@ -44,10 +42,10 @@ async function alone(client: Client, work: (pass: (check: () => void) => object)
       isPassing = false
     }
   }
-  for (const [name, method] of methods) {
-    const value: Method = (...given) => (isPassing ? method.apply(client, [...given]) : refuseStranger())
-    Object.defineProperty(client, name, { value, configurable: true, writable: true })
-  }
+  const guards = methods.map(([name, method]): [string, Method] => [
+    name,
+    (...given) => (isPassing ? method.apply(client, [...given]) : refuseStranger())
+  ])
   const pass = (check: () => void): object =>
     Object.fromEntries(
       methods.map(([name, method]): [string, Method] => [
@@ -58,15 +56,7 @@ async function alone(client: Client, work: (pass: (check: () => void) => object)
         }
       ])
     )
-  try {
-    await work(pass)
-  } finally {
-    methods.forEach(([name], index) => {
-      const descriptor = before[index]
-      if (descriptor === undefined) delete client[name]
-      else Object.defineProperty(client, name, descriptor)
-    })
-  }
+  return replacing(client, Object.fromEntries(guards), () => work(pass))
 }
 
 /** better-sqlite3 refuses `all` for a statement that gives no rows, and `run` drops those that it gives. */
@@ -104,7 +94,7 @@ export function synchronousDriver(db: Database, patience: number): Driver {
   const asIs = (body: Method) => ({ deferred: body })
   const template = through(db, { transaction: asIs }).transaction((transaction) => transaction) as Database
   return {
-    outside: (work) => Turns.of(client).take(patience, () => patiently(patience, lineOf(db), work)),
+    outside: (work) => Turns.of(client).take(patience, () => patiently(patience, work)),
     transaction: (manner, body) =>
       Turns.of(client).take(patience, () =>
         alone(client, async (pass) => {
