@@ -1,7 +1,7 @@
 import type { ForeignKeyInfo, UniqueInfo } from "../base/catalog.ts"
 import type { Part } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
-import { Forward, type Insertion } from "../tracking/insertion.ts"
+import { Forward, type Insertion, isForward } from "../tracking/insertion.ts"
 import { addNewLinks, addUnlink, addUnseenKeys, anyOverlap, orderByGuess } from "./guesses.ts"
 import type { Dependency, Write } from "./write.ts"
 import type { Columns } from "./write-values.ts"
@@ -38,6 +38,7 @@ function addForwards(writes: ReadonlyArray<Write>, found: Array<Dependency>): vo
     if (previous !== undefined && (previous.change === write.change || previous.change === write.change.after))
       found.push({ from: previous, to: write, kind: "part", nullable: [], sharable: false })
     previous = write
+    if (!write.values.some(isForward)) continue
     for (const slot of write.part.slots) {
       const value = write.values[slot.position]
       if (!(value instanceof Forward)) continue

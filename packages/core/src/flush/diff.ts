@@ -13,8 +13,8 @@ import type { Claim, Draft } from "../tracking/draft.ts"
 import { assignedAt, assignmentsOf, isHeldBy } from "../tracking/draft.ts"
 import { completeUpdate } from "../tracking/encode.ts"
 import type { Value, Values } from "../tracking/insertion.ts"
+import { blankValues, noValues } from "../tracking/insertion.ts"
 import { staleCopy } from "../tracking/refusals.ts"
-import type { Revision } from "../tracking/revision.ts"
 import { versionOf } from "../tracking/revision.ts"
 import type { Space } from "../tracking/space.ts"
 import { NewOwners } from "./new-owners.ts"
@@ -62,12 +62,13 @@ function needsReading(
     return true
   if (draft.removal !== undefined && !draft.removal.isSoft) return false
   if (isJustRead && stored !== undefined) return false
-  const mayBeHeld = (it: Revision): boolean => isHeldBy(stored ?? basis, it) || (stored === undefined && it.repeats)
-  // A Date or byte array may have been changed in place, and then says nothing about the row.
-  return assignmentsOf(draft).some(
-    (it) =>
-      it.binding === binding && (stored === undefined || isMutable(leafValue(stored, it.slot.leaf))) && mayBeHeld(it)
-  )
+  for (const it of assignmentsOf(draft)) {
+    if (it.binding !== binding) continue
+    if (stored === undefined && (isHeldBy(basis, it) || it.repeats)) return true
+    // A Date or byte array may have been changed in place, and then says nothing about the row.
+    if (stored !== undefined && isMutable(leafValue(stored, it.slot.leaf)) && isHeldBy(stored, it)) return true
+  }
+  return false
 }
 
 function changeOf({ map }: Session, claim: Claim, isRemoval: boolean, after?: RowChange): RowChange {
@@ -93,7 +94,7 @@ function changeOf({ map }: Session, claim: Claim, isRemoval: boolean, after?: Ro
     draft: undefined,
     removedAt: undefined,
     insertion: undefined,
-    values: [],
+    values: noValues,
     returned: undefined
   }
 }
@@ -104,7 +105,7 @@ export function rowChanges(session: Session, drafts: ReadonlyArray<Draft>, remov
   const listed = new Set<Removal>()
   const newOwners = new NewOwners(session, drafts)
   for (const draft of drafts) {
-    const [first] = draft.claims as readonly [Claim]
+    const first = draft.claims[0] as Claim
     const removal = removals.of(first.binding, first.id)
     if (removal !== undefined) listed.add(removal)
     if (removal !== undefined && !removal.isSoft) {
@@ -113,30 +114,7 @@ export function rowChanges(session: Session, drafts: ReadonlyArray<Draft>, remov
       changes.push({ ...changeOf(session, removal.claim, true), removedAt: removal.at })
       continue
     }
-    let earlier: RowChange | undefined
-    // A soft-deleted row keeps the edits that came before, as it would after a flush. Its deletion is written last.
-    const others = draft.claims.filter(({ binding }) => binding !== removal?.claim.binding)
-    for (const claim of removal === undefined ? draft.claims : [...others, removal.claim]) {
-      const change = changeOf(session, claim, false, earlier)
-      const { deleted } = claim.binding
-      const isRestored = deleted !== undefined && draft.assigned[deleted.columnId] !== undefined
-      if (!isRestored && claim.binding.isDeleted(change.stored as Instance)) throw staleCopy(claim.binding, claim.basis)
-      const values: Array<Value> = claim === removal?.claim ? deleting(claim.binding, []) : []
-      for (const assignment of assignmentsOf(draft)) {
-        if (assignment.binding !== claim.binding) continue
-        const stored = change.stored as Instance
-        const isNew =
-          change.isStale || !isHeldBy(stored, assignment) || newOwners.arePointedAt(assignment, draft, stored)
-        if (isNew) values[assignment.slot.position] = assignment.value
-      }
-      if (values.length > 0) overrideHooks(claim.binding, draft, values)
-      if (values.length === 0 && draft.touchedBy !== claim.binding) continue
-      if (claim.binding.parts.length > 1) guardThroughRoot(session, change, values)
-      change.values = values
-      change.draft = draft
-      earlier = change
-      changes.push(change)
-    }
+    addUpdates(session, draft, removal, newOwners, changes)
   }
   for (const removal of removals.all) {
     if (listed.has(removal)) continue
@@ -150,6 +128,48 @@ export function rowChanges(session: Session, drafts: ReadonlyArray<Draft>, remov
   }
   return changes
 }
+
+/** One for each class through which the row has changed. */
+function addUpdates(
+  session: Session,
+  draft: Draft,
+  softRemoval: Removal | undefined,
+  newOwners: NewOwners,
+  changes: Array<RowChange>
+): void {
+  let earlier: RowChange | undefined
+  for (const claim of softRemoval === undefined ? draft.claims : deletionLast(draft, softRemoval)) {
+    const { binding } = claim
+    const change = changeOf(session, claim, false, earlier)
+    const stored = change.stored as Instance
+    const isRestored = binding.deleted !== undefined && draft.assigned[binding.deleted.columnId] !== undefined
+    if (!isRestored && binding.isDeleted(stored)) throw staleCopy(binding, claim.basis)
+    let values = claim === softRemoval?.claim ? deleting(binding, noValues) : undefined
+    let overridesHook = false
+    for (const assignment of assignmentsOf(draft)) {
+      if (assignment.binding !== binding) continue
+      overridesHook ||= assignment.overridesHook
+      if (!change.isStale && isHeldBy(stored, assignment) && !newOwners.arePointedAt(assignment, draft, stored))
+        continue
+      values ??= blankValues(binding)
+      values[assignment.slot.position] = assignment.value
+    }
+    if (values === undefined && draft.touchedBy !== binding) continue
+    if (values !== undefined && overridesHook) overrideHooks(binding, draft, values)
+    values ??= []
+    if (binding.parts.length > 1) guardThroughRoot(session, change, values)
+    change.values = values
+    change.draft = draft
+    earlier = change
+    changes.push(change)
+  }
+}
+
+/** A soft-deleted row keeps the edits that came before, as it would after a flush. */
+const deletionLast = ({ claims }: Draft, { claim }: Removal): ReadonlyArray<Claim> => [
+  ...claims.filter(({ binding }) => binding !== claim.binding),
+  claim
+]
 
 /** A value that the last change names keeps the host's `$onUpdate` from its column, although the row already holds it. */
 function overrideHooks(binding: Binding, draft: Draft, values: Array<Value>): void {

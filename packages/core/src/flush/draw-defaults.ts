@@ -4,12 +4,13 @@ import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Session } from "../session/session.ts"
 import type { Insertion } from "../tracking/insertion.ts"
-import { Forward, followed } from "../tracking/insertion.ts"
+import { Forward, followed, isForward } from "../tracking/insertion.ts"
 
 /** In a tree, one new row waits for the generated key of another. With the keys known, all levels go in one statement. */
 export function drawForTrees(session: Session, insertions: ReadonlyArray<Insertion>): Work<unknown> {
   const roots = new Set<Binding>()
   for (const { binding, values } of insertions) {
+    if (!values.some(isForward)) continue
     for (const value of values) {
       if (value instanceof Forward && value.insertion.binding.root === binding.root) roots.add(binding.root)
     }

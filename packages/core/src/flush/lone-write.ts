@@ -3,11 +3,11 @@
 
 import { isPlainTable } from "../base/catalog.ts"
 import { DependencyCycle } from "../base/errors.ts"
-import { HostExpression } from "../base/statement.ts"
 import type { LoneWrites } from "../dialect.ts"
 import type { Field } from "../entity/fields.ts"
+import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
-import { Forward } from "../tracking/insertion.ts"
+import { isUnknownYet } from "../tracking/insertion.ts"
 import { planFlush } from "./plan.ts"
 import { tableWriteOf } from "./send-batch.ts"
 import { setsOffCascades, type TableWrite } from "./table-write.ts"
@@ -29,7 +29,7 @@ export function loneWriteOf(
     binding.root === root &&
     binding.parts.length === 1 &&
     after === undefined &&
-    !(insertion?.values ?? values).some((value) => value instanceof Forward || value instanceof HostExpression)
+    !(insertion?.values ?? values).some(isUnknownYet)
   const { table } = root.parts[0]
   if (!isPlainTable(table) || table.hasDeferredChecks || !changes.every(isSimple)) return undefined
   const plan = planFlush(writesOf(changes, []))
@@ -38,19 +38,35 @@ export function loneWriteOf(
   const whole = tableWriteOf(batch, () => {})
   // A new row's handle outlives the unit.
   const write = isShown || whole.kind === "insert" ? whole : { ...whole, wanted: [] }
-  if (setsOffCascades(write) || batch.some(writesCheckedObject)) return undefined
+  if (setsOffCascades(write) || writesCheckedObject(batch)) return undefined
   const isKnown = write.version !== undefined && changes.every(({ isStale }) => !isStale)
   const fits = write.kind === "delete" || write.part.slots.every((slot) => willFit(write, slot, isKnown, dialect))
   return fits ? { batch, write } : undefined
 }
 
 /** An embedded object's own checks see several columns together, as only the database will hold them. */
-const writesCheckedObject = ({ kind, change: { binding, values } }: Write): boolean =>
-  binding.model.fields.some(
-    (field, position) =>
-      hasOwnChecks(field) &&
-      (kind === "insert" || binding.fieldSlots[position]?.some((slot) => values[slot.position] !== undefined))
-  )
+function writesCheckedObject(batch: Batch): boolean {
+  const bindings = new Set<Binding>()
+  for (const { change } of batch) bindings.add(change.binding)
+  return [...bindings].some((binding) => {
+    const slots = checkedSlotsOf(binding)
+    const writesOne = ({ kind, change }: Write): boolean =>
+      change.binding === binding &&
+      (kind === "insert" || slots.some(({ position }) => change.values[position] !== undefined))
+    return slots.length > 0 && batch.some(writesOne)
+  })
+}
+
+const checkedSlots = new WeakMap<Binding, ReadonlyArray<Slot>>()
+
+function checkedSlotsOf(binding: Binding): ReadonlyArray<Slot> {
+  const { model, fieldSlots } = binding
+  const slots =
+    checkedSlots.get(binding) ??
+    fieldSlots.filter((_, position) => hasOwnChecks(model.fields[position] as Field)).flat()
+  checkedSlots.set(binding, slots)
+  return slots
+}
 
 function hasOwnChecks(field: Field): boolean {
   if (field.kind === "leaf") return false
@@ -81,7 +97,16 @@ function willFit(write: TableWrite, slot: Slot, isKnown: boolean, dialect: LoneW
 
 type Texts = ReadonlyArray<string | null | undefined>
 
+const fittingDefaults = new WeakMap<Slot, boolean>()
+
+/** Remembered, because a field that refuses a value throws, which is slow. */
 function defaultFits(slot: Slot): boolean {
+  const fits = fittingDefaults.get(slot) ?? canReadDefault(slot)
+  fittingDefaults.set(slot, fits)
+  return fits
+}
+
+function canReadDefault(slot: Slot): boolean {
   const { hasDefault, defaultSamples } = slot.column
   if (!hasDefault) return slot.leaf.inNullable || slot.canRead(null)
   // One default could make half an object of one that is left out.

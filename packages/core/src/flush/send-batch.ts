@@ -13,7 +13,7 @@ import type { Slot } from "../mapping/slot.ts"
 import { duplicateKey } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import { settled } from "../tracking/encode.ts"
-import { idOfValues, knownTexts, valuesAt } from "../tracking/insertion.ts"
+import { Forward, idOfValues, knownTexts, valuesAt } from "../tracking/insertion.ts"
 import { staleCopy } from "../tracking/refusals.ts"
 import { sendUnlink, sendWrite } from "./send-write.ts"
 import { entityOf } from "./settle.ts"
@@ -31,18 +31,36 @@ function columnsOf(batch: Batch, parts: ReadonlyArray<Part>): ReadonlyArray<Writ
     parts.length === 1
       ? first.slots
       : [...new Map(parts.flatMap(({ slots }) => slots.map((slot) => [slot.column, slot] as const))).values()]
-  return slots.flatMap((slot) => {
-    const own = new Map(parts.map((part) => [part, part.slots.find(({ column }) => column === slot.column)]))
-    const values = batch.map(({ change, part, values }): BatchValue => {
-      const from = parts.length === 1 ? slot : own.get(part)
-      return from && (settled(change.binding, from, values[from.position]) as BatchValue)
-    })
-    const sample = values.find((value) => value !== undefined)
-    if (sample === undefined) return []
+  const columns: Array<WrittenColumn> = []
+  for (const slot of slots) {
+    const values = parts.length === 1 ? valuesOf(batch, slot) : valuesAcross(batch, parts, slot)
+    const sample = values?.find((value) => value !== undefined)
+    if (values === undefined || sample === undefined) continue
     const isShared =
       sample instanceof HostExpression &&
       values.every((value) => value instanceof HostExpression && value.key === sample.key)
-    return { slot, values: isShared ? sample : values }
+    columns.push({ slot, values: isShared ? sample : values })
+  }
+  return columns
+}
+
+function cellOf(write: Write, slot: Slot): BatchValue {
+  const value = write.values[slot.position]
+  return (value instanceof Forward ? settled(write.change.binding, slot, value) : value) as BatchValue
+}
+
+/** Undefined if no row writes the column. */
+const valuesOf = (batch: Batch, slot: Slot): Array<BatchValue> | undefined =>
+  batch.some(({ values }) => values[slot.position] !== undefined)
+    ? batch.map((write) => cellOf(write, slot))
+    : undefined
+
+/** For subclasses, each of which has its own slot for the column, or none. */
+function valuesAcross(batch: Batch, parts: ReadonlyArray<Part>, { column }: Slot): Array<BatchValue> {
+  const own = new Map(parts.map((part) => [part, part.slots.find((slot) => slot.column === column)]))
+  return batch.map((write) => {
+    const slot = own.get(write.part)
+    return slot && cellOf(write, slot)
   })
 }
 

@@ -24,7 +24,7 @@ export const sendInOrder = Effect.fnUntraced(function* (
   unlinks: ReadonlyArray<Write>,
   onSent: (batch: Batch, rows: ReadonlyArray<Row>) => void
 ): Generator<Work<unknown>, void> {
-  const insertions = changes.flatMap(({ insertion }) => insertion ?? [])
+  const insertions = changes.map(({ insertion }) => insertion).filter((it) => it !== undefined)
   if (insertions.length > 0) yield* drawForTrees(session, insertions)
   if (session.tables.wasExchanged) yield* session.bindAll([])
   const { catalog } = session

@@ -8,7 +8,7 @@ import type { Slot } from "../mapping/slot.ts"
 import type { Claim, Draft } from "../tracking/draft.ts"
 import { settled } from "../tracking/encode.ts"
 import type { Insertion, Value, Values } from "../tracking/insertion.ts"
-import { Forward, resolved } from "../tracking/insertion.ts"
+import { Forward, isForward, resolved } from "../tracking/insertion.ts"
 
 /** One row's change through one class. A joined subclass needs a write for each table, and a broken cycle one more. */
 export interface RowChange {
@@ -138,7 +138,7 @@ export function batchKey(write: Write): string {
 
 function withForwardsResolved({ binding, values, insertion }: RowChange): Values {
   const given = insertion?.values ?? values
-  if (!given.some((value) => value instanceof Forward)) return given
+  if (!given.some(isForward)) return given
   return binding.slots.map((slot) => settled(binding, slot, given[slot.position]))
 }
 

@@ -11,11 +11,12 @@ import type { Draft } from "./draft.ts"
 import { assignedAt, mixesDeletion, overlaid, valueAfter } from "./draft.ts"
 import { encodeField } from "./encode.ts"
 import type { Value, Values } from "./insertion.ts"
-import { Forward, isText, isUnknownYet, KeyReference, noDepartures, resolved } from "./insertion.ts"
+import { blankValues, Forward, isText, isUnknownYet, KeyReference, noDepartures, resolved } from "./insertion.ts"
 import type { History } from "./ledger.ts"
+import { restamped } from "./ledger.ts"
 import { editsMadeIn, noteApplied, proposalsOf } from "./proposals.ts"
 import { deletedRow, removedRow, rolledBackCopy, staleCopy } from "./refusals.ts"
-import { departuresAfter, givesCopy } from "./request.ts"
+import { departuresAfter, givesCopy, mayDepart, type Request } from "./request.ts"
 import type { Revised } from "./revise.ts"
 import { revise } from "./revise.ts"
 import type { Proposal, Stamp } from "./revision.ts"
@@ -65,7 +66,8 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | Entr
     noteApplied(tracker, binding, subject, editsOf(copy), [], history.stamp.revisions)
     return entry
   }
-  const { draft, row, accepted, newCopy } = stageEdits(tracker, target, copy, proposals)
+  const staged = stageEdits(tracker, target, copy, proposals)
+  const { draft, row, accepted } = staged
   if (!givesCopy(request)) return undefined
   noteApplied(tracker, binding, subject, editsOf(copy), accepted, row.revisions)
   if (request.kind === "save" && subject !== entry?.stored) tracker.map.noteStaged(subject)
@@ -73,7 +75,7 @@ export function changeRow(tracker: Tracker, target: RowRequest): Instance | Entr
   // An edit that moved nothing leaves the row the object that it had.
   const known = row.hasMoved ? undefined : space.fresh(id)
   if (known !== undefined) return known
-  draft.copy = inherit(newCopy(), space.fresh(id)?.stored ?? originOf(copy))
+  draft.copy = inherit(copyAfter(tracker, binding, copy, staged), space.fresh(id)?.stored ?? originOf(copy))
   return tracker.map.noteStaged(draft.copy)
 }
 
@@ -116,15 +118,31 @@ interface Staged {
   readonly row: Revised
   /** The proposals, with the values of the forward references that are known. */
   readonly accepted: ReadonlyArray<Proposal>
-  /** Makes the copy that shows them. */
-  newCopy(): Instance
+  /** The row without them. */
+  readonly base: Instance
+  /** Its field values with them, if those differ. */
+  readonly shown: ReadonlyArray<unknown> | undefined
+  readonly stamp: Stamp
 }
+
+/** The copy that shows the edits. */
+const copyAfter = (
+  { isJoined }: Tracker,
+  binding: Binding,
+  copy: Instance,
+  { draft, base, shown, stamp }: Staged
+): Instance =>
+  binding.make(
+    shown ?? binding.pick(base),
+    isJoined ? { ...stamp, inDoubt: { ...stampOf(originOf(copy)).inDoubt, ...draft.assigned } } : stamp
+  )
 
 /** Lays the edits over the row's draft and history. */
 function stageEdits(tracker: Tracker, target: RowRequest, copy: Instance, proposals: ReadonlyArray<Proposal>): Staged {
   const { map, staging } = tracker
   const { request, binding, space, id } = target
-  const [history, earlier] = [space.history(id), space.draft(id)]
+  const history = space.history(id)
+  const earlier = space.draft(id)
   const claim = claimOf(target, copy, earlier)
   const at = staging.tick()
   const known = space.fresh(id)
@@ -139,7 +157,7 @@ function stageEdits(tracker: Tracker, target: RowRequest, copy: Instance, propos
     // The copy that a touch gives is to stand for the row with its new version.
     hasMoved: request.kind === "touch"
   }
-  const values: Array<Value> = []
+  const values = blankValues(binding)
   const accepted = proposals.map((proposal) => encoded(tracker, binding, proposal, values))
   for (const proposal of accepted) revise(row, binding, copy, proposal, values, at)
   if (request.kind === "orphan") letGo(row, binding, request.foreignKey ?? [], at)
@@ -148,13 +166,7 @@ function stageEdits(tracker: Tracker, target: RowRequest, copy: Instance, propos
     claims:
       earlier === undefined ? [claim] : earlier.claims.includes(claim) ? earlier.claims : [...earlier.claims, claim],
     assigned: row.assigned,
-    departures: departuresAfter(
-      binding,
-      request,
-      values,
-      earlier?.departures ?? noDepartures,
-      (slot) => earlier?.assigned[slot.columnId]?.value
-    ),
+    departures: departuresOf(binding, request, values, earlier),
     removal:
       request.kind === "remove" ? { binding, at, isSoft: binding.deleted !== undefined && !request.purges } : undefined,
     touchedBy: request.kind === "touch" ? binding : earlier?.touchedBy,
@@ -168,14 +180,21 @@ function stageEdits(tracker: Tracker, target: RowRequest, copy: Instance, propos
   const stamp: Stamp = isNew
     ? { kind: "stamp", mark, revisions: row.revisions, life: history.stamp.life }
     : history.stamp
-  staging.put(claim, draft, isNew ? { ...history, stamp } : history)
+  staging.put(claim, draft, isNew ? restamped(history, stamp) : history)
   if (known !== undefined) map.pin(known)
-  const newCopy = (): Instance =>
-    binding.make(
-      shown ?? binding.pick(base),
-      tracker.isJoined ? { ...stamp, inDoubt: { ...stampOf(originOf(copy)).inDoubt, ...draft.assigned } } : stamp
-    )
-  return { draft, row, accepted, newCopy }
+  return { draft, row, accepted, base, shown, stamp }
+}
+
+function departuresOf(
+  binding: Binding,
+  request: Request,
+  values: Values,
+  earlier: Draft | undefined
+): Draft["departures"] {
+  const departures = earlier?.departures ?? noDepartures
+  return mayDepart(binding, request, departures)
+    ? departuresAfter(binding, request, values, departures, (slot) => earlier?.assigned[slot.columnId]?.value)
+    : departures
 }
 
 /** The copy with the request's patch, and its edits that are new to the unit. */

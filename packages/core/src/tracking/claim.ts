@@ -5,6 +5,7 @@ import { isRebuilt, keyOf, originOf } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import { idIn } from "../mapping/slot.ts"
 import type { Claim, Draft } from "./draft.ts"
+import type { IdentityMap } from "./identity-map.ts"
 import { Forward, Insertion } from "./insertion.ts"
 import { describeKey, notFound, staleCopy } from "./refusals.ts"
 import type { Request } from "./request.ts"
@@ -39,13 +40,6 @@ export function rowRequest(
   const id = idIn(binding.key, copy)
   const follows = request.subject instanceof Insertion
   const origin = originOf(copy)
-  // The new copy must show the row as it is. Only a version can vouch for what the old one shows.
-  const isInDoubt = () =>
-    binding.version === undefined ||
-    isSuspect(origin) ||
-    map.setByFilter !== undefined ||
-    map.sideEffects.flushAt > 0 ||
-    hasMissed(map.seenBy(origin), binding, space, id)
   // The unit may have deleted or restored the row since the copy was made.
   const mayBeDeleted = binding.deleted !== undefined && (binding.isDeleted(copy) || space.history(id).writtenAt > 0)
   // `xmin` may not have moved with the unit's own SQL, or may have moved back.
@@ -59,9 +53,17 @@ export function rowRequest(
     isRebuilt(copy) ||
     isFromJoinedUnit(origin, level) ||
     mayBeDeleted ||
-    (givesCopy(request) && isInDoubt())
+    (givesCopy(request) && isInDoubt(map, binding, space, id, origin))
   return { request, binding, space, id, copy, follows, dependsOnRow }
 }
+
+/** The new copy must show the row as it is. Only a version can vouch for what the old one shows. */
+const isInDoubt = (map: IdentityMap, binding: Binding, space: Space, id: Id, origin: Instance): boolean =>
+  binding.version === undefined ||
+  isSuspect(origin) ||
+  map.setByFilter !== undefined ||
+  map.sideEffects.flushAt > 0 ||
+  hasMissed(map.seenBy(origin), binding, space, id)
 
 /** Whether the unit has made a change that neither the copy nor its own class's staged values show. */
 function hasMissed({ revisions: seen }: Stamp, binding: Binding, space: Space, id: Id): boolean {

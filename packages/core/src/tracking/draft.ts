@@ -80,21 +80,27 @@ export function isHeldBy(stored: Instance, { slot, value, shown }: Revision): bo
 export function overlaid(binding: Binding, base: Instance, draft: Draft): Array<unknown> | undefined {
   const values = binding.pick(base)
   const assignments = assignmentsOf(draft)
-  const isOwn = (it: Revision): boolean => it.binding === binding && it.shown !== undefined
   let differs = false
-  const show = (field: number, value: unknown): void => {
-    if (value === undefined) return
-    differs ||= !sameValue(value, base[(binding.model.fields[field] as Field).name])
-    values[field] = value
+  for (const it of assignments) {
+    if (!isShownBy(binding, it)) continue
+    differs ||= !showsField(binding, base, it.field, it.shown)
+    values[it.field] = it.shown
   }
-  for (const assignment of assignments) if (isOwn(assignment)) show(assignment.field, assignment.shown)
-  for (const assignment of assignments) {
-    const slot = isOwn(assignment) ? undefined : binding.slotLike(assignment.slot)
+  for (const it of assignments) {
+    const slot = isShownBy(binding, it) ? undefined : binding.slotLike(it.slot)
     const field = slot && binding.model.positions.get(slot.leaf.path[0] as string)
-    if (field !== undefined) show(field, fromTexts(binding, field, base, draft))
+    const value = field === undefined ? undefined : fromTexts(binding, field, base, draft)
+    if (field === undefined || value === undefined) continue
+    differs ||= !showsField(binding, base, field, value)
+    values[field] = value
   }
   return differs ? values : undefined
 }
+
+const isShownBy = (binding: Binding, it: Revision): boolean => it.binding === binding && it.shown !== undefined
+
+const showsField = ({ model }: Binding, entity: Instance, field: number, value: unknown): boolean =>
+  sameValue(value, entity[(model.fields[field] as Field).name])
 
 /** For a column that another class, or a new row, has given its value. Undefined while that is not known. */
 function fromTexts(binding: Binding, field: number, base: Instance, draft: Draft): unknown {

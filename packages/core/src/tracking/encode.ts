@@ -10,7 +10,7 @@ import type { Slot } from "../mapping/slot.ts"
 import { idIn } from "../mapping/slot.ts"
 import { Fragment } from "../sql/fragment.ts"
 import { valueAfter } from "./draft.ts"
-import { Forward, isText, resolved, type Value, type Values } from "./insertion.ts"
+import { blankValues, Forward, isText, resolved, type Value, type Values } from "./insertion.ts"
 import type { Tracker } from "./staging.ts"
 
 /** Validates a field's value and puts the text of each of its columns into `into`. Throws `Mismatch`. */
@@ -135,7 +135,7 @@ export function completeUpdate(binding: Binding, given: Values): Values {
 
 /** The fields that were given, and nothing else. */
 export function encodeGiven(binding: Binding, given: unknown, tracker: Tracker): Array<Value> {
-  const values = new Array<Value>(binding.slots.length).fill(undefined)
+  const values = blankValues(binding)
   forEachGiven(binding.model, given, (_, position, value) => encodeField(binding, position, value, values, tracker))
   return values
 }

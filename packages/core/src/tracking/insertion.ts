@@ -15,6 +15,11 @@ export type Value = string | null | Forward | HostExpression | undefined
 /** By leaf position. */
 export type Values = ReadonlyArray<Value>
 
+export const noValues: Values = []
+
+/** Room for each of the entity's columns. An array that grows by assignment takes far more. */
+export const blankValues = ({ slots }: Binding): Array<Value> => slots.map(() => undefined)
+
 /** A row's leaving of an owner that removes its orphans. Giving one of `slots` a value takes it back. */
 export interface Departure {
   readonly binding: Binding
@@ -79,6 +84,8 @@ export class Forward {
     readonly slot: Slot
   ) {}
 }
+
+export const isForward = (value: unknown): value is Forward => value instanceof Forward
 
 /** For a value in a patch, which no entity can show until the flush. */
 export const isUnknownYet = (value: unknown): value is Forward | HostExpression =>

@@ -38,6 +38,14 @@ export const noHistory: History = {
   writtenAt: 0
 }
 
+export const restamped = ({ isRemoved, versions, overwritten, writtenAt }: History, stamp: Stamp): History => ({
+  stamp,
+  isRemoved,
+  versions,
+  overwritten,
+  writtenAt
+})
+
 /** A rollback needs no log: it undoes the mark, and the earlier history shows again. */
 interface Layer {
   readonly history: History

@@ -40,8 +40,7 @@ export function proposalsOf(
     if (edit === undefined) {
       const isEdited =
         comparedWith === undefined
-          ? inDoubt !== undefined &&
-            binding.fieldSlots[field]?.some(({ columnId }) => inDoubt[columnId]?.shown !== undefined)
+          ? inDoubt !== undefined && isAmong(inDoubt, binding, field)
           : isEditedIn(binding, field, copy, comparedWith, history)
       const before = (comparedWith === undefined ? copy : (entry as Entry).stored)[name]
       if (isEdited)
@@ -71,6 +70,9 @@ export function proposalsOf(
   }
   return proposals
 }
+
+const isAmong = (revisions: Revisions, { fieldSlots }: Binding, field: number): boolean =>
+  fieldSlots[field]?.some(({ columnId }) => revisions[columnId]?.shown !== undefined) === true
 
 /** A rebuilt copy does not know what was edited in it, so every field that differs counts. */
 function isEditedIn(binding: Binding, field: number, copy: Instance, row: Instance, history: History): boolean {
@@ -113,22 +115,28 @@ export function noteApplied(
 ): void {
   const { staging } = tracker
   const origin = originOf(saved)
-  if (bringsEdits(tracker, origin) && staging.applied(origin) === undefined) {
-    // The row is now as the copy shows it, but for the fields that were edited on top of that.
-    const shown = binding.pick(origin)
-    const edited = accepted.flatMap(({ field, value }) =>
-      (binding.fieldSlots[field] ?? []).filter((slot) => !sameValue(partOf(value, slot), partOf(shown[field], slot)))
-    )
-    staging.noteApplied(origin, {
-      ...revisions,
-      ...Object.fromEntries(edited.map(({ columnId }) => [columnId, undefined]))
-    })
-  }
-  editsOf(saved).forEach((last, field) => {
-    for (let edit = last; edit !== undefined && staging.applied(edit) === undefined; edit = edit.previous) {
+  if (bringsEdits(tracker, origin) && staging.applied(origin) === undefined)
+    staging.noteApplied(origin, seenByOrigin(binding, origin, accepted, revisions))
+  const edits = editsOf(saved)
+  for (let field = 0; field < edits.length; field++) {
+    for (let edit = edits[field]; edit !== undefined && staging.applied(edit) === undefined; edit = edit.previous) {
       staging.noteApplied(edit, edit === named[field] ? revisions : overtaken)
     }
-  })
+  }
+}
+
+/** The row is now as the origin shows it, but for the fields that were edited on top of that. */
+function seenByOrigin(
+  binding: Binding,
+  origin: Instance,
+  accepted: ReadonlyArray<Proposal>,
+  revisions: Revisions
+): Revisions {
+  const shown = binding.pick(origin)
+  const edited = accepted.flatMap(({ field, value }) =>
+    (binding.fieldSlots[field] ?? []).filter((slot) => !sameValue(partOf(value, slot), partOf(shown[field], slot)))
+  )
+  return { ...revisions, ...Object.fromEntries(edited.map(({ columnId }) => [columnId, undefined])) }
 }
 
 /** For a copy that a link or an upsert has just made. */

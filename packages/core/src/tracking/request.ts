@@ -25,6 +25,10 @@ export interface Request {
 
 export const givesCopy = ({ kind }: Request): boolean => kind === "save" || kind === "update" || kind === "touch"
 
+/** False where `departuresAfter` would change nothing, as for most rows. */
+export const mayDepart = (binding: Binding, { kind }: Request, departures: ReadonlyArray<Departure>): boolean =>
+  kind === "orphan" || departures.length > 0 || orphanKeysOf(binding).length > 0
+
 /**
  * A row's departures once the request has given it `values`. `valueBefore` is a column's staged value until now, or
  * undefined if it has the stored one.

@@ -9,7 +9,7 @@ import { Forward, isSameValue, isUnknownYet } from "./insertion.ts"
 import { wasOverwritten } from "./overwritten.ts"
 import { missedWrite, rivalEdit } from "./refusals.ts"
 import type { Proposal, Revision, Revisions, Version } from "./revision.ts"
-import { isCountable, partOf, versionOf } from "./revision.ts"
+import { isCountable, partOf, versionOf, withRevision } from "./revision.ts"
 import type { Known } from "./unseen-writes.ts"
 import { afterUnseenWrites } from "./unseen-writes.ts"
 
@@ -76,10 +76,12 @@ export function revise(
     if (verdict === "refuse") throw missedWrite(binding, copy, slot.leaf.name)
     if (verdict === "ignore") continue
     const assignment = isSaidAlready ? { ...staged, shown } : inPlaceOf(staged, next)
-    row.assigned = { ...row.assigned, [slot.columnId]: assignment }
+    // Until a row's first flush, the two are usually alike, and one object serves as both.
+    const staysAlike = row.assigned === row.revisions && assignment === next
+    row.assigned = withRevision(row.assigned, slot, assignment)
     // The copies that have seen the last revision are still right.
     if (agrees && (isRival || repeats)) continue
-    row.revisions = { ...row.revisions, [slot.columnId]: next }
+    row.revisions = staysAlike ? row.assigned : withRevision(row.revisions, slot, next)
     row.hasMoved ||= !repeats || last !== undefined
   }
 }

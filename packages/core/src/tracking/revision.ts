@@ -57,6 +57,13 @@ export type Revisions = { readonly [columnId: string]: Revision | undefined }
 
 export const noRevisions: Revisions = {}
 
+export function withRevision(revisions: Revisions, { columnId }: Slot, revision: Revision): Revisions {
+  // A computed name in a literal is much slower than an assignment.
+  const copy: Record<string, Revision | undefined> = Object.assign({}, revisions)
+  copy[columnId] = revision
+  return copy
+}
+
 /** What an entity has seen of a unit's changes to its row. */
 export interface Stamp {
   readonly kind: "stamp"

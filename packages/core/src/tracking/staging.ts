@@ -8,7 +8,7 @@ import { AppliedEdits } from "./applied-edits.ts"
 import type { Claim, Draft } from "./draft.ts"
 import type { IdentityMap } from "./identity-map.ts"
 import type { Value, Values } from "./insertion.ts"
-import { Insertion, knownTexts, valuesAt } from "./insertion.ts"
+import { Insertion, knownTexts, noValues, valuesAt } from "./insertion.ts"
 import type { History, Ledger } from "./ledger.ts"
 import type { Level } from "./level.ts"
 import { LinkChanges } from "./link-changes.ts"
@@ -32,6 +32,21 @@ interface Keyed<Key, Value> {
   delete(key: Key): unknown
 }
 
+/** What a store held before. A batch keeps several for each row, and a closure would be three times the size. */
+interface Kept {
+  readonly store: Keyed<unknown, unknown>
+  readonly key: unknown
+  readonly value: unknown
+}
+
+type Undo = Kept | (() => void)
+
+function undo(step: Undo): void {
+  if (typeof step === "function") step()
+  else if (step.value === undefined) step.store.delete(step.key)
+  else step.store.set(step.key, step.value)
+}
+
 /** Everything that the next flush will write. */
 export class Staging {
   /** In the order in which they were added. */
@@ -49,7 +64,7 @@ export class Staging {
   clock = 0
   private appliedEdits: AppliedEdits | undefined
   /** How to take back the operation that is under way. */
-  private journal: Array<() => void> | undefined
+  private journal: Array<Undo> | undefined
 
   constructor(
     private readonly map: IdentityMap,
@@ -79,12 +94,12 @@ export class Staging {
 
   /** Keeps all that `work` stages or, if it throws, nothing. */
   allOrNothing<A>(work: () => A): A {
-    const journal: Array<() => void> = []
+    const journal: Array<Undo> = []
     this.journal = journal
     try {
       return work()
     } catch (error) {
-      for (const undo of journal.reverse()) undo()
+      journal.reverse().forEach(undo)
       throw error
     } finally {
       this.journal = undefined
@@ -171,7 +186,7 @@ export class Staging {
       // Clearing allocates, even when there is nothing to clear.
       if (added.size > 0) added.clear()
       if (kept === undefined) drafts.clear()
-      for (const [id, draft] of drafts) if (!kept?.has(draft)) drafts.delete(id)
+      else for (const [id, draft] of drafts) if (!kept.has(draft)) drafts.delete(id)
       if (drafts.size === 0) this.spaces.delete(space)
     }
     const added = [...(kept ?? [])].filter((it) => it instanceof Insertion)
@@ -180,7 +195,7 @@ export class Staging {
       if (insertion.state === "staged") insertion.state = "cancelled"
       // The user may keep the handle long after the unit.
       insertion.returned = undefined
-      insertion.values = []
+      insertion.values = noValues
     }
     for (const held of [this.insertions, this.cancelled, this.links]) if (held.size > 0) held.clear()
     this.touched = [...(kept ?? [])].flatMap((it) => (it instanceof Insertion ? [] : it.claims))
@@ -195,13 +210,13 @@ export class Staging {
     this.insertions.add(insertion)
     this.spaces.add(space)
     this.touched.push(insertion)
+    if (binding.key.some(({ position }) => values[position] === undefined)) return
     const key = knownTexts(valuesAt(binding.key, values))
     if (key !== undefined) space.ledger.added.set(space.rowId(idOfTexts(binding.key, key)), insertion)
   }
 
   private keep<Key, Value>(store: Keyed<Key, Value>, key: Key): void {
-    const value = store.get(key)
-    this.journal?.push(() => (value === undefined ? store.delete(key) : store.set(key, value)))
+    this.journal?.push({ store, key, value: store.get(key) })
   }
 }
 

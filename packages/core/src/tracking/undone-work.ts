@@ -12,16 +12,27 @@ import { isFromJoinedUnit, isSuspect } from "./suspect-reads.ts"
 /** Whether the copy shows work that was rolled back. Where only its row can tell, that has been read. */
 export function showsUndoneWork(
   { level }: Tracker,
-  { request, binding, space, id, copy }: RowRequest,
+  target: RowRequest,
   proposals: ReadonlyArray<Proposal>,
   entry: Entry | undefined
 ): boolean {
+  const { request, space, id, copy } = target
   const origin = originOf(copy)
-  const stamp = stampOf(origin)
-  if (stamp.mark?.rolledBack) return true
+  if (stampOf(origin).mark?.rolledBack) return true
   const mayShowSql = givesCopy(request) && isSuspect(origin)
   if (!mayShowSql && !isFromJoinedUnit(origin, level)) return false
-  if (entry === undefined) return !isRemoved(space, id)
+  return entry === undefined ? !isRemoved(space, id) : differsFromRow(target, proposals, entry, mayShowSql)
+}
+
+/** In a field that the request goes by, and that undone work may have set. */
+function differsFromRow(
+  { request, binding, space, id, copy }: RowRequest,
+  proposals: ReadonlyArray<Proposal>,
+  entry: Entry,
+  mayShowSql: boolean
+): boolean {
+  const origin = originOf(copy)
+  const stamp = stampOf(origin)
   // After a rollback, a rival's write can bring a counter to the number that the copy has.
   const isInVersion = (field: number): boolean =>
     binding.fieldSlots[field]?.some(({ columnId }) => {

@@ -29,7 +29,9 @@ export function afterUnseenWrites(
 ): "accept" | "ignore" | "refuse" {
   if (stored === undefined || edit.seen === undefined) return "accept"
   const { binding, slot } = next
-  const [before, value, now] = [partOf(edit.before, slot), partOf(next.shown, slot), leafValue(stored, slot.leaf)]
+  const before = partOf(edit.before, slot)
+  const value = partOf(next.shown, slot)
+  const now = leafValue(stored, slot.leaf)
   // `xmin` stays the same throughout a transaction, so it does not show the user's own SQL either.
   const isXmin = binding.version?.column.isSystem === true
   const mayHideSql = isXmin && sideEffects.sqlAt > 0 && (history.writtenAt > 0 || !edit.isDifference)

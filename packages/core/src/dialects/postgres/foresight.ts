@@ -4,7 +4,7 @@ import type { ColumnType } from "../../base/catalog.ts"
 import { canonicalTime, secondDigits } from "./temporal.ts"
 import { isTemporal } from "./types.ts"
 
-const plainNumber = /^(-?(?:0|[1-9]\d*))(?:\.(\d+))?$/
+const plainNumber = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/
 
 /** A time is given in UTC. The server may print another offset, which a field's checks are not expected to mind. */
 export function storedText(text: string, type: ColumnType): string | undefined {
@@ -33,10 +33,13 @@ export function storedText(text: string, type: ColumnType): string | undefined {
 }
 
 function scaled(text: string, modifier: number): string | undefined {
-  const [, whole, fraction = ""] = plainNumber.exec(text) ?? []
-  if (whole === undefined || modifier < 0) return whole && text
+  if (!plainNumber.test(text)) return undefined
+  if (modifier < 0) return text
   // The scale is a signed number of eleven bits.
   const scale = (((modifier - 4) & 0x7ff) ^ 0x400) - 0x400
+  const point = text.indexOf(".")
+  if (scale === (point < 0 ? 0 : text.length - point - 1)) return text
+  const [whole, fraction = ""] = text.split(".")
   if (scale < 0 || /[1-9]/.test(fraction.slice(scale))) return undefined
   return scale === 0 ? whole : `${whole}.${fraction.padEnd(scale, "0").slice(0, scale)}`
 }

@@ -97,8 +97,9 @@ export function decimalParts(text: string): { readonly digits: string; readonly 
   }
 }
 
-export const isDecimal = (text: string): boolean =>
-  /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/.test(text) || /^(?:NaN|-?Infinity)$/.test(text)
+const decimal = /^(?:[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|NaN|-?Infinity)$/
+
+export const isDecimal = (text: string): boolean => decimal.test(text)
 
 export function canonicalDecimal(text: string): string {
   const parts = decimalParts(text)

@@ -130,7 +130,7 @@ export const writes: Writes = {
   insert: (batch, options, send) =>
     Effect.map(
       Effect.forEach(insertsOf(batch, options), (statement) => rowsOf(send, statement)),
-      (lists) => lists.flat()
+      (lists) => (lists.length === 1 ? (lists[0] as ReadonlyArray<Row>) : lists.flat())
     ),
   update: (batch, send) => rowsOf(send, updateRows(batch)),
   delete: (batch, send) => rowsOf(send, deleteRows(batch)),
