@@ -1,5 +1,5 @@
 import type { KeyedBatch, RowBatch } from "../../base/batch.ts"
-import { isLoose, uniqueAmong } from "../../base/catalog.ts"
+import { isLoose, type TableInfo, type UniqueInfo, uniqueAmong } from "../../base/catalog.ts"
 import { QueryError, Timeout } from "../../base/errors.ts"
 import type { MappedColumn, MappedTable } from "../../base/mapped.ts"
 import type { Statement } from "../../base/statement.ts"
@@ -50,6 +50,17 @@ const alone = ({ part, size }: RowBatch, mayWait: boolean, ...first: ReadonlyArr
   returned: returnedGuard(part)
 })
 
+const indexChecks = new WeakMap<UniqueInfo, string>()
+
+/** The table's fingerprint does not cover its indexes. */
+function indexExists({ schema }: TableInfo, index: UniqueInfo): string {
+  const known = indexChecks.get(index)
+  if (known !== undefined) return known
+  const check = orFail(`to_regclass(${stringLiteral(qualified({ schema, name: index.name }))}) is not null`, unfitMark)
+  indexChecks.set(index, check)
+  return check
+}
+
 /** To count the rows proves that all are there only if each key stands for one row, and no two for the same. */
 const keyed =
   (statementOf: (batch: KeyedBatch, alone: Alone) => Statement): LoneWrites["update"] =>
@@ -57,9 +68,7 @@ const keyed =
     const { table, key } = batch.part
     const index = uniqueAmong(table, key)
     if (index === undefined || (batch.size > 1 && (!table.canLock || isLoose(key)))) return undefined
-    // The table's fingerprint does not cover its indexes.
-    const exists = `to_regclass(${stringLiteral(qualified({ schema: table.schema, name: index.name }))}) is not null`
-    return statementOf(batch, alone(batch, mayWait, orFail(exists, unfitMark)))
+    return statementOf(batch, alone(batch, mayWait, indexExists(table, index)))
   }
 
 export const loneWrites: LoneWrites = {
