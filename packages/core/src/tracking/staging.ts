@@ -32,7 +32,7 @@ interface Keyed<Key, Value> {
   delete(key: Key): unknown
 }
 
-/** What a store held before. A batch keeps several for each row, and a closure would be three times the size. */
+/** What a store held before. A batch keeps two for each row, and a closure would be larger. */
 interface Kept {
   readonly store: Keyed<unknown, unknown>
   readonly key: unknown
@@ -65,6 +65,8 @@ export class Staging {
   private appliedEdits: AppliedEdits | undefined
   /** How to take back the operation that is under way. */
   private journal: Array<Undo> | undefined
+  /** The edits that it has applied. */
+  private justApplied: Array<Edit | Instance> | undefined
 
   constructor(
     private readonly map: IdentityMap,
@@ -95,14 +97,17 @@ export class Staging {
   /** Keeps all that `work` stages or, if it throws, nothing. */
   allOrNothing<A>(work: () => A): A {
     const journal: Array<Undo> = []
+    const applied: Array<Edit | Instance> = []
     this.journal = journal
+    this.justApplied = applied
     try {
       return work()
     } catch (error) {
       journal.reverse().forEach(undo)
+      for (const edit of applied) this.appliedEdits?.delete(edit)
       throw error
     } finally {
-      this.journal = undefined
+      this.journal = this.justApplied = undefined
     }
   }
 
@@ -165,9 +170,10 @@ export class Staging {
     return applied === undefined || applied.mark.rolledBack ? undefined : applied.revisions
   }
 
+  /** For one of which `applied` knows nothing. */
   noteApplied(edit: Edit | Instance, revisions: Revisions): void {
     this.appliedEdits ??= new AppliedEdits(this.unit)
-    this.keep(this.appliedEdits, edit)
+    this.justApplied?.push(edit)
     this.appliedEdits.set(edit, { mark: this.state.level.mark, revisions })
   }
 
