@@ -67,13 +67,26 @@ function boundList(column: ListColumn): Template {
   return travelsAsText(type) ? list : sql`${list}::${raw(cast)}[]`
 }
 
+/** From this many rows on, to parse a list again costs more than to plan a subquery. */
+const longList = 200
+
+/**
+ * The planner parses a list that is cast from text only to count its items, and the executor then parses it again. A
+ * subquery hides it from the planner, for which the first list is enough.
+ */
+function unnested(column: ListColumn, index: number): Template {
+  const isCastFromText = !travelsAsText(column.type) && !isPlainList(column.type)
+  const isHidden = index > 0 && isCastFromText && column.texts.length >= longList
+  return isHidden ? sql`(select ${boundList(column)})` : boundList(column)
+}
+
 const listAlias = '"rowbound list"'
 
 /** A table of bound values, with one parameter per column however many rows it has. */
 export function listTable(columns: ReadonlyArray<ListColumn>, numbered: boolean): Template {
   const names = [...columns.map((_, index) => cellName(index)), ...(numbered ? ['"n"'] : [])]
   const tail = `${numbered ? " with ordinality" : ""} as ${listAlias}(${names.join(", ")})`
-  return sql`unnest(${join(columns.map(boundList), ", ")})${raw(tail)}`
+  return sql`unnest(${join(columns.map(unnested), ", ")})${raw(tail)}`
 }
 
 export function listCell(column: ListColumn, index: number): string {

@@ -107,13 +107,15 @@ export function storesAsWritten({ kind }: Form, { isArray, family, name, labels 
   return family === "integer" || family === "boolean" || (family === "timestamptz" && kind === "date")
 }
 
+const shortInteger = /^-?\d{1,15}(?:\.0*)?$/
+
 /** Maps a value's text to something that is `===` whenever the database holds the values equal. */
 export function identityOf(type: ColumnType): (text: string) => Id {
   if (type.isArray) return (text) => text
   switch (type.family) {
     case "integer":
     case "numeric":
-      return (text) => (/^-?\d{1,15}(?:\.0*)?$/.test(text) ? Number(text) + 0 : longDecimalIdentity(text))
+      return (text) => (shortInteger.test(text) ? Number(text) + 0 : longDecimalIdentity(text))
     case "uuid":
       return (text) => text.replace(/[-{}]/g, "").toLowerCase()
     case "timestamp":
