@@ -10,9 +10,24 @@ const { Artist, Employee, Invoice, InvoiceLine, Playlist, Track } = model
 const sum = (amounts) => BigDecimal.format(BigDecimal.sumAll(amounts))
 const amountOf = ({ unitPrice, quantity }) => BigDecimal.multiply(unitPrice, BigDecimal.fromBigInt(BigInt(quantity)))
 
-suite("Chinook", ({ open }) => {
+/** SQLite takes a foreign key only with its table, has no N'' strings, and knows a day only as 2021-01-02. */
+function forSqlite(script: string): string {
+  const foreignKey = /ALTER TABLE (\w+) ADD ([^;]*);/g
+  const keysOf = (table: string) =>
+    [...script.matchAll(foreignKey)].flatMap(([, on, key]) => (on === table ? `, ${key}` : []))
+  const padded = (part: string) => part.padStart(2, "0")
+  return script
+    .replace(foreignKey, "")
+    .replace(/(CREATE TABLE (\w+)[^;]*)\);/g, (_, start, table) => `${start}${keysOf(table).join("")});`)
+    .replaceAll("INT NOT NULL GENERATED ALWAYS AS IDENTITY", "INTEGER NOT NULL")
+    .replace(/N?('(?:[^']|'')*')/g, "$1")
+    .replace(/'(\d{4})\/(\d+)\/(\d+)'/g, (_, year, month, day) => `'${year}-${padded(month)}-${padded(day)}'`)
+}
+
+suite("Chinook", ({ open, spell }) => {
   test.skipIf(!path)("maps all 11 tables unaltered, reaches every known answer, and takes a new invoice", async () => {
-    const { orm, sent, rows } = await open(readFileSync(path, "utf8"))
+    const script = readFileSync(path, "utf8")
+    const { orm, sent, rows } = await open(spell(script, forSqlite(script)))
     expect(Object.values(model)).toHaveLength(11)
     await orm.verify(Object.values(model))
     await orm.unit(async (uow) => {
@@ -57,8 +72,8 @@ suite("Chinook", ({ open }) => {
     })
     expect(
       await rows(
-        "select total, count(*)::int from invoice join invoice_line using (invoice_id) where invoice_id = 413 group by 1"
+        "select total, count(*)::int as count from invoice join invoice_line using (invoice_id) where invoice_id = 413 group by 1"
       )
-    ).toEqual([{ total: "5.96", count: 2 }])
+    ).toEqual([{ total: spell("5.96", 5.96), count: 2 }])
   })
 })

@@ -5,8 +5,10 @@ import { ids } from "../support/library.ts"
 import { coreSuite, failure } from "../support/suite.ts"
 
 // Ties, NULLs, and times that differ only in the microseconds that a Date cuts.
-const events = `create table event as select id, nullif(id % 3, 0) as rank, case when id % 4 > 0 then chr(97 + id % 2) end as name,
-  timestamptz '2024-01-01Z' + (id * 7 % 5) * interval '1 microsecond' as at from generate_series(1, 23) id`
+const row = (id: number) =>
+  `(${id}, ${id % 3 || null}, ${id % 4 > 0 ? `'${"ab"[id % 2]}'` : null}, '2024-01-01T00:00:00.00000${(id * 7) % 5}Z')`
+const events = `create table event (id int, rank int, name text, at timestamptz);
+  insert into event values ${Array.from({ length: 23 }, (_, index) => row(index + 1))}`
 
 class Event extends Entity("event", {
   fields: { id: Schema.Int, rank: Schema.NullOr(Schema.Int), name: Schema.NullOr(Schema.String), at: Schema.Date },

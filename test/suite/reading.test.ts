@@ -3,17 +3,24 @@ import { Schema } from "effect"
 import { Where } from "rowbound"
 import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
-import { Author, allBooks, Book, books, ids, library, titles } from "../support/library.ts"
+import { Author, allBooks, Book, ids, library, tablesFor, titles } from "../support/library.ts"
 import { coreSuite, failure, verbs } from "../support/suite.ts"
 
-coreSuite("reading", ({ open, pick }) => {
+coreSuite("reading", ({ open, pick, sqlite, spell }) => {
+  const { books } = tablesFor(sqlite)
+
   test("get sends exactly this, once, and opens no transaction", async () => {
     const { orm, log } = await open(library)
     await orm.unit((uow) => uow.get(Author, 2))
     log.length = 0
     await orm.unit(async (uow) => expect(await uow.get(Author, 1)).toBe(await uow.get(Author, 1)))
     expect(log).toEqual([
-      'select "author"."id" as "c0", "author"."name" as "c1", "author"."mentor_id" as "c2" from "author" where "author"."id" = $1::int8'
+      spell(
+        'select "author"."id" as "c0", "author"."name" as "c1", "author"."mentor_id" as "c2" from "author" where "author"."id" = $1::int8',
+        expect.stringMatching(
+          /^select .* as "c0", .* as "c1", .* as "c2" from "author" where "author"."id" = [^?]*\?[^?]*$/
+        )
+      )
     ])
   })
 

@@ -2,11 +2,12 @@ import { Schema } from "effect"
 import { hasMany } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
+import { sqliteDrivers } from "../support/sqlite/drivers.ts"
 import { collect, coreSuite, failure } from "../support/suite.ts"
 import { Crate, Label, PlainTool, pauses, Tool, Trade, workshop } from "../support/workshop.ts"
 
 const { Int, NullOr, String: Text } = Schema
-const once = { host: ["kysely"], driver: ["pg"], api: ["promise"] }
+const once = { host: ["kysely"], driver: ["pg", ...Object.keys(sqliteDrivers)], api: ["promise"] }
 const declined = () => Promise.reject(new Error("declined"))
 
 class Kid extends entity("kid", { id: Int, homeId: NullOr(Int), name: Text }) {}
@@ -81,14 +82,18 @@ coreSuite(
 )
 
 class Stamped extends entity("stamped", { id: Int, name: Text, edits: Int, note: NullOr(Text) }) {}
-const stamped = `
-  create table stamped (id int primary key, name text, edits int, note text); insert into stamped values (1, 'a', 0), (2, 'b', 0);
-  create function count_edit() returns trigger language plpgsql as $$ begin new.edits = new.edits + 1; return new; end $$;
-  create trigger counted before update on stamped for each row execute function count_edit()`
+const stamped = (spell) => `
+  create table stamped (id int primary key, name text, edits int, note text);
+  insert into stamped values (1, 'a', 0, null), (2, 'b', 0, null);
+  ${spell(
+    `create function count_edit() returns trigger language plpgsql as $$ begin new.edits = new.edits + 1; return new; end $$;
+    create trigger counted before update on stamped for each row execute function count_edit()`,
+    "create trigger counted after update on stamped begin update stamped set edits = edits + 1 where id = new.id; end"
+  )}`
 
 coreSuite(
   "a spread of a copy",
-  ({ open }) => {
+  ({ open, spell }) => {
     test.each(["references home", "references home on delete set null", ""])(
       "does not save a child from a cascade, with the constraint '%s'",
       async (constraint) => {
@@ -106,7 +111,7 @@ coreSuite(
       ["a patch", (uow, copy) => uow.update(copy, { ...copy, note: "z" })],
       ["a rebuilt copy", (uow, copy) => uow.save(new Stamped({ ...copy, note: "z" }))]
     ])("does not undo what a trigger did in an earlier flush, as %s", async (_, rename) => {
-      const { orm, rows } = await open(stamped)
+      const { orm, rows } = await open(stamped(spell))
       await orm.unit(async (uow) => {
         const copy = await uow.update(await uow.get(Stamped, 1), { name: "y" })
         await uow.flush()
@@ -131,7 +136,7 @@ coreSuite(
 
 coreSuite(
   "a copy that may be behind",
-  ({ open }) => {
+  ({ open, spell }) => {
     test("is refused if it shows SQL or an insert that was rolled back, and else accepted", async () => {
       const { orm, column } = await open(workshop)
       await orm.unit(async (uow) => {
@@ -171,7 +176,7 @@ coreSuite(
     })
 
     test("is not what a stream gives, even with a trigger on the table", async () => {
-      const { orm } = await open(stamped)
+      const { orm } = await open(stamped(spell))
       const names = await orm.unit(async (uow) => {
         const seen = []
         for await (const row of uow.stream(Stamped, { fetchSize: 1, orderBy: { id: "asc" } })) {
@@ -212,16 +217,16 @@ coreSuite(
 
 coreSuite(
   "a value that is changed in place",
-  ({ open }) => {
+  ({ open, spell }) => {
     class Day extends entity("day", { at: Schema.Date, ends: NullOr(Schema.Date) }, { key: "at" }) {}
-    const days = `create table day (at timestamptz primary key, ends timestamptz);
-      insert into day values ('2020-01-01Z', '2020-01-01Z'), ('2020-01-02Z', null)`
     const [first, second] = ["2020-01-01Z", "2020-01-02Z"].map((text) => new Date(text))
+    const days = `create table day (at timestamptz primary key, ends timestamptz);
+      insert into day values ('${first.toISOString()}', '${first.toISOString()}'), ('${second.toISOString()}', null)`
 
     test("does not cancel the update that gave it", async () => {
       const { orm, column } = await open(days)
       await orm.unit(async (uow) => (await uow.update(await uow.get(Day, first), { ends: second })).ends.setUTCDate(1))
-      expect(await column("select ends from day order by at")).toEqual([second, null])
+      expect(await column("select ends from day order by at")).toEqual([spell(second, second.toISOString()), null])
     })
 
     test("does not send an update to another row", async () => {

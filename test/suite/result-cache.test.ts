@@ -9,7 +9,7 @@ const stock = (uow, options = { tables: [Book] }) =>
   uow.sql("select sum(stock) from book").cached(options).one(Schema.Int)
 const sell = async (uow) => uow.update(await uow.get(Book, 3), { stock: 0 })
 
-coreSuite("the result cache", ({ open, pick }) => {
+coreSuite("the result cache", ({ open, pick, spell }) => {
   test("is opt-in, and a hit sends nothing at all", async () => {
     const { orm, log, sent } = await open(library)
     for (let times = 0; times < 2; times++)
@@ -44,6 +44,13 @@ coreSuite("the result cache", ({ open, pick }) => {
     expect(await orm.unit(async (uow) => [await stock(uow), await stock(uow, { tables: [Tag] })])).toEqual([7, 7])
   })
 
+  test("is not shared across parameters", async () => {
+    const { orm } = await open(library)
+    const read = (id) =>
+      orm.unit((uow) => uow.sql("select stock from book where id = :id", { id }).cached().one(Schema.Int))
+    expect([await read(1), await read(3), await read(1)]).toEqual([5, 2, 5])
+  })
+
   test("is not shared across parameters or per-transaction settings", async () => {
     const { orm } = await open(library)
     const read = (tenant, n) =>
@@ -62,8 +69,11 @@ coreSuite("the result cache", ({ open, pick }) => {
     expect(await costOf((uow) => uow.sql("select 1"))).toBe(1)
     expect(await costOf((uow) => uow.sql("select 1").cached(false))).toBe(2)
     expect(await costOf((uow) => uow.query(pick(allBooks)))).toBe(2)
-    expect(await costOf((uow) => uow.sql("select id from tag limit 1 for update"))).toBe(2)
-    expect(await costOf((uow) => uow.sql("select nextval('tag_id_seq')"))).toBe(2)
+    const withEffects = spell(
+      ["select id from tag limit 1 for update", "select nextval('tag_id_seq')"],
+      ["update tag set label = 'new' where id = 1 returning id"]
+    )
+    for (const text of withEffects) expect(await costOf((uow) => uow.sql(text))).toBe(2)
     for (const n of [2, 3, 4, 2]) expect(await costOf((uow) => uow.sql(`select ${n}`))).toBe(1)
   })
 

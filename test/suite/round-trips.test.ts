@@ -3,34 +3,47 @@ import { Schema } from "effect"
 import { CamelCasePlugin } from "kysely"
 import { expect, test } from "vitest"
 import { isPostgresJs3 } from "../support/hosts.ts"
-import { Author, allBooks, Book, books, library, Review, Tag } from "../support/library.ts"
+import { Author, allBooks, Book, library, Review, Tag, tablesFor } from "../support/library.ts"
 import { counting } from "../support/round-trips.ts"
 import { failure, suite } from "../support/suite.ts"
 
 const stocks = "select stock from book order by id"
 const fails = () => Promise.reject(new Error("failed"))
 
-suite("round trips", ({ open, pick, host, driver }) => {
+suite("round trips", ({ open, pick, host, driver, sqlite, spell }) => {
+  const { books } = tablesFor(sqlite)
+  /** On SQLite even a single write has a transaction, which costs no round trip there. */
+  const lone = (verb: string) => spell(verb, `begin ${verb} commit`)
+
   test("the common units take the fewest", async () => {
     const { trips, log, column } = await counting(open, library)
     const units = [
       ["select", (uow) => uow.query(pick(allBooks)).all(Book)],
-      ["select", (uow) => uow.sql("select count(*)::int from book where id > :id", { id: 0 }).one(Schema.Int)],
-      ["insert", (uow) => uow.add(Tag, { label: "one" })],
+      ["select", (uow) => uow.sql("select cast(count(*) as int) from book where id > :id", { id: 0 }).one(Schema.Int)],
+      [lone("insert"), (uow) => uow.add(Tag, { label: "one" })],
       [
-        "insert",
+        lone("insert"),
         (uow) =>
           uow.addMany(
             Book,
             ["A", "B"].map((title) => ({ authorId: 1, title, price: "1.5" }))
           )
       ],
-      ["select update", async (uow) => uow.update(await uow.get(Book, 1), { stock: 7, price: "2" })],
-      ["select update", async (uow) => uow.updateMany(await uow.find(Book, { where: { authorId: 1 } }), { stock: 8 })],
-      ["select update", async (uow) => uow.updateMany(await uow.find(Author), { mentorId: null })],
-      ["select delete", async (uow) => uow.removeMany(await uow.find(Review))],
-      ["begin with commit", (uow) => uow.upsert(Book, { id: 3, authorId: 2, title: "New", price: "3" })],
-      ["begin with commit", (uow) => uow.upsert(Author, { name: "Austen", mentorId: null }, { on: "name" })]
+      [`select ${lone("update")}`, async (uow) => uow.update(await uow.get(Book, 1), { stock: 7, price: "2" })],
+      [
+        `select ${lone("update")}`,
+        async (uow) => uow.updateMany(await uow.find(Book, { where: { authorId: 1 } }), { stock: 8 })
+      ],
+      [`select ${lone("update")}`, async (uow) => uow.updateMany(await uow.find(Author), { mentorId: null })],
+      [`select ${lone("delete")}`, async (uow) => uow.removeMany(await uow.find(Review))],
+      [
+        spell("begin with commit", "begin select update commit"),
+        (uow) => uow.upsert(Book, { id: 3, authorId: 2, title: "New", price: "3" })
+      ],
+      [
+        spell("begin with commit", "begin select commit"),
+        (uow) => uow.upsert(Author, { name: "Austen", mentorId: null }, { on: "name" })
+      ]
     ]
     await trips((uow) => uow.insert(Tag, { label: "warm" }).then(() => uow.count(Review)))
     for (const [expected, body] of units) {
@@ -38,13 +51,14 @@ suite("round trips", ({ open, pick, host, driver }) => {
       expect(await trips(body)).toBe(expected)
       // The host's own log shows that nothing else was sent. Not every driver logs BEGIN and COMMIT.
       const logged = log.filter(
-        (text) => !/^(begin|commit|.* pg_backend_pid|\/\* rowbound: (catalog|param))/.test(text)
+        (text) => !/^(begin|commit|.* pg_backend_pid|\/\* rowbound: (catalog|param|check))/.test(text)
       )
       // There, Rowbound must check that a transaction has kept its connection.
       if (host === "kysely" && isPostgresJs3(driver) && expected.startsWith("begin")) continue
       expect(logged).toHaveLength(expected.replace(/begin | commit/g, "").split(" ").length)
     }
-    expect(await column("select concat_ws(' ', title, price, stock, version) from book order by id")).toEqual([
+    const price = spell("price", "printf('%.2f', price)")
+    expect(await column(`select concat_ws(' ', title, ${price}, stock, version) from book order by id`)).toEqual([
       "Emma 2.00 8 3",
       "Persuasion 12.50 8 2",
       "New 3.00 2 2",
@@ -83,13 +97,19 @@ suite("round trips", ({ open, pick, host, driver }) => {
       kysely: (db) => db.updateTable("book").set({ stock: ++calls }).returning("id"),
       drizzle: (db) => db.update(books).set({ stock: ++calls }).returning({ id: books.id })
     })
+    expect(await trips((uow) => uow.query(restock).all(Schema.Int).then(fails))).toBe("begin update rollback failed")
+    expect([calls, await column(stocks)]).toEqual([1, [5, 0, 2]])
+  })
+
+  test("so does one that locks", async () => {
+    const { trips } = await counting(open, library)
+    let calls = 0
     const lock = pick({
       kysely: (db) => db.selectFrom("book").select("id").where("id", "=", ++calls).forUpdate(),
       drizzle: (db) => db.select({ id: books.id }).from(books).where(eq(books.id, ++calls)).for("update")
     })
-    expect(await trips((uow) => uow.query(restock).all(Schema.Int).then(fails))).toBe("begin update rollback failed")
     expect(await trips((uow) => uow.query(lock).one(Schema.Int))).toBe("begin select commit")
-    expect([calls, await column(stocks)]).toEqual([2, [5, 0, 2]])
+    expect(calls).toBe(1)
   })
 
   test("what else is sent through a query's db is part of the unit", async () => {
@@ -132,8 +152,9 @@ suite("round trips", ({ open, pick, host, driver }) => {
 
   test.runIf(host === "kysely")("and one whose builder takes no plugin", async () => {
     const { orm } = await open(library)
-    const create = (db) => db.schema.createTable("made").temporary().onCommit("drop").addColumn("id", "integer")
-    const count = (uow) => uow.sql("select count(*)::int from made").one(Schema.Int)
+    const table = (db) => db.schema.createTable("made").temporary().addColumn("id", "integer")
+    const create = spell((db) => table(db).onCommit("drop"), table)
+    const count = (uow) => uow.sql("select cast(count(*) as int) from made").one(Schema.Int)
     expect(
       await orm.unit((uow) =>
         uow
@@ -156,15 +177,21 @@ suite("round trips", ({ open, pick, host, driver }) => {
   })
 
   test.runIf(host === "kysely")("so does a plugin, unless it only spells names", async () => {
+    // With RETURNING, which a write on SQLite has, Kysely gives no count.
+    const inserts = new Set()
     const refusing = {
-      transformQuery: ({ node }) => node,
-      transformResult: async ({ result }) => (result.numAffectedRows ? fails() : result)
+      transformQuery({ node, queryId }) {
+        if (node.kind === "InsertQueryNode") inserts.add(queryId)
+        return node
+      },
+      transformResult: async ({ result, queryId }) =>
+        spell(result.numAffectedRows, inserts.has(queryId)) ? fails() : result
     }
     const add = (uow) => uow.add(Tag, { label: "new" })
     const strict = await counting(open, library, { hostConfig: { plugins: [refusing] } })
     expect(await strict.trips(add)).toBe("begin insert rollback QueryError")
     expect(await strict.column("select count(*)::int from tag")).toEqual([3])
     const cased = await counting(open, library, { hostConfig: { plugins: [new CamelCasePlugin()] } })
-    expect(await cased.trips(add)).toBe("insert")
+    expect(await cased.trips(add)).toBe(lone("insert"))
   })
 })

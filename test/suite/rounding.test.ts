@@ -28,7 +28,7 @@ const cases = [
   ["numeric(5,2)[]", "{1.005}", "{1.01}"]
 ]
 
-suite("values that the server would round", ({ open }) => {
+suite("values that the server would round", ({ open, spell }) => {
   test("text is refused when its column would alter it", async () => {
     const { orm } = await open(
       cases.map(([type], at) => `create table t${at} (id int primary key, v ${type})`).join(";")
@@ -43,25 +43,28 @@ suite("values that the server would round", ({ open }) => {
 
   test("a forward reference is checked against the column that receives it", async () => {
     const { orm, column } = await open(
-      "create table quote (id int primary key, v numeric(10, 4)); create table bill (id int primary key, v numeric(10, 2))"
+      `create table quote (id int primary key, v numeric(10, 4));
+      create table bill (id int primary key, v ${spell("numeric(10, 2)", "int")})`
     )
     class Quote extends entity("quote", { id: Int, v: Pg.Numeric }) {}
     class Bill extends entity("bill", { id: Int, v: Pg.Numeric }) {}
     const bill = (v) =>
       orm.unit(async (uow) => uow.add(Bill, { id: 1, v: (await uow.add(Quote, { id: 1, v })).ref("v") }))
     await failure(bill("1.2345"), "ValidationError")
-    await bill("1.23")
-    expect(await column("select v::text from bill")).toEqual(["1.23"])
+    await bill(spell("1.23", "2"))
+    expect(await column("select v::text from bill")).toEqual([spell("1.23", 2)])
   })
 
   test("a forward reference is not converted between kinds of time", async () => {
     const { orm } = await open(
-      "create table day (id int primary key, at date); create table instant (id int primary key, at timestamptz)"
+      `create table day (id int primary key, at ${spell("date", "int")});
+      create table instant (id int primary key, at ${spell("timestamptz", "int")})`,
+      spell({}, { dateColumns: { "day.at": "seconds", "instant.at": "milliseconds" } })
     )
     class Day extends entity("day", { id: Int, at: Schema.Date }) {}
     class Instant extends entity("instant", { id: Int, at: Schema.Date }) {}
     const copy = async (uow) =>
-      uow.add(Instant, { id: 1, at: (await uow.add(Day, { id: 1, at: new Date(0) })).ref("at") })
+      uow.add(Instant, { id: 1, at: (await uow.add(Day, { id: 1, at: new Date("2024-01-01Z") })).ref("at") })
     await failure(orm.unit(copy), "ValidationError")
   })
 
@@ -73,7 +76,8 @@ suite("values that the server would round", ({ open }) => {
       const doc = await uow.get(Doc, 1)
       await uow.update(doc, { audit: { ...doc.audit, by: "b" } })
     })
-    expect(await column("select audit_by || to_char(audit_at, 'US') from doc")).toEqual(["b345001"])
+    const microseconds = spell("to_char(audit_at, 'US')", "substr(audit_at, 21, 6)")
+    expect(await column(`select audit_by || ${microseconds} from doc`)).toEqual(["b345001"])
   })
 
   test("rows with a composite type are written in one batch", async () => {

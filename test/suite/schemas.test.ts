@@ -1,11 +1,13 @@
 // `schemasOf`: as Effect Schemas, as Standard Schemas, and in an HttpApi.
 import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
 import { bigint, integer, jsonb, pgTable, serial, text, timestamp } from "drizzle-orm/pg-core"
+import * as lite from "drizzle-orm/sqlite-core"
 import { Effect, Layer, Option, Schema } from "effect"
 import { HttpRouter } from "effect/http"
 import { HttpApi, HttpApiBuilder, HttpApiEndpoint, HttpApiGroup, OpenApi } from "effect/http-api"
 import { embedded, Pg, repository, Subclass, schemasOf, unitOfWork } from "rowbound"
 import { fromTable } from "rowbound/drizzle"
+import { fromTable as fromSqliteTable } from "rowbound/drizzle/sqlite"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { entity } from "../support/entity.ts"
 import { coreSuite } from "../support/suite.ts"
@@ -54,6 +56,22 @@ const docs = pgTable("doc", {
 
 class TableDoc extends fromTable(docs, { ...managed, fields: { title: NonEmptyString, home } }) {}
 
+const liteTime = (name: string) => lite.integer(name, { mode: "timestamp_ms" })
+const liteDocs = lite.sqliteTable("doc", {
+  id: lite.integer().primaryKey(),
+  orgId: lite.integer("org_id").notNull(),
+  title: lite.text().notNull(),
+  size: lite.numeric({ mode: "bigint" }).notNull().default(0n),
+  dueAt: liteTime("due_at"),
+  meta: lite.text({ mode: "json" }),
+  createdAt: liteTime("created_at").notNull(),
+  updatedAt: liteTime("updated_at").notNull(),
+  deletedAt: liteTime("deleted_at"),
+  version: lite.integer().notNull()
+})
+
+class SqliteDoc extends fromSqliteTable(liteDocs, { ...managed, fields: { title: NonEmptyString, home } }) {}
+
 const ddl = `create table doc (id serial primary key, org_id int not null, title text not null,
   size bigint not null default 0, due_at timestamptz, meta jsonb, home_city text, home_since timestamptz,
   created_at timestamptz not null, updated_at timestamptz not null, deleted_at timestamptz, version int not null)`
@@ -87,7 +105,8 @@ function apiOf(type) {
 
 const definitions = [
   ["Entity", Doc],
-  ["fromTable", TableDoc]
+  ["fromTable", TableDoc],
+  ["fromTable on SQLite", SqliteDoc]
 ]
 
 describe.each(definitions)("schemasOf, for %s", (_, type) => {
@@ -184,8 +203,10 @@ describe("schemasOf", () => {
 
 coreSuite(
   "schemasOf in an HttpApi",
-  ({ open, host }) => {
-    test.each(host === "drizzle" ? definitions : definitions.slice(0, 1))(
+  ({ open, host, spell }) => {
+    const [plain, onPostgres, onSqlite] = definitions
+
+    test.each(host === "drizzle" ? [plain, spell(onPostgres, onSqlite)] : [plain])(
       "carries a row of %s there and back",
       async (_, type) => {
         const { layer } = (await open(ddl)).orm

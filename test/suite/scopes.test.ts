@@ -48,7 +48,7 @@ const ddl = `create table folder (id int primary key, org_id int not null, name 
   create table reader (id int primary key);
   create table star (doc_id int, reader_id int, org_id int not null, primary key (doc_id, reader_id));
   insert into folder values (1, 1, 'ours'), (2, 2, 'theirs');
-  insert into doc values (1, 1, 1, 'a'), (2, 2, 2, 'a'), (3, 2, 1, 'b'), (4, 1, 2, 'b');
+  insert into doc (id, org_id, folder_id, slug) values (1, 1, 1, 'a'), (2, 2, 2, 'a'), (3, 2, 1, 'b'), (4, 1, 2, 'b');
   insert into label values (1, 1), (2, 2);
   insert into doc_label values (1, 1), (1, 2);
   insert into reader values (1);
@@ -69,7 +69,6 @@ coreSuite("a scope", ({ open }) => {
       expect([await uow.count(Doc), await uow.exists(Doc, { where: { id: 2 } })]).toEqual([2, false])
       expect(await uow.getOrNull(Doc, 2)).toBeNull()
       await failure(uow.getMany(Doc, [1, 2]), "NotFound")
-      await failure(uow.get(Doc, 2, { lock: "update" }), "NotFound")
       expect((await uow.findOne(Doc, { where: { slug: "a" } })).id).toBe(1)
       expect((await uow.findFirst(Doc, { orderBy: { id: "desc" }, offset: 1 })).id).toBe(1)
       expect((await uow.page(Doc, { limit: 1 })).total).toBe(2)
@@ -77,6 +76,11 @@ coreSuite("a scope", ({ open }) => {
       expect(ids((await uow.keyset(Doc, { limit: 5, after: next })).items)).toEqual([4])
       expect(ids(await collect(uow.stream(Doc, { orderBy })))).toEqual([1, 4])
     }, ours)
+  })
+
+  test("limits a read that locks", async () => {
+    const { orm } = await open(ddl)
+    await orm.unit((uow) => failure(uow.get(Doc, 2, { lock: "update" }), "NotFound"), ours)
   })
 
   test("limits relations, and the link rows between them", async () => {

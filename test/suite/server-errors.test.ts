@@ -6,7 +6,8 @@ import { failure, suite } from "../support/suite.ts"
 
 class Thing extends entity("thing", { id: Schema.Int, name: Schema.String }) {}
 
-const ddl = `create table thing (id int primary key, name text unique);
+const things = "create table thing (id int primary key, name text unique)"
+const ddl = `${things};
   create function fail(code text, words text) returns int language plpgsql as $$ begin raise '%', words using errcode = code; end $$`
 
 const codes = [
@@ -25,17 +26,24 @@ const codes = [
   "57P01"
 ]
 
-suite("an error from a server that answered", ({ open }) => {
+suite("an error from a server that answered", ({ open, spell }) => {
+  const tables = spell(ddl, `${things}; create virtual table search using fts5(body)`)
+
   test("is no lost connection and quotes no value, whatever its SQLSTATE", async () => {
-    const { orm } = await open(ddl)
-    const statements = [
+    const { orm } = await open(tables)
+    const onPostgres = [
       ...codes.map((code) => `select fail('${code}', :secret)`),
       "select to_tsquery(:secret || ' b')",
       "select cast(cast(:secret as text) as regclass)",
       "select current_setting(:secret)",
       "select pg_database_size(:secret)"
     ]
-    for (const text of statements) {
+    const onSqlite = [
+      "select json_extract('{}', :secret)",
+      "select * from search where search match :secret || ':a'",
+      "select * from search where search match '*' || :secret"
+    ]
+    for (const text of spell(onPostgres, onSqlite)) {
       const error = await failure(
         orm.unit((uow) => uow.sql(text, { secret: "hunter2" }).execute()),
         "QueryError"
@@ -48,9 +56,11 @@ suite("an error from a server that answered", ({ open }) => {
   })
 
   test("keeps the server's words where they point into the statement", async () => {
-    const { orm } = await open(ddl)
+    const { orm } = await open(tables)
     const unit = orm.unit((uow) => uow.sql("select nmae from thing where name = :name", { name: "a" }).execute())
-    expect((await failure(unit, "QueryError")).message).toContain('"nmae" does not exist')
+    expect((await failure(unit, "QueryError")).message).toContain(
+      spell('"nmae" does not exist', "no such column: nmae")
+    )
   })
 
   test("is no unknown commit", async () => {

@@ -12,20 +12,23 @@ class Order extends entity("ord", orderFields) {}
 class VersionedOrder extends entity("ord", { ...orderFields, version: Int }, { version: "version" }) {}
 class Line extends entity("line", { id: Int, amount: Int }) {}
 
-const orders = (timing = "trigger adds after insert on line") => `
+const addLine = "update ord set total = total + new.amount"
+const orders = (spell, timing = "trigger adds after insert on line") => `
   create table ord (id int primary key, note text default 'a', total int default 0, version int default 1);
-  create table line (id int primary key, amount int); insert into ord values (1);
-  create function add_line() returns trigger language plpgsql as
-    'begin update ord set total = total + new.amount; return null; end';
-  create ${timing} for each row execute function add_line()`
+  create table line (id int primary key, amount int); insert into ord (id) values (1);
+  ${spell(
+    `create function add_line() returns trigger language plpgsql as 'begin ${addLine}; return null; end';
+    create ${timing} for each row execute function add_line()`,
+    `create ${timing} begin ${addLine}; end`
+  )}`
 
 const line = { id: 1, amount: 5 }
 const order = "select concat_ws(' ', note, total) from ord"
 
-coreSuite("a trigger on another table", ({ open }) => {
+coreSuite("a trigger on another table", ({ open, spell }) => {
   describe.each([Order, VersionedOrder])("with %o", (Kind) => {
     test("is not undone by a spread or a rebuilt copy from before it", async () => {
-      const { orm, column } = await open(orders())
+      const { orm, column } = await open(orders(spell))
       await orm.unit(async (uow) => {
         const copy = await uow.get(Kind, 1)
         await uow.insert(Line, line)
@@ -36,7 +39,7 @@ coreSuite("a trigger on another table", ({ open }) => {
     })
 
     test("is not undone by a rebuilt copy of a row that the unit had not read", async () => {
-      const { orm, column } = await open(orders())
+      const { orm, column } = await open(orders(spell))
       const body = { ...(await orm.unit((uow) => uow.get(Kind, 1))), note: "b" }
       await orm.unit(async (uow) => {
         await uow.insert(Line, line)
@@ -47,7 +50,7 @@ coreSuite("a trigger on another table", ({ open }) => {
     })
 
     test("does not keep a value that is named from being written", async () => {
-      const { orm, exec, column } = await open(orders())
+      const { orm, exec, column } = await open(orders(spell))
       await orm.unit(async (uow) => {
         const copy = await uow.get(Kind, 1)
         await exec("update ord set note = 'rival'")
@@ -58,7 +61,7 @@ coreSuite("a trigger on another table", ({ open }) => {
     })
 
     test("is not lost to a count from before it", async () => {
-      const { orm, column } = await open(orders())
+      const { orm, column } = await open(orders(spell))
       await orm.unit(async (uow) => {
         const copy = await uow.get(Kind, 1)
         await uow.insert(Line, line)
@@ -73,7 +76,7 @@ coreSuite("a trigger on another table", ({ open }) => {
       ["the row was evicted", (uow) => uow.evict()],
       ["your own SQL ran too", (uow) => uow.sql("delete from line").execute()]
     ])("makes a spread or a count conflict where %s", async (_, blur) => {
-      const { orm, column } = await open(orders())
+      const { orm, column } = await open(orders(spell))
       await orm.unit(async (uow) => {
         const copy = await uow.get(Kind, 1)
         await uow.insert(Line, line)
@@ -89,7 +92,7 @@ coreSuite("a trigger on another table", ({ open }) => {
   test("lets the newest copy go on although the database has respelt its value", async () => {
     class Price extends entity("price", { id: Int, amount: Text }) {}
     const { orm, column } = await open(
-      `${orders()}; create table price (id int primary key, amount numeric(6, 2)); insert into price values (1, 1), (2, 2)`
+      `${orders(spell)}; create table price (id int primary key, amount numeric(6, 2)); insert into price values (1, 1), (2, 2)`
     )
     await orm.unit(async (uow) => {
       await uow.insert(Line, line)
@@ -97,12 +100,12 @@ coreSuite("a trigger on another table", ({ open }) => {
       await uow.updateWhere(Price, { id: 2 }, { amount: "3" })
       await uow.update(await uow.update(copy, { ...copy }), { amount: "9" })
     })
-    expect(await column("select amount::text from price order by id")).toEqual(["9.00", "3.00"])
+    expect(await column("select amount::text from price order by id")).toEqual(spell(["9.00", "3.00"], [9, 3]))
   })
 
   test("causes no conflict in a table that it does not write", async () => {
     class Stock extends entity("stock", { id: Int, total: Int }) {}
-    const { orm, exec, column } = await open(`${orders()}; create table stock as select 1 as id, 0 as total`)
+    const { orm, exec, column } = await open(`${orders(spell)}; create table stock as select 1 as id, 0 as total`)
     const old = await orm.unit((uow) => uow.get(Stock, 1))
     await exec("update stock set total = 1")
     await orm.unit(async (uow) => {
@@ -120,19 +123,23 @@ coreSuite("a trigger on another table", ({ open }) => {
       flags: Schema.Array(Text)
     }) {}
     const { orm, column } = await open(`create table task (id int primary key, done bool, at timestamptz, flags text[]);
-      insert into task values (1, false, null, '{}');
-      create function finish() returns trigger language plpgsql as $$ begin new.at = now(); new.flags = '{x}'; return new; end $$;
-      create trigger finish before update on task for each row when (new.done) execute function finish()`)
+      insert into task values (1, false, null, '${spell("{}", "[]")}');
+      ${spell(
+        `create function finish() returns trigger language plpgsql as $$ begin new.at = now(); new.flags = '{x}'; return new; end $$;
+        create trigger finish before update on task for each row when (new.done) execute function finish()`,
+        `create trigger finish after update on task when new.done
+        begin update task set at = current_timestamp, flags = '["x"]' where id = new.id; end`
+      )}`)
     await orm.unit(async (uow) => {
       const task = await uow.update(await uow.get(Task, 1), { done: true })
       await uow.flush()
       await uow.update(task, { done: false, at: null, flags: [] })
     })
-    expect(await column("select concat_ws(' ', done, at, flags) from task")).toEqual(["f {}"])
+    expect(await column("select concat_ws(' ', done, at, flags) from task")).toEqual([spell("f {}", "0 []")])
   })
 
   test("that is deferred shows after commit()", async () => {
-    const { orm } = await open(orders("constraint trigger adds after insert on line initially deferred"))
+    const { orm } = await open(orders(spell, "constraint trigger adds after insert on line initially deferred"))
     await orm.unit(async (uow) => {
       await uow.insert(Line, line)
       expect((await uow.get(Order, 1)).total).toBe(0)
@@ -151,7 +158,7 @@ const seats = (actions) => `create table seat (id int primary key, code text uni
 
 const tickets = "select concat_ws(' ', id, code) from ticket order by id"
 
-coreSuite("a foreign key's action", ({ open }) => {
+coreSuite("a foreign key's action", ({ open, spell }) => {
   test("is never given a NULL that only serves to swap two values", async () => {
     const { orm, column } = await open(seats("on update cascade"))
     const swap = async (uow) => {
@@ -207,7 +214,12 @@ coreSuite("a foreign key's action", ({ open }) => {
     async (actions) => {
       const { orm, exec, column } = await open(`${seats("")}; delete from ticket`)
       await orm.unit(async (uow) => [await uow.count(Seat), await uow.count(Ticket)])
-      await exec(`alter table ticket add foreign key (code) references seat (code) ${actions}`)
+      await exec(
+        spell(
+          `alter table ticket add foreign key (code) references seat (code) ${actions}`,
+          `alter table ticket drop code; alter table ticket add code text references seat (code) ${actions}`
+        )
+      )
       await orm.unit(async (uow) => {
         for (const step of [remove, replace, add]) await step(uow)
       })
@@ -235,7 +247,7 @@ const folders = `create table folder (org int, id int, primary key (org, id));
   create table usr (org int, id int, primary key (org, id));
   create table doc (id int primary key, org int not null, folder_id int not null, user_id int,
     foreign key (org, folder_id) references folder, foreign key (org, user_id) references usr);
-  insert into folder values (1, 1); insert into usr values (1, 1); insert into doc values (1, 1, 1)`
+  insert into folder values (1, 1); insert into usr values (1, 1); insert into doc (id, org, folder_id) values (1, 1, 1)`
 
 coreSuite("two relations that share a column", ({ open }) => {
   const key = { org: 1, id: 1 }
@@ -262,7 +274,7 @@ coreSuite("two relations that share a column", ({ open }) => {
   })
 })
 
-coreSuite("a copy from a joined transaction that was rolled back", ({ open }) => {
+coreSuite("a copy from a joined transaction that was rolled back", ({ open, spell }) => {
   async function rolledBack({ orm, transaction }, body) {
     const failing = transaction(async (it) => Promise.reject([await orm.unit(body, { transaction: it })]))
     const [result] = await failing.catch((thrown) => thrown)
@@ -270,7 +282,7 @@ coreSuite("a copy from a joined transaction that was rolled back", ({ open }) =>
   }
 
   test("is not taken for a rival's row with the same version", async () => {
-    const database = await open(orders())
+    const database = await open(orders(spell))
     const { orm, exec, column } = database
     const copy = await rolledBack(database, async (uow) => uow.update(await uow.get(VersionedOrder, 1), { total: 10 }))
     await exec("update ord set total = 500, version = 2")
@@ -280,7 +292,7 @@ coreSuite("a copy from a joined transaction that was rolled back", ({ open }) =>
   })
 
   test("is not what a committed one is taken for, once a trigger has changed the row", async () => {
-    const { orm, transaction, column } = await open(orders())
+    const { orm, transaction, column } = await open(orders(spell))
     const work = async (uow) => {
       await uow.update(await uow.get(VersionedOrder, 1), { total: 10 }, { now: true })
       const copy = await uow.get(VersionedOrder, 1)
@@ -293,7 +305,7 @@ coreSuite("a copy from a joined transaction that was rolled back", ({ open }) =>
   })
 
   test("can be saved again, with further edits, if the row is as it was", async () => {
-    const database = await open(orders())
+    const database = await open(orders(spell))
     const copy = await rolledBack(database, async (uow) =>
       uow.save((await uow.get(VersionedOrder, 1)).with({ total: 10 }))
     )
@@ -303,7 +315,7 @@ coreSuite("a copy from a joined transaction that was rolled back", ({ open }) =>
   })
 
   test("cannot be saved if its row was never stored", async () => {
-    const database = await open(orders())
+    const database = await open(orders(spell))
     const copy = await rolledBack(database, (uow) => uow.insert(Line, line))
     await failure(
       database.orm.unit((uow) => uow.save(copy)),

@@ -45,8 +45,9 @@ const ddl = (index = "") => `create table folder (id int primary key, deleted_at
   create table note (id int primary key, folder_id int not null references folder);
   create table tag (id int primary key);
   create table doc_tag (doc_id int references doc, tag_id int references tag, primary key (doc_id, tag_id));
-  insert into folder values (1);
-  insert into doc values (1, 1, 'a', null), (2, 1, 'b', null), (3, 1, 'gone', '2020-01-01Z');
+  insert into folder values (1, null);
+  insert into doc (id, folder_id, slug, deleted_at)
+    values (1, 1, 'a', null), (2, 1, 'b', null), (3, 1, 'gone', '2020-01-01T00:00:00.000Z');
   insert into note values (1, 1); insert into tag values (1); insert into doc_tag values (1, 1), (3, 1)`
 
 const ids = (rows) => rows.map(({ id }) => id)
@@ -54,7 +55,7 @@ const docs =
   "select concat_ws(' ', id, slug, version, case when deleted_at is not null then 'deleted' end) from doc order by id"
 const withDeleted = { withDeleted: true }
 
-coreSuite("soft deletion", ({ open }) => {
+coreSuite("soft deletion", ({ open, spell }) => {
   test("sets the column, raises the version, and keeps earlier edits", async () => {
     const { orm, column } = await open(ddl())
     const start = Date.now()
@@ -64,14 +65,15 @@ coreSuite("soft deletion", ({ open }) => {
       expect([await uow.getOrNull(Doc, 1), await uow.count(Doc)]).toEqual([null, 0])
     })
     expect(await column(docs)).toEqual(["1 last 2 deleted", "2 b 2 deleted", "3 gone 1 deleted"])
-    const [millis] = await column("select (extract(epoch from deleted_at) * 1000)::float8::text from doc where id = 1")
+    const seconds = spell("extract(epoch from deleted_at)", "unixepoch(deleted_at, 'subsec')")
+    const [millis] = await column(`select cast(${seconds} * 1000 as float8)::text from doc where id = 1`)
     expect(Number(millis)).toBeGreaterThanOrEqual(start - 1)
   })
 
   test("checks the version, and takes a row that a rival has deleted for gone", async () => {
     const { orm, exec, column } = await open(ddl())
     const [first, second] = await orm.unit((uow) => uow.getMany(Doc, [1, 2]))
-    await exec("update doc set version = 2 where id = 1; update doc set deleted_at = now() where id = 2")
+    await exec("update doc set version = 2 where id = 1; update doc set deleted_at = current_timestamp where id = 2")
     for (const doc of [first, second]) {
       for (const attempt of [
         (uow) => uow.remove(doc),
@@ -159,7 +161,9 @@ coreSuite("soft deletion", ({ open }) => {
     const { orm, exec } = await open(ddl())
     await orm.unit(async (uow) => {
       const [doc, folder] = [await uow.get(Doc, 1), await uow.get(Folder, 1)]
-      await exec("update doc set deleted_at = now(), version = 2; update folder set deleted_at = now()")
+      await exec(
+        "update doc set deleted_at = current_timestamp, version = 2; update folder set deleted_at = current_timestamp"
+      )
       await failure(uow.restore(doc), "VersionConflict")
       await uow.restore(folder)
       expect(await uow.count(Folder)).toBe(1)

@@ -1,14 +1,20 @@
-import { customType, integer, pgTable, primaryKey, text } from "drizzle-orm/pg-core"
-import { fromTable } from "rowbound/drizzle"
+import * as pg from "drizzle-orm/pg-core"
+import * as lite from "drizzle-orm/sqlite-core"
+import * as forPostgres from "rowbound/drizzle"
+import * as forSqlite from "rowbound/drizzle/sqlite"
 import { expect, test } from "vitest"
-import { coreSuite, failure } from "../support/suite.ts"
+import { failure, suite } from "../support/suite.ts"
 
-const keyedBy = (id) => fromTable(pgTable("item", { id }, (it) => [primaryKey({ columns: [it.id] })]))
 const items = "create table item (id text primary key); insert into item values ('a'), ('b'), ('c')"
 
-coreSuite(
+suite(
   "a table-level primary key",
-  ({ open }) => {
+  ({ open, spell }) => {
+    const { customType, integer, primaryKey, text } = spell(pg, lite)
+    const { fromTable } = spell(forPostgres, forSqlite)
+    const tableOf = spell(pg.pgTable, lite.sqliteTable)
+    const keyedBy = (id) => fromTable(tableOf("item", { id }, (it) => [primaryKey({ columns: [it.id] })]))
+
     test("of one column is given bare or by name", async () => {
       class Item extends keyedBy(text().notNull()) {}
       const { orm, column } = await open(items)
@@ -38,7 +44,7 @@ coreSuite(
 
     test("makes its columns NOT NULL for verify, and no others", async () => {
       const table = (note) =>
-        pgTable("item", { owner: integer().notNull(), code: text(), note }, (it) => [
+        tableOf("item", { owner: integer().notNull(), code: text(), note }, (it) => [
           primaryKey({ columns: [it.owner, it.code] })
         ])
       const { orm } = await open(

@@ -14,7 +14,7 @@ const counts = [
   { authorId: 2, bookCount: 1 }
 ]
 
-coreSuite("targets", ({ open, pick }) => {
+coreSuite("targets", ({ open, pick, spell }) => {
   const inUnit = async (body) => (await open(library)).orm.unit(body)
 
   test("Effect Schemas, zod and valibot give the same values on every driver", () =>
@@ -88,7 +88,7 @@ coreSuite("targets", ({ open, pick }) => {
           [2, [all[2]]]
         ])
       )
-      const sameTimes = uow.sql("select '2024-01-01 00:00:00+00' as at from book")
+      const sameTimes = uow.sql(`select '2024-01-01 00:00:00${spell("+00", "+00:00")}' as at from book`)
       expect((await sameTimes.groups(Struct({ at: Schema.Date }), "at")).size).toBe(1)
       await failure(none.one(Book), "NotFound")
       expect(await failure(books.one(Book), "TooManyRows")).toMatchObject({ entity: "Book", count: 3 })

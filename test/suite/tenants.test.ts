@@ -4,6 +4,7 @@ import { CamelCasePlugin, WithSchemaPlugin } from "kysely"
 import { manyToMany, Pg, Sql } from "rowbound"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { entity } from "../support/entity.ts"
+import { sqliteDrivers } from "../support/sqlite/drivers.ts"
 import { coreSuite, failure } from "../support/suite.ts"
 
 class Rate extends entity("rate", { id: Schema.Int, value: Pg.Numeric }) {
@@ -13,18 +14,35 @@ class Rate extends entity("rate", { id: Schema.Int, value: Pg.Numeric }) {
 }
 class Plan extends entity("plan", { id: Schema.Int }) {}
 
+const tables = (schema: string, type: string) => `
+  create table ${schema}.rate (id int primary key, value ${type} not null);
+  create table ${schema}.peer (a int, b int);`
+
+async function createSchemas({ exec }, fine: string, coarse: string) {
+  await exec(`create schema ${fine}; create schema ${coarse}; grant usage on schema ${fine}, ${coarse} to public;
+    ${tables(fine, "numeric(8, 4)")} ${tables(coarse, "numeric(8, 2)")}
+    grant all on all tables in schema ${fine}, ${coarse} to public`)
+  onTestFinished(() => exec(`drop schema ${fine}, ${coarse} cascade`))
+}
+
+/** A schema of SQLite's is an attached database, and only its TEXT keeps more digits than a double. */
+async function attachSchemas({ exec, client, file }, fine: string, coarse: string) {
+  const isInMemory = file === ":memory:"
+  for (const schema of [fine, coarse]) {
+    const attach = `attach '${isInMemory ? file : `${file}.${schema}`}' as ${schema}`
+    await exec(attach)
+    if (!isInMemory) client.exec(attach)
+  }
+  await exec(tables(fine, "text") + tables(coarse, "numeric(8, 2)"))
+}
+
 /** Two tenants whose columns differ, and a decoy of each table in the test's own schema. */
-async function openTenants(open) {
-  const tables = (schema: string, scale: number) => `
-    create table ${schema}.rate (id int primary key, value numeric(8, ${scale}) not null);
-    create table ${schema}.peer (a int, b int);`
+async function openTenants({ open, spell }) {
   const database = await open("create table plan (id int primary key)")
   const [fine, coarse] = [`${database.schema}_fine`, `${database.schema}_coarse`]
-  await database.exec(`create schema ${fine}; create schema ${coarse}; grant usage on schema ${fine}, ${coarse} to public;
-    ${tables(fine, 4)} ${tables(coarse, 2)} ${tables(database.schema, 0)}
-    grant all on all tables in schema ${fine}, ${coarse} to public`)
-  onTestFinished(() => database.exec(`drop schema ${fine}, ${coarse} cascade`))
-  const valuesIn = (schema: string) => database.column(`select value::text from ${schema}.rate order by id`)
+  await spell(createSchemas, attachSchemas)(database, fine, coarse)
+  await database.exec(tables(database.schema, "numeric(8, 0)"))
+  const valuesIn = (schema: string) => database.column(`select cast(value as text) from ${schema}.rate order by id`)
   return { ...database, fine, coarse, valuesIn }
 }
 
@@ -80,18 +98,18 @@ const kyselyWays = {
   }
 }
 
-coreSuite("tenants by schema", ({ open, host }) => {
-  const all = Object.entries({ ...ways, ...(host === "kysely" && kyselyWays) })
+function keepsTenantsApart(all, { open, spell }) {
+  const precise = spell("1.2345", "1.2345678901234567890123")
 
-  describe.each(all)("through %s", (_, way) => {
+  describe.each(Object.entries(all))("through %s", (_, way) => {
     test("each is checked against its own columns, and every statement reaches its own tables", async () => {
-      const database = await openTenants(open)
+      const database = await openTenants({ open, spell })
       const { fine, coarse, valuesIn, column, schema } = database
       const unitFor = way(database)
       const add = (id: number, value: string) => (uow) => uow.add(Rate, { id, value })
-      await failure(unitFor(coarse, add(1, "1.2345")), "ValidationError")
-      await unitFor(fine, add(1, "1.2345"))
-      await failure(unitFor(coarse, add(1, "1.2345")), "ValidationError")
+      await failure(unitFor(coarse, add(1, precise)), "ValidationError")
+      await unitFor(fine, add(1, precise))
+      await failure(unitFor(coarse, add(1, precise)), "ValidationError")
       for (const tenant of [coarse, fine]) {
         await unitFor(tenant, async (uow) => {
           const rates = await uow.insertMany(
@@ -107,22 +125,28 @@ coreSuite("tenants by schema", ({ open, host }) => {
         expect(await column(`select b from ${tenant}.peer order by b`)).toEqual([2, 3])
       }
       expect([await valuesIn(fine), await valuesIn(coarse), await valuesIn(schema)]).toEqual([
-        ["1.2345", "1.0000", "1.0000"],
-        ["1.00", "1.00"],
+        [precise, ...Array(2).fill(spell("1.0000", "1"))],
+        Array(2).fill(spell("1.00", "1")),
         []
       ])
     })
   })
+}
+
+coreSuite("tenants by Kysely's schema", (context) => keepsTenantsApart(kyselyWays, context), { host: ["kysely"] })
+
+coreSuite("tenants by search path", ({ open, spell }) => {
+  keepsTenantsApart(ways, { open, spell })
 
   test("each one's catalog is read once", async () => {
-    const { orm, fine, coarse, log } = await openTenants(open)
+    const { orm, fine, coarse, log } = await openTenants({ open, spell })
     for (const search_path of [fine, coarse, fine, coarse])
       await orm.unit((uow) => uow.count(Rate), { settings: { search_path, "app.user": `${log.length}` } })
     expect(log.filter((text) => text.includes("json_agg"))).toHaveLength(2)
   })
 
   test("verify checks the tenant that it is given", async () => {
-    const { orm, fine, coarse, exec } = await openTenants(open)
+    const { orm, fine, coarse, exec } = await openTenants({ open, spell })
     await exec(`alter table ${coarse}.rate drop value`)
     await orm.verify([Rate], { settings: { search_path: fine } })
     for (const options of [{ settings: { search_path: coarse } }, { setup: setPath(coarse) }])
@@ -135,9 +159,9 @@ coreSuite("tenants by schema", ({ open, host }) => {
 
 coreSuite(
   "a plugin that picks the schema",
-  ({ open }) => {
+  ({ open, spell }) => {
     test("keeps concurrent requests apart, in queries that are cached too", async () => {
-      const { db, ormOn, fine, coarse, valuesIn } = await openTenants(open)
+      const { db, ormOn, fine, coarse, valuesIn } = await openTenants({ open, spell })
       const orm = ormOn(db.withPlugin(perRequest))
       const work = async (uow, id: number, value: string) => {
         const rate = await uow.insert(Rate, { id, value })
@@ -162,7 +186,7 @@ coreSuite(
     })
 
     test("may leave shared tables where they are", async () => {
-      const { db, ormOn, fine, coarse, valuesIn, column } = await openTenants(open)
+      const { db, ormOn, fine, coarse, valuesIn, column } = await openTenants({ open, spell })
       const isShared = ({ node }) => JSON.stringify(node).includes('"name":"plan"')
       const plugin = {
         ...perRequest,
@@ -179,7 +203,7 @@ coreSuite(
     })
 
     test("cannot move a unit to another tenant", async () => {
-      const { db, ormOn, fine, coarse, valuesIn } = await openTenants(open)
+      const { db, ormOn, fine, coarse, valuesIn } = await openTenants({ open, spell })
       let schema = fine
       const plugin = { ...perRequest, transformQuery: (query) => new WithSchemaPlugin(schema).transformQuery(query) }
       const unit = ormOn(db.withPlugin(plugin)).unit(async (uow) => {
@@ -190,5 +214,5 @@ coreSuite(
       expect(await valuesIn(coarse)).toEqual([])
     })
   },
-  { host: ["kysely"], driver: ["pg"] }
+  { host: ["kysely"], driver: ["pg", ...Object.keys(sqliteDrivers)] }
 )

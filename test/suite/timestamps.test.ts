@@ -18,7 +18,7 @@ const longAgo = new Date(long)
 
 const ddl = (type = "timestamptz") => `create table post (id int primary key, title text not null,
     created_at ${type} not null, updated_at ${type} not null, deleted_at ${type}, version int not null default 1);
-  insert into post select n, 'a', '${long}', '${long}' from generate_series(1, 6) n`
+  insert into post (id, title, created_at, updated_at) select n, 'a', '${long}', '${long}' from generate_series(1, 6) n`
 
 const updated = "select id from post where updated_at > '2021-01-01' order by id"
 

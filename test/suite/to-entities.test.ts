@@ -4,12 +4,14 @@ import { Schema } from "effect"
 import { embedded, tree } from "rowbound"
 import { fromTable, toEntities } from "rowbound/drizzle"
 import { expect, test } from "vitest"
-import { Book, books, library } from "../support/library.ts"
+import { Book, library, tablesFor } from "../support/library.ts"
 import { suite } from "../support/suite.ts"
 
 suite(
   "toEntities",
-  ({ open, pick }) => {
+  ({ open, pick, sqlite }) => {
+    const { books } = tablesFor(sqlite)
+
     test("maps one row, or none", async () => {
       const { db, toEntities } = await open(library)
       const first = pick({

@@ -10,7 +10,7 @@ const labels = "select label from tag where id > 3 order by id"
 const show = (uow, name) => uow.sql("select current_setting(:name, true)", { name }).one(Schema.NullOr(Schema.String))
 const fails = () => Promise.reject(new Error("inner"))
 
-suite("transactions", ({ open }) => {
+suite("transactions", ({ open, spell }) => {
   test("open at the first write, lock or call of a function, and there is one for each commit", async () => {
     const seen = []
     const { orm } = await open(library, {
@@ -19,24 +19,33 @@ suite("transactions", ({ open }) => {
     await orm.unit(async (uow) => {
       await uow.update((await uow.find(Book))[0], { stock: 1 })
       await uow.commit()
-      await uow.get(Book, 1, { lock: "share" })
+      await spell(
+        () => uow.get(Book, 1, { lock: "share" }),
+        () => uow.sql("delete from review").execute()
+      )()
       await uow.rollback()
       await uow.sql("select 1").one(Schema.Int)
-      await uow.sql("select pg_backend_pid()").one(Schema.Int)
+      await uow.sql(spell("select pg_backend_pid()", "select changes()")).one(Schema.Int)
     })
-    expect(seen.join(" ")).toBe("select begin update commit begin select rollback select begin select commit")
+    // A function of SQLite's cannot write.
+    const rest = spell("begin select rollback select begin select commit", "begin delete rollback select select")
+    expect(seen.join(" ")).toBe(`select begin update commit ${rest}`)
   })
 
   test("isolation and read-only reach the database", async () => {
     const { orm, sent } = await open(library)
+    async function checkModes(uow) {
+      expect(sent()[0]).toBe("set transaction isolation level serializable, read only")
+      expect([await show(uow, "transaction_isolation"), await show(uow, "transaction_read_only")]).toEqual([
+        "serializable",
+        "on"
+      ])
+    }
+    const checkPragma = async (uow) => expect(await uow.sql("select * from pragma_query_only").one(Schema.Int)).toBe(1)
     await orm.unit(
       async (uow) => {
         await uow.get(Book, 1)
-        expect(sent()[0]).toBe("set transaction isolation level serializable, read only")
-        expect([await show(uow, "transaction_isolation"), await show(uow, "transaction_read_only")]).toEqual([
-          "serializable",
-          "on"
-        ])
+        await spell(checkModes, checkPragma)(uow)
         await failure(uow.add(Tag, { label: "x" }), "ValidationError")
       },
       { isolation: "serializable", readOnly: true }
@@ -48,7 +57,7 @@ suite("transactions", ({ open }) => {
           "QueryError"
         )
       ).code
-    ).toBe("25006")
+    ).toBe(spell("25006", "SQLITE_READONLY"))
     await failure(
       orm.unit(() => {}, { isolation: "serializable; drop table book" }),
       "ValidationError"
@@ -80,6 +89,13 @@ suite("transactions", ({ open }) => {
     ]
     expect(await orm.unit(visible, { setup })).toEqual([null, [3], []])
     expect(await orm.unit((uow) => uow.count(Book), asOwner)).toBe(3)
+  })
+
+  test("set-up runs before the first read of every transaction", async () => {
+    const { orm } = await open(library)
+    const stock = (uow) => uow.sql("select stock from book where id = 1").one(Schema.Int)
+    const twice = async (uow) => [await stock(uow), await uow.commit().then(() => stock(uow))]
+    expect(await orm.unit(twice, { setup: Sql.of("update book set stock = stock + 1") })).toEqual([6, 7])
   })
 
   test("a nested unit that fails takes back its writes and the identity map", async () => {

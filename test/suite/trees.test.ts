@@ -1,9 +1,10 @@
 import { eq, gt } from "drizzle-orm"
 import { alias } from "drizzle-orm/pg-core"
+import { alias as sqliteAlias } from "drizzle-orm/sqlite-core"
 import { Schema } from "effect"
 import { mapped, Sql, tree, Where } from "rowbound"
 import { expect, test } from "vitest"
-import { Author, authors, Book, books, ids, library, Review, reviews, Tag, titles } from "../support/library.ts"
+import { Author, Book, ids, library, Review, Tag, tablesFor, titles } from "../support/library.ts"
 import { collect, failure, suite, verbs } from "../support/suite.ts"
 
 const { Int, String: Text, Struct } = Schema
@@ -38,7 +39,9 @@ const expected = [
   ["Calvino", "Borges", []]
 ]
 
-suite("join trees", ({ open, pick }) => {
+suite("join trees", ({ open, pick, sqlite, spell }) => {
+  const { authors, books } = tablesFor(sqlite)
+
   test("rows in any order become a tree with no duplicates, through the identity map", async () => {
     const { orm, sent } = await open(library)
     await orm.unit(async (uow) => {
@@ -55,7 +58,7 @@ suite("join trees", ({ open, pick }) => {
   test("the select helper writes a builder's select list", async () => {
     const { orm, sent } = await open(library)
     const target = tree(Author, { mentor: Author, books: [Book] })
-    const mentors = alias(authors, "m")
+    const mentors = spell(alias, sqliteAlias)(authors, "m")
     const query = pick({
       kysely: (db, select) =>
         db
@@ -155,8 +158,9 @@ suite("join trees", ({ open, pick }) => {
 
   test("rows nested as JSON map too, exactly", async () => {
     const { orm } = await open(library)
-    const text =
-      "select author.*, (select json_agg(book order by id) from book where author_id = author.id) as books from author order by id"
+    const pairs = ["id", "author_id", "title", "price", "stock", "version"].map((name) => `'${name}', book.${name}`)
+    const list = spell("json_agg(book order by id)", `json_group_array(json_object(${pairs}) order by id)`)
+    const text = `select author.*, (select ${list} from book where author_id = author.id) as books from author order by id`
     await orm.unit(async (uow) => {
       const found = await uow.sql(text).all(tree(Author, { books: [Book] }))
       expect(found.map(({ books }) => books.map(({ price }) => price))).toEqual([["10.00", "12.50"], [null], []])
@@ -165,9 +169,14 @@ suite("join trees", ({ open, pick }) => {
   })
 })
 
-suite("streams", ({ open, pick }) => {
+suite("streams", ({ open, pick, sqlite, spell }) => {
+  const { books, reviews } = tablesFor(sqlite)
   const many = `${library}; insert into book (author_id, title) select 3, 'n' || n from generate_series(1, 22) n`
-  const cursors = (uow) => uow.sql("select count(*) from pg_cursors where name <> ''").one(Int)
+  // On SQLite, a cursor is a temporary table.
+  const cursors = (uow) =>
+    uow.sql(`select count(*) from ${spell("pg_cursors", "sqlite_temp_master")} where name <> ''`).one(Int)
+  const fetching = (times: number) =>
+    spell(["declare", ...Array(times).fill("fetch"), "close"], ["insert", ...Array(times).fill("select")])
 
   test("fetch from a cursor in batches, by filter, builder or SQL", async () => {
     const { orm, sent } = await open(many)
@@ -190,7 +199,7 @@ suite("streams", ({ open, pick }) => {
     await orm.unit(async (uow) => {
       const all = await collect(uow.stream(Book, { where: { id: Where.gt(0) }, orderBy: { id: "asc" }, fetchSize: 10 }))
       expect(ids(all)).toEqual(Array.from({ length: 25 }, (_, n) => n + 1))
-      expect(verbs(sent())).toEqual(["declare", "fetch", "fetch", "fetch", "close"])
+      expect(verbs(sent())).toEqual(fetching(3))
       expect(await collect(uow.query(joined).stream(Book, { fetchSize: 1 }))).toEqual([all[0], all[2]])
       expect(
         await collect(uow.sql("select id from book where id in (:ids) order by id", { ids: [2, 9] }).stream(Int))
@@ -245,7 +254,7 @@ suite("streams", ({ open, pick }) => {
     const { orm, sent } = await open(many)
     await orm.unit(async (uow) => {
       for await (const book of uow.stream(Book, { fetchSize: 2 })) if (book.id === 3) break
-      expect(verbs(sent())).toEqual(["declare", "fetch", "fetch", "close"])
+      expect(verbs(sent())).toEqual(fetching(2))
       expect(await cursors(uow)).toBe(0)
     })
   })

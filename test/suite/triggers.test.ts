@@ -4,6 +4,7 @@ import { hasMany, manyToMany, Sql } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { entity } from "../support/entity.ts"
+import { sqliteDrivers } from "../support/sqlite/drivers.ts"
 import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, String: Text } = Schema
@@ -21,17 +22,27 @@ const table = (name: string) => `
 const trigger = (when: string, on: string, body: string) => `
   create function act() returns trigger language plpgsql as $$ begin ${body}; end $$;
   create trigger guard ${when} on ${on} for each row execute function act();`
+const sqliteTrigger = (when: string, on: string, body: string) =>
+  `create trigger guard ${when} on ${on} begin ${body}; end;`
 const overView = `${table("base")} create view item as select id, name, version from base where not gone;`
 const names = "select name from item order by id"
 
-coreSuite("triggers and rules", ({ open }) => {
+coreSuite("triggers and rules", ({ open, spell }) => {
+  const dropping = (kind: string, on: string) =>
+    spell(trigger(`before ${kind}`, on, "return null"), sqliteTrigger(`before ${kind}`, on, "select raise(ignore)"))
+  const hide = "update base set gone = true where id = old.id"
+
   describe.each([[[1]], [[1, 2]]])("with the rows %s", (ids) => {
     test.each([
       ["update", (uow, rows) => uow.updateMany(rows, { name: "z" }), "new"],
       ["delete", (uow, rows) => uow.removeMany(rows), "old"]
     ])("an %s that a trigger skips names it, and is not retried", async (kind, write, row) => {
       const { orm, column } = await open(
-        table("item") + trigger(`before ${kind}`, "item", `return case when old.id > 1 then ${row} end`)
+        table("item") +
+          spell(
+            trigger(`before ${kind}`, "item", `return case when old.id > 1 then ${row} end`),
+            sqliteTrigger(`before ${kind}`, "item", "select raise(ignore) where old.id <= 1")
+          )
       )
       let runs = 0
       const unit = orm.unit(async (uow) => ++runs && write(uow, await uow.getMany(Item, ids)), { retry: true })
@@ -43,8 +54,14 @@ coreSuite("triggers and rules", ({ open }) => {
     })
 
     test.each([
-      ["trigger", trigger("instead of delete", "item", "update base set gone = true where id = old.id; return null")],
-      ["rule", "create rule soft as on delete to item do instead update base set gone = true where id = old.id"]
+      [
+        "trigger",
+        spell(
+          trigger("instead of delete", "item", `${hide}; return null`),
+          sqliteTrigger("instead of delete", "item", hide)
+        )
+      ],
+      ["rule", `create rule soft as on delete to item do instead ${hide}`]
     ])("a delete that a %s turns into hiding the row succeeds, but not from a stale copy", async (_, soften) => {
       const { orm, column, exec } = await open(overView + soften)
       const stale = await orm.unit((uow) => uow.get(Item, 3))
@@ -58,10 +75,21 @@ coreSuite("triggers and rules", ({ open }) => {
     })
 
     test.each([
-      ["trigger", trigger("before insert", "item", "insert into recent values (new.*); return null")],
+      [
+        "trigger",
+        spell(
+          trigger("before insert", "item", "insert into recent values (new.*); return null"),
+          sqliteTrigger("instead of insert", "item", "insert into recent values (new.id, new.name, new.version)")
+        )
+      ],
       ["rule", "create rule route as on insert to item do instead insert into recent values (new.*)"]
     ])("an insert that a %s sends to a child table gives the stored rows", async (_, route) => {
-      const { orm, column } = await open(`${table("item")} create table recent () inherits (item); ${route}`)
+      const family = spell(
+        `${table("item")} create table recent () inherits (item);`,
+        `${table("base")} create table recent (id int primary key, name text not null, version int not null);
+        create view item as select id, name, version from base union all select * from recent;`
+      )
+      const { orm, column } = await open(family + route)
       const rows = ids.map((id) => ({ id: id + 10, name: `new ${id}` }))
       const added = await orm.unit((uow) => uow.insertMany(Item, rows))
       expect(added.map((it) => ({ ...it }))).toEqual(rows.map((row) => ({ ...row, version: 1 })))
@@ -70,7 +98,7 @@ coreSuite("triggers and rules", ({ open }) => {
 
     test("an update that is skipped because the row already is so succeeds", async () => {
       const { orm, exec, column } = await open(`${table("item")}
-        create trigger quiet before update on item for each row execute function suppress_redundant_updates_trigger()`)
+        create trigger quiet before update on item for each row ${spell("execute function suppress_redundant_updates_trigger()", "when new.name = old.name begin select raise(ignore); end")}`)
       await orm.unit(async (uow) => {
         const rows = await uow.getMany(Plain, ids)
         await exec("update item set name = 'z' where id = 1")
@@ -81,7 +109,7 @@ coreSuite("triggers and rules", ({ open }) => {
   })
 
   test("an insert that a trigger drops is not taken for the row that has its key", async () => {
-    const { orm } = await open(table("item") + trigger("before insert", "item", "return null"))
+    const { orm } = await open(table("item") + dropping("insert", "item"))
     const error = await failure(
       orm.unit((uow) => uow.add(Item, { id: 1, name: "other" })),
       "MappingError"
@@ -94,7 +122,7 @@ coreSuite("triggers and rules", ({ open }) => {
     ["delete", "QueryError", (uow, [a, b]) => uow.unlink(a, "peers", b)]
   ])("a link's %s that a trigger skips is an error too", async (kind, tag, write) => {
     const links = "create table peer (a int, b int, primary key (a, b)); insert into peer values (1, 2);"
-    const { orm } = await open(table("item") + links + trigger(`before ${kind}`, "peer", "return null"))
+    const { orm } = await open(table("item") + links + dropping(kind, "peer"))
     const error = await failure(
       orm.unit(async (uow) => write(uow, await uow.getMany(Item, [1, 2, 3]))),
       tag
@@ -105,7 +133,11 @@ coreSuite("triggers and rules", ({ open }) => {
   test("a trigger on a column fires only for the rows that change it", async () => {
     class Hidden extends entity("item", { id: Int, name: Text, gone: Schema.Boolean }) {}
     const { orm, column } = await open(
-      table("item") + trigger("before update of gone", "item", "new.version = 9; return new")
+      table("item") +
+        spell(
+          trigger("before update of gone", "item", "new.version = 9; return new"),
+          sqliteTrigger("after update of gone", "item", "update item set version = 9 where id = new.id")
+        )
     )
     await orm.unit(async (uow) => {
       const [a, b] = await uow.getMany(Hidden, [1, 2])
@@ -117,11 +149,17 @@ coreSuite("triggers and rules", ({ open }) => {
 
 coreSuite(
   "a view that writes for itself",
-  ({ open }) => {
+  ({ open, spell }) => {
     const write = "update base set name = new.name, version = new.version where id = old.id"
 
     test.each([
-      ["trigger", trigger("instead of update", "item", `${write}; return new`)],
+      [
+        "trigger",
+        spell(
+          trigger("instead of update", "item", `${write}; return new`),
+          sqliteTrigger("instead of update", "item", write)
+        )
+      ],
       ["rule", `create rule direct as on update to item do instead ${write}`]
     ])("through a %s loses no update", async (_, redirect) => {
       const { orm, rows } = await open(overView + redirect)
@@ -144,7 +182,7 @@ coreSuite(
       ])
     })
   },
-  { driver: serverDrivers }
+  { driver: [...serverDrivers, ...Object.keys(sqliteDrivers)] }
 )
 
 class Child extends entity("a_child", { id: Int, parentId: Int }) {}
@@ -157,13 +195,20 @@ class Owner extends entity("z_parent", { id: Int }) {
 
 const parents = "create table z_parent (id int primary key);"
 
-coreSuite("where the mapped table shows no foreign key", ({ open }) => {
+coreSuite("where the mapped table shows no foreign key", ({ open, spell }) => {
+  // A view of SQLite's takes writes only through triggers.
+  const writable = (view: string, base: string, values: string) => `
+    create trigger ${view}_add instead of insert on ${view} begin insert into ${base} values (${values}); end;
+    create trigger ${view}_remove instead of delete on ${view} begin delete from ${base} where k = old.id; end;`
+  const parentExists = "exists (select 1 from z_parent where id = new.parent_id)"
+
   test.each([
     [
       "behind views",
       Parent,
       `create table p (k int primary key); create table c (k int primary key, up int references p);
-      create view z_parent as select k as id from p; create view a_child as select k as id, up as parent_id from c`
+      create view z_parent as select k as id from p; create view a_child as select k as id, up as parent_id from c;
+      ${spell("", writable("z_parent", "p", "new.id") + writable("a_child", "c", "new.id, new.parent_id"))}`
     ],
     [
       "on a partition",
@@ -181,7 +226,10 @@ coreSuite("where the mapped table shows no foreign key", ({ open }) => {
       "in a trigger",
       Owner,
       `${parents} create table a_child (id int primary key, parent_id int);
-      ${trigger("after insert", "a_child", "assert exists (select from z_parent where id = new.parent_id); return null")}`
+      ${spell(
+        trigger("after insert", "a_child", `assert ${parentExists}; return null`),
+        sqliteTrigger("after insert", "a_child", `select raise(abort, 'no parent') where not ${parentExists}`)
+      )}`
     ]
   ])("writes are ordered by the one %s", async (_, Type, ddl) => {
     const { orm, column } = await open(ddl)
@@ -194,21 +242,23 @@ coreSuite("where the mapped table shows no foreign key", ({ open }) => {
   })
 })
 
-coreSuite("foreign keys that can be deferred", ({ open }) => {
+coreSuite("foreign keys that can be deferred", ({ open, spell }) => {
   class Hen extends entity("hen", { id: Int, eggId: Int }, { generated: ["id"] }) {}
   class Egg extends entity("egg", { id: Int, henId: Int }, { generated: ["id"] }) {}
-  const ddl = `create table hen (id serial primary key, egg_id int not null);
+  const ddl = `create table hen (id serial primary key, egg_id int not null ${spell("", "references egg")});
     create table egg (id serial primary key, hen_id int not null references hen deferrable);
-    alter table hen add foreign key (egg_id) references egg deferrable`
+    ${spell("alter table hen add foreign key (egg_id) references egg deferrable", "")}`
+  // SQLite cannot draw a key before it has the row.
+  const key = spell({}, { id: 1 })
   const both = async (uow) => {
-    const hen = await uow.add(Hen, { eggId: 0 })
-    await uow.update(hen, { eggId: (await uow.add(Egg, { henId: hen.ref("id") })).ref("id") })
+    const hen = await uow.add(Hen, { ...key, eggId: 0 })
+    await uow.update(hen, { eggId: (await uow.add(Egg, { ...key, henId: hen.ref("id") })).ref("id") })
   }
 
   test("allow a cycle once the transaction has deferred them, and not before", async () => {
     const { orm, column } = await open(ddl)
     await failure(orm.unit(both), "DependencyCycle")
-    await orm.unit(both, { setup: Sql.of("set constraints all deferred") })
+    await orm.unit(both, { setup: Sql.of(spell("set constraints all deferred", "pragma defer_foreign_keys = on")) })
     expect(await column("select count(*)::int from hen join egg on egg.id = egg_id and hen.id = hen_id")).toEqual([1])
   })
 })

@@ -2,14 +2,16 @@ import { Effect, Schema } from "effect"
 import { repository, Sql, unitOfWork, Where } from "rowbound"
 import { expect, test } from "vitest"
 import { runEffect } from "../support/effect-api.ts"
-import { Author, Book, ids, library, Tag } from "../support/library.ts"
-import { coreSuite, failure } from "../support/suite.ts"
+import { Author, Book, ids, library, Tag, tablesFor } from "../support/library.ts"
+import { sqliteDrivers } from "../support/sqlite/drivers.ts"
+import { failure, suite } from "../support/suite.ts"
 
 const labels = "select label from tag where id > 3 order by id"
 const stocks = "select stock from book order by id"
 const ignore = () => {}
+const driver = ["pg", ...Object.keys(sqliteDrivers)]
 
-coreSuite(
+suite(
   "work that is not awaited",
   ({ open }) => {
     test("is included, with all that follows from it", async () => {
@@ -119,10 +121,10 @@ coreSuite(
       expect(await column(labels)).toEqual([])
     })
   },
-  { api: ["promise"], driver: ["pg"] }
+  { api: ["promise"], driver }
 )
 
-coreSuite(
+suite(
   "a fiber that is not joined",
   ({ open }) => {
     const [books, tags] = [repository(Book), repository(Tag)]
@@ -149,13 +151,19 @@ coreSuite(
       expect(await forking(99)).toEqual(["TransactionAborted", "NotFound", [], [5, 0, 2]])
     })
   },
-  { api: ["effect"], driver: ["pg"] }
+  { api: ["effect"], driver }
 )
 
-coreSuite(
+suite(
   "a query that is awaited but given no shape",
-  ({ open, pick }) => {
-    const builder = pick({ kysely: (db) => db.deleteFrom("review"), drizzle: (db) => db.execute("delete from review") })
+  ({ open, pick, sqlite, spell }) => {
+    const builder = pick({
+      kysely: (db) => db.deleteFrom("review"),
+      drizzle: spell(
+        (db) => db.execute("delete from review"),
+        (db) => db.delete(tablesFor(sqlite).reviews)
+      )
+    })
 
     test.each([
       ["SQL", (uow) => uow.sql("delete from review")],
@@ -192,12 +200,12 @@ coreSuite(
       expect(count).toBe(1)
     })
   },
-  { driver: ["pg"] }
+  { driver }
 )
 
-coreSuite(
+suite(
   "arguments are read when an operation is called",
-  ({ open }) => {
+  ({ open, spell }) => {
     test("by every kind of operation", async () => {
       const { orm, column } = await open(library)
       const results = await orm.unit(async (uow) => {
@@ -208,7 +216,7 @@ coreSuite(
         for (const book of books) {
           Object.assign(patch, { stock: book.id * 10 })
           Object.assign(row, { label: `tag ${book.id}` })
-          Object.assign(params, { keys, text: Sql.of("array[:keys]::text", { keys }) })
+          Object.assign(params, { keys, text: Sql.of(spell("array[:keys]::text", "json_array(:keys)"), { keys }) })
           keys[0] = book.id
           work.push(
             uow.update(book, patch),
@@ -228,22 +236,22 @@ coreSuite(
       ])
     })
 
-    test("from a generator that fills one object again, and from a unit's settings", async () => {
+    test("from a generator that fills one object again", async () => {
       const { orm, column } = await open(library)
       function* rows() {
         const row = {}
         for (const label of "ab") yield Object.assign(row, { label })
       }
+      await orm.unit((uow) => uow.addMany(Tag, rows()))
+      expect(await column(labels)).toEqual(["a", "b"])
+    })
+
+    test("from a unit's settings", async () => {
+      const { orm } = await open(library)
       const settings = { "app.user": "first" }
-      const unit = orm.unit(
-        async (uow) => {
-          await uow.addMany(Tag, rows())
-          return uow.sql("select current_setting('app.user')").one(Schema.String)
-        },
-        { settings }
-      )
+      const unit = orm.unit((uow) => uow.sql("select current_setting('app.user')").one(Schema.String), { settings })
       settings["app.user"] = "second"
-      expect([await unit, await column(labels)]).toEqual(["first", ["a", "b"]])
+      expect(await unit).toBe("first")
     })
 
     test("and a circular one is still a typed error", async () => {
@@ -256,5 +264,5 @@ coreSuite(
       )
     })
   },
-  { host: ["kysely"], driver: ["pg"] }
+  { host: ["kysely"], driver }
 )

@@ -22,7 +22,7 @@ class Item extends Entity("item", {
   version: "version"
 }) {}
 
-coreSuite("upsert", ({ open, driver }) => {
+coreSuite("upsert", ({ open, driver, sqlite, spell }) => {
   test("on a unique constraint inserts, updates what differs, and raises the version, in three statements", async () => {
     const { orm, sent } = await open(items)
     await orm.unit(async (uow) => {
@@ -46,9 +46,9 @@ coreSuite("upsert", ({ open, driver }) => {
   })
 
   test("of one row writes only what differs, as an upsert of several does", async () => {
-    const row = `'a', 1.50, 2.50, '2024-01-01 00:00:00.000123Z', '{"b": 1, "a": 1.0}', 'null', '\\x00', '2020-01-01Z', 1`
+    const row = `'a', 1.50, 2.50, '2024-01-01 00:00:00.000123Z', '{"b": 1, "a": 1.0}', 'null', ${spell("'\\x00'", "x'00'")}, '2020-01-01T00:00:00.000Z', 1`
     const { orm, exec, column, sent } = await open(`create table x (id int primary key, name text, exact numeric(5, 2),
-      rough numeric(5, 2), at timestamptz, doc jsonb, hole jsonb, bytes bytea, updated timestamptz not null, version int not null)`)
+      rough numeric(5, 2), at timestamptz, doc jsonb, hole jsonb, bytes ${spell("bytea", "blob")}, updated timestamptz not null, version int not null)`)
     const fields = {
       name: Schema.String,
       exact: Pg.Numeric,
@@ -102,20 +102,21 @@ coreSuite("upsert", ({ open, driver }) => {
           return [stored, updated.getFullYear(), change?.before.version, change?.after.version]
         })
       const ofSeveral = await upsert([2, 3])
-      sent()
+      const sentForSeveral = verbs(sent())
       expect(await upsert([1])).toEqual(ofSeveral)
-      expect(verbs(sent())).toEqual("updated" in patch ? ["select", "update x"] : ["with"])
-      expect(
-        await column(
-          "select count(distinct to_jsonb(x)::text)::int from (select name, exact, rough, at, doc, hole::text, bytes, updated > '2021-01-01', version from x) x"
-        )
-      ).toEqual([1])
+      expect(verbs(sent())).toEqual(spell("updated" in patch ? ["select", "update x"] : ["with"], sentForSeveral))
+      const stored = "name, exact, rough, at, doc, hole::text, bytes, updated > '2021-01-01', version from x"
+      const distinct = spell(
+        `select count(distinct to_jsonb(x)::text)::int from (select ${stored}) x`,
+        `select count(*) from (select distinct ${stored})`
+      )
+      expect(await column(distinct)).toEqual([1])
     }
   })
 
   test("of one row that cannot be read leaves it as it was, and the unit usable", async () => {
     const { orm, column } = await open(
-      `${items}; alter table item alter version type int8; update item set version = 9007199254740993`
+      `${items}; ${spell("alter table item alter version type int8;", "")} update item set version = 9007199254740993`
     )
     await orm.unit(async (uow) => {
       await failure(uow.upsert(Item, { sku: "a", name: "Axe" }, { on: "sku" }), "MappingError")
@@ -128,14 +129,18 @@ coreSuite("upsert", ({ open, driver }) => {
     ])
   })
 
-  test.runIf(serverDrivers.includes(driver))(
+  test.runIf(serverDrivers.includes(driver) || (sqlite && !driver.endsWith("in memory")))(
     "of one row is checked against what a rival has just committed",
     async () => {
-      const { orm, exec, rows, column } = await open(`${items}; alter table item add check (name <> note)`)
+      const { orm, exec, rows, column } = await open(
+        `${items}; alter table item add ${spell("", "unused int")} check (name <> note)`
+      )
       await exec("begin; update item set note = 'light' where sku = 'a'")
       const upsert = orm.unit((uow) => uow.upsert(Item, { sku: "a", name: "heavy" }, { on: "sku" }))
-      while ((await rows("select from pg_locks where pg_backend_pid() = any(pg_blocking_pids(pid))")).length === 0)
-        await sleep(2)
+      const blocked = "select from pg_locks where pg_backend_pid() = any(pg_blocking_pids(pid))"
+      // SQLite does not tell who waits.
+      if (sqlite) await sleep(50)
+      else while ((await rows(blocked)).length === 0) await sleep(2)
       await exec("commit")
       expect(await upsert).toMatchObject({ name: "heavy", note: "light", version: 2 })
       expect(await column("select name from item where sku = 'a'")).toEqual(["heavy"])
@@ -148,11 +153,11 @@ coreSuite("upsert", ({ open, driver }) => {
     ["jsonb", "json", "word"]
   ])("of one row follows a column from %s to %s, in the middle of a transaction", async (from, to, v) => {
     const { orm, exec, column } = await open(
-      `${items}; create table m (id int primary key, v ${from}); insert into m values (1)`
+      `${items}; create table m (id int primary key, v ${from}); insert into m (id) values (1)`
     )
     const M = entity("m", { id: Schema.Int, v: Schema.NullOr(Schema.String) })
     await orm.verify([M])
-    await exec(`alter table m alter v type ${to}`)
+    await exec(spell(`alter table m alter v type ${to}`, `alter table m drop v; alter table m add v ${to}`))
     await orm.unit(async (uow) => {
       await uow.insert(Item, { sku: "c", name: "Cup" })
       await uow.upsert(M, { id: 1, v })
@@ -194,22 +199,26 @@ coreSuite("upsert", ({ open, driver }) => {
   })
 })
 
-coreSuite("upsert where the database has its own idea of the value", ({ open }) => {
+coreSuite("upsert where the database has its own idea of the value", ({ open, spell }) => {
   class Member extends entity("member", { id: Schema.Int, email: Schema.String }, { generated: ["id"] }) {}
   const members = (type) =>
     `create table member (id int generated always as identity primary key, email ${type} unique)`
 
   test("two rows that it takes for equal are refused", async () => {
-    const { orm, rows } = await open(members("interval"))
-    const upsert = (uow) => uow.upsertMany(Member, [{ email: "1 day" }, { email: "24 hours" }], { on: "email" })
+    const { orm, rows } = await open(members(spell("interval", "text collate nocase")))
+    const upsert = (uow) =>
+      uow.upsertMany(Member, [{ email: "1 day" }, { email: spell("24 hours", "1 DAY") }], { on: "email" })
     await failure(orm.unit(upsert), "ValidationError")
     expect(await rows("table member")).toEqual([])
   })
 
   test("a trigger that changes the value is reported, and not as a conflict to retry", async () => {
     const { orm } = await open(`${members("text")};
-      create function lowered() returns trigger language plpgsql as $$ begin new.email = lower(new.email); return new; end $$;
-      create trigger lowered before insert on member for each row execute function lowered()`)
+      ${spell(
+        `create function lowered() returns trigger language plpgsql as $$ begin new.email = lower(new.email); return new; end $$;
+        create trigger lowered before insert on member for each row execute function lowered()`,
+        "create trigger lowered after insert on member begin update member set email = lower(email) where id = new.id; end"
+      )}`)
     await failure(
       orm.unit((uow) => uow.upsert(Member, { email: "A" }, { on: "email" })),
       "ValidationError"

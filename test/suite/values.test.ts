@@ -1,10 +1,12 @@
 import { bigint, date, integer, jsonb, numeric, pgTable, timestamp } from "drizzle-orm/pg-core"
+import * as lite from "drizzle-orm/sqlite-core"
 import { BigDecimal, DateTime, Schema, SchemaTransformation } from "effect"
 import { belongsTo, Entity, hasMany, mapped, Pg, Where } from "rowbound"
 import { expect, onTestFinished, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { isDrizzleOne, isPostgresJs3 } from "../support/hosts.ts"
 import { isProduction } from "../support/production.ts"
+import { sqliteDrivers } from "../support/sqlite/drivers.ts"
 import { failure, suite, verbs } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
@@ -17,15 +19,17 @@ const thing = (columns: string, ...rows: string[]) =>
 
 const inOrder = { orderBy: { id: "asc" } }
 
-suite("values", ({ host, driver, open, pick }) => {
+suite("values", ({ host, driver, open, pick, spell }) => {
   const builder = (columns) =>
     pick({
       kysely: (db) => db.selectFrom("thing").selectAll().orderBy("id"),
       drizzle: (db) => {
-        const table = pgTable("thing", { id: integer(), ...columns })
+        const table = spell(pgTable, lite.sqliteTable)("thing", { id: spell(integer, lite.integer)(), ...columns })
         return db.select().from(table).orderBy(table.id)
       }
     })
+
+  const json = () => spell(jsonb(), lite.text({ mode: "json" }))
 
   /** By filter, by builder and by SQL, each in a unit of its own. */
   const everyWay = (orm, type, columns) =>
@@ -85,7 +89,9 @@ suite("values", ({ host, driver, open, pick }) => {
 
   test("the first century stays in the first century", async () => {
     const { orm } = await open(thing("at timestamptz", "'0001-02-03 00:00:00Z'"))
-    const reads = await everyWay(orm, entity({ at: Schema.Date }), { at: timestamp({ withTimezone: true }) })
+    const reads = await everyWay(orm, entity({ at: Schema.Date }), {
+      at: spell(timestamp({ withTimezone: true }), lite.text())
+    })
     expect(reads.map(([{ at }]) => at.getUTCFullYear())).toEqual([1, 1, 1])
   })
 
@@ -108,19 +114,13 @@ suite("values", ({ host, driver, open, pick }) => {
         [high, low, low]
       ])
       const Small = entity({})
-      for (const read of [
-        uow.find(Small),
-        uow.sql("select * from thing").all(Small),
-        uow.query(builder({ id: bigint({ mode: "number" }) })).all(Small)
-      ]) {
-        expect(await failure(read, "MappingError")).toMatchObject({
-          target: "Thing",
-          field: "id",
-          column: "id",
-          row: 1,
-          expected: "number"
-        })
-      }
+      const refusal = { _tag: "MappingError", target: "Thing", field: "id", column: "id", row: 1, expected: "number" }
+      await expect(uow.find(Small)).rejects.toMatchObject(refusal)
+      // A driver of SQLite's rounds the number or throws, before a query of your own is mapped.
+      const inOwnQuery = spell(refusal, { message: expect.stringContaining("Cast the column to text") })
+      const id = spell(bigint({ mode: "number" }), lite.integer())
+      for (const read of [(uow) => uow.sql("select * from thing"), (uow) => uow.query(builder({ id }))])
+        await expect(orm.unit((other) => read(other).all(Small))).rejects.toMatchObject(inOwnQuery)
     })
   })
 
@@ -150,7 +150,7 @@ suite("values", ({ host, driver, open, pick }) => {
   test("JSON strings, arrays and null, and SQL NULL, are each read and copied as stored", async () => {
     const { orm, column } = await open(thing("doc jsonb", `'"10.5"'`, "'[]'", "'[1]'", "'null'", "null", `'"{}"'`))
     const Thing = entity({ doc: NullOr(Pg.Json) })
-    const reads = await everyWay(orm, Thing, { doc: jsonb() })
+    const reads = await everyWay(orm, Thing, { doc: json() })
     for (const read of reads) expect(read.map(({ doc }) => doc)).toEqual(["10.5", [], [1], Pg.jsonNull, null, "{}"])
     await orm.unit((uow) =>
       uow.addMany(
@@ -166,7 +166,7 @@ suite("values", ({ host, driver, open, pick }) => {
       null,
       '"{}"'
     ])
-    const plain = await orm.unit((uow) => uow.query(builder({ doc: jsonb() })).column("doc", Schema.Json))
+    const plain = await orm.unit((uow) => uow.query(builder({ doc: json() })).column("doc", Schema.Json))
     expect(plain.slice(0, 3)).toEqual(["10.5", [], [1]])
   })
 
@@ -188,7 +188,9 @@ suite("values", ({ host, driver, open, pick }) => {
         "MappingError"
       )
     })
-    expect(await column("select doc::text from thing where id = 1")).toEqual(['{"a": 5, "extra": 2}'])
+    expect(await column("select doc::text from thing where id = 1")).toEqual([
+      spell('{"a": 5, "extra": 2}', '{"a":5,"extra":2}')
+    ])
   })
 
   test.each([
@@ -210,7 +212,7 @@ suite("values", ({ host, driver, open, pick }) => {
     ["jsonb", Schema.Json, { a: "fine" }, { "\0": 1 }],
     ["int[][]", Schema.Array(Schema.Array(Int)), [[1]], [[]]]
   ])("a batch into %s is refused rather than cut or rounded (%#)", async (type, schema, fine, altered) => {
-    const { orm, sent } = await open(`create domain code as varchar(2); ${thing(`value ${type}`)}`)
+    const { orm, sent } = await open(spell("create domain code as varchar(2);", "") + thing(`value ${type}`))
     const Thing = entity({ value: schema })
     const insert = (...values) =>
       orm.unit((uow) =>
@@ -274,11 +276,16 @@ suite("values", ({ host, driver, open, pick }) => {
         { doc, ...columns }
       )
     })
-    // Neon, early versions of pg, postgres.js 3, and Drizzle 1.0 on any postgres.js lose a column `__proto__` when they make the row.
+    // Neon, libSQL, early versions of pg, postgres.js 3, and Drizzle 1.0 on any postgres.js lose a column `__proto__` when they make the row.
+    const probe = 'select 1 as "__proto__"'
+    const probed = spell(
+      async () => (await client.query(probe)).rows[0],
+      async () => (client.prepare ? client.prepare(probe).all([]) : (await client.execute(probe)).rows)[0]
+    )
     const losesName =
       driver === "postgres.js"
         ? isPostgresJs3(driver) || (host === "drizzle" && isDrizzleOne)
-        : driver !== "bun" && !Object.hasOwn((await client.query('select 1 as "__proto__"')).rows[0], "__proto__")
+        : driver !== "bun" && !Object.hasOwn(await probed(), "__proto__")
     await orm.unit(async (uow) => {
       const found = await uow.find(Odd, {
         where: { ...columns, f5: Where.like("\\%") },
@@ -294,12 +301,12 @@ suite("values", ({ host, driver, open, pick }) => {
   })
 })
 
-suite("keys", ({ open }) => {
+suite("keys", ({ open, spell }) => {
   const keyed = (schema) => class Keyed extends Entity("thing", { fields: { id: schema, n: Int }, key: "id" }) {}
 
   test("binary and composite keys that look alike are different objects", async () => {
-    const { orm } =
-      await open(`create table thing (id bytea primary key, n int); insert into thing values ('\\xfe', 1), ('\\xff', 2);
+    const { orm } = await open(`create table thing (id ${spell("bytea", "blob")} primary key, n int);
+      insert into thing values ${spell("('\\xfe', 1), ('\\xff', 2)", "(x'fe', 1), (x'ff', 2)")};
       create table pair (a text, b text, primary key (a, b)); insert into pair values ('x', 'y,z'), ('x,y', 'z')`)
     class Pair extends Entity("pair", { fields: { a: Text, b: Text }, key: ["a", "b"] }) {}
     await orm.unit(async (uow) => {
@@ -319,7 +326,7 @@ suite("keys", ({ open }) => {
       "b0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"
     ],
     ["numeric", Pg.Numeric, "1.50", "15e-1", "2"],
-    ["char(4)", Text, "ab", "ab ", "cd"],
+    [spell("char(4)", "text collate rtrim"), Text, "ab", "ab ", "cd"],
     [
       "timestamptz",
       Pg.Timestamptz,
@@ -348,7 +355,8 @@ suite("keys", ({ open }) => {
 
   test("a key that is not unique, or that a Date would cut, is refused", async () => {
     const { orm } = await open(
-      `create table thing as select timestamptz '2024-01-01 00:00:00.000001Z' as id, 1 as n from generate_series(1, 2)`
+      `create table thing (id timestamptz, n int);
+      insert into thing values ('2024-01-01T00:00:00.000001Z', 1), ('2024-01-01T00:00:00.000001Z', 1)`
     )
     await orm.unit(async (uow) => {
       expect((await failure(uow.find(keyed(Schema.Date)), "MappingError")).message).toMatch(/microseconds/)
@@ -362,11 +370,11 @@ suite("keys", ({ open }) => {
 
 suite(
   "a case-insensitive key",
-  ({ open }) => {
+  ({ open, spell }) => {
     test("is one object under every spelling", async () => {
-      const { orm } =
-        await open(`create collation loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
-      create table thing (id text collate loose primary key); insert into thing values ('Ann'), ('Bob')`)
+      const loose = "create collation loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);"
+      const { orm } = await open(`${spell(loose, "")}
+        create table thing (id text collate ${spell("loose", "nocase")} primary key); insert into thing values ('Ann'), ('Bob')`)
       const Named = entity({ id: Text })
       await orm.unit(async (uow) => {
         const [ann, bob, again] = await uow.getMany(Named, ["ANN", "bob", "ann"])
@@ -375,7 +383,7 @@ suite(
       })
     })
   },
-  { driver: serverDrivers }
+  { driver: [...serverDrivers, ...Object.keys(sqliteDrivers)] }
 )
 
 class Money {
@@ -404,10 +412,10 @@ const YesNo = convert(
   (flag) => (flag ? "Y" : "N")
 )
 
-suite("converters", ({ open }) => {
+suite("converters", ({ open, spell }) => {
   test("on a field work both ways, in filters and as the key", async () => {
     const { orm, sent, rows } = await open(
-      `create table thing (id numeric primary key, at timestamptz, price int); insert into thing values (1.50, '2024-01-01Z', 5)`
+      `create table thing (id numeric primary key, at timestamptz, price int); insert into thing values (1.50, '2024-01-01T00:00:00.000Z', 5)`
     )
     const Thing = entity({ id: Schema.BigDecimalFromString, at: Schema.DateTimeUtcFromDate, price: MoneyFromCents })
     await orm.unit(async (uow) => {
@@ -424,27 +432,38 @@ suite("converters", ({ open }) => {
 
   test("registered once apply wherever their types match", async () => {
     const converters = [MoneyFromCents, YesNo]
+    // SQLite has no arrays, so there is a single tip there.
     const { orm, ormOn, rows } = await open(
-      thing("price int, tips int[], legacy char(1), modern bool", "5, '{1,2}', 'Y', false"),
+      thing(
+        `price int, tips ${spell("int[]", "int")}, legacy char(1), modern bool`,
+        `5, '${spell("{1,2}", "2")}', 'Y', false`
+      ),
       { converters }
     )
     const Thing = entity({
       price: NullOr(MoneyType),
-      tips: Schema.Array(MoneyType),
+      tips: spell(Schema.Array(MoneyType), MoneyType),
       legacy: Schema.Boolean,
       modern: Schema.Boolean
     })
     await orm.unit(async (uow) => {
       const [found] = await uow.find(Thing, { where: { legacy: true, price: new Money(5) } })
-      expect([found.price.cents, found.tips[1].cents, found.legacy, found.modern]).toEqual([5, 2, true, false])
+      expect([found.price.cents, spell(found.tips[1], found.tips).cents, found.legacy, found.modern]).toEqual([
+        5,
+        2,
+        true,
+        false
+      ])
       const { total } = await uow
         .sql("select price + :extra as total from thing", { extra: new Money(2) })
         .one(Schema.Struct({ total: MoneyType }))
       expect(total.cents).toBe(7)
       expect(await uow.sql("select id from thing where legacy = :legacy and price = :price", found).one(Int)).toBe(1)
-      await uow.update(found, { price: null, tips: [new Money(3)], legacy: false })
+      await uow.update(found, { price: null, tips: spell([new Money(3)], new Money(3)), legacy: false })
     })
-    expect(await rows("select price, tips, legacy from thing")).toEqual([{ price: null, tips: [3], legacy: "N" }])
+    expect(await rows("select price, tips, legacy from thing")).toEqual([
+      { price: null, tips: spell([3], 3), legacy: "N" }
+    ])
     await failure(
       ormOn(undefined, { converters: [] }).unit((uow) => uow.find(Thing)),
       "SchemaMismatch"

@@ -6,7 +6,9 @@ import { coreSuite, failure } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
 
-coreSuite("verify", ({ open }) => {
+coreSuite("verify", ({ open, spell }) => {
+  const readsCatalog = (text: string) => text.includes(spell("pg_constraint", "pragma_foreign_key_list"))
+
   test("passes entities that match, and looks at the live catalog each time", async () => {
     const { orm, exec } = await open(library)
     const all = [Author, Profile, Book, Review, Tag]
@@ -20,7 +22,7 @@ coreSuite("verify", ({ open }) => {
   test("reads the catalog once, for the entities and their link tables", async () => {
     const { orm, log } = await open(library)
     await orm.verify([Author, Profile, Book, Review, Tag])
-    expect(log.filter((text) => text.includes("pg_constraint"))).toHaveLength(1)
+    expect(log.filter(readsCatalog)).toHaveLength(1)
   })
 
   test("is not needed for a first unit to read the catalog of related entities once", async () => {
@@ -28,7 +30,7 @@ coreSuite("verify", ({ open }) => {
     await orm.unit(async (uow) =>
       uow.expand(await uow.get(Book, 1), { author: { profile: true }, reviews: true, tags: true })
     )
-    expect(log.filter((text) => text.includes("pg_constraint"))).toHaveLength(1)
+    expect(log.filter(readsCatalog)).toHaveLength(1)
   })
 
   test("that read does not hide a relation to a class that is defined later", async () => {
@@ -44,8 +46,8 @@ coreSuite("verify", ({ open }) => {
   })
 
   test("reports every problem at once", async () => {
-    const { orm } = await open(`${library}; create type mood as enum ('good', 'bad');
-      create table note (id int, body text, pinned bool not null, at int, mood mood not null, owner int not null)`)
+    const { orm } = await open(`${library}; ${spell("create type mood as enum ('good', 'bad');", "")}
+      create table note (id int, body text, pinned bool not null, at int, mood ${spell("mood", "text")} not null, owner int not null)`)
     const fields = {
       id: Int,
       body: Text,
@@ -71,9 +73,9 @@ coreSuite("verify", ({ open }) => {
       "Note nullability owner",
       "Note nullability pinned",
       "Note type at",
-      "Note type mood",
+      ...spell(["Note type mood"], []),
       "book_tag missing column reviewId"
     ])
-    expect(message.split("\n")).toHaveLength(10)
+    expect(message.split("\n")).toHaveLength(spell(10, 9))
   })
 })

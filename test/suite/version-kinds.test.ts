@@ -1,7 +1,7 @@
 // Version checks for tables that have no counter, and `touch`.
 import { Schema } from "effect"
 import { Pg } from "rowbound"
-import { describe, expect, test } from "vitest"
+import { expect, test } from "vitest"
 import { entity } from "../support/entity.ts"
 import { coreSuite, failure } from "../support/suite.ts"
 
@@ -14,19 +14,21 @@ class Unversioned extends entity("page", { id: Int, title: Text }) {}
 class Line extends entity("line", { id: Int }) {}
 
 const ddl = `create table page (id int primary key, title text not null, n int not null default 1,
-    at timestamptz not null default '2020-01-01 00:00:00.123456Z');
+    at timestamptz not null default '2020-01-01T00:00:00.123456Z');
   create table line (id int primary key);
-  insert into page values (1, 'a'), (2, 'a')`
+  insert into page (id, title) values (1, 'a'), (2, 'a')`
 
-const rivalWrite = "update page set title = 'rival', n = n + 1, at = at + interval '1 microsecond' where id = 1"
+const rivalWrite = "update page set title = 'rival', n = n + 1, at = '2020-01-01T00:00:00.123457Z' where id = 1"
 const titles = "select title from page order by id"
 
-coreSuite("a version", ({ open }) => {
-  describe.each([
-    ["a counter", ByCounter, "n"],
-    ["xmin", ByXmin, "xmin"],
-    ["a timestamp", ByTime, "at"]
-  ])("that is %s", (_, Page, field) => {
+const kinds = [
+  ["a counter", ByCounter, "n"],
+  ["xmin", ByXmin, "xmin"],
+  ["a timestamp", ByTime, "at"]
+]
+
+for (const [kind, Page, field] of kinds) {
+  coreSuite(`a version that is ${kind}`, ({ open }) => {
     test("lets the result of one unit be saved in the next", async () => {
       const { orm, column } = await open(ddl)
       let page = await orm.unit((uow) => uow.insert(Page, { id: 3, title: "a" }))
@@ -114,7 +116,9 @@ coreSuite("a version", ({ open }) => {
       expect(await column("select id from line")).toEqual([1])
     })
   })
+}
 
+coreSuite("a version", ({ open }) => {
   test("rises once for a touch and an edit, and a touch needs one", async () => {
     const { orm, column } = await open(ddl)
     await orm.unit(async (uow) => {
@@ -135,9 +139,9 @@ coreSuite("a version", ({ open }) => {
   })
 
   test("that is a timestamp moves on even if the clock is behind it", async () => {
-    const { orm, column } = await open(`${ddl}; update page set at = '2999-01-01Z'`)
+    const { orm, column } = await open(`${ddl}; update page set at = '2999-01-01T00:00:00.000Z'`)
     await orm.unit(async (uow) => uow.update(await uow.get(ByTime, 1), { title: "b" }))
-    expect(await column("select at > '2999-01-01Z' from page order by id")).toEqual([true, false])
+    expect(await column("select id from page where at > '2999-01-01T00:00:00.000Z'")).toEqual([1])
   })
 
   test("that is a timestamp can be the time of the last update too", async () => {

@@ -4,7 +4,7 @@ import { coreSuite, failure, verbs } from "../support/suite.ts"
 
 const bump = "update book set version = version + 1, stock = 99 where id = 2"
 
-coreSuite("versions", ({ open }) => {
+coreSuite("versions", ({ open, spell }) => {
   test.each([
     ["update", (uow, book) => uow.update(book, { title: "Late" })],
     ["remove", (uow, book) => uow.remove(book)]
@@ -87,7 +87,12 @@ coreSuite("versions", ({ open }) => {
     const { orm, sent } = await open(library)
     const body = JSON.parse(JSON.stringify(await orm.unit((uow) => uow.get(Book, 2))))
     await orm.unit((uow) => uow.save(new Book({ ...body, title: "Edited" })))
-    expect(sent().at(-1)).toMatch(/^update "book" set "title" = \$1::text, "version" = [^,]* where/)
+    expect(sent().at(-1)).toMatch(
+      spell(
+        /^update "book" set "title" = \$1::text, "version" = [^,]* where/,
+        /^update "book" set "title" = \?, "version" = [^,]* where/
+      )
+    )
     for (const stale of [{ title: "Edited" }, { stock: 3 }, { version: 9 }, { id: 77 }]) {
       await failure(
         orm.unit((uow) => uow.save(new Book({ ...body, ...stale }))),

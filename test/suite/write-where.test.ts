@@ -18,12 +18,13 @@ class Loose extends entity("book", fields) {}
 const ddl = `create table shelf (id int primary key);
   create table book (id int primary key, shelf_id int references shelf, title varchar(5) not null unique,
     stock int not null, version int not null default 1);
-  insert into shelf values (1), (2); insert into book values (1, 1, 'a', 1), (2, 1, 'b', 2), (3, 2, 'c', 3)`
+  insert into shelf values (1), (2);
+  insert into book (id, shelf_id, title, stock) values (1, 1, 'a', 1), (2, 1, 'b', 2), (3, 2, 'c', 3)`
 
 const books = "select concat_ws(' ', id, shelf_id, title, stock, version) from book order by id"
 const untouched = ["1 1 a 1 1", "2 1 b 2 1", "3 2 c 3 1"]
 
-coreSuite("a write by filter", ({ open }) => {
+coreSuite("a write by filter", ({ open, spell }) => {
   test("is one statement that loads nothing, raises versions and counts its rows", async () => {
     const { orm, sent, column } = await open(ddl)
     await orm.unit(async (uow) => {
@@ -40,7 +41,7 @@ coreSuite("a write by filter", ({ open }) => {
     const { orm } = await open(ddl)
     const total = (uow) =>
       uow
-        .sql("select sum(stock)::int from book")
+        .sql("select cast(sum(stock) as int) from book")
         .cached({ tables: [Book] })
         .one(Int)
     expect(await orm.unit(total)).toBe(6)
@@ -126,7 +127,9 @@ coreSuite("a write by filter", ({ open }) => {
         await failure(uow.updateWhere(Book, filter, { stock: 0 }), "ValidationError")
         await failure(uow.removeWhere(Book, filter), "ValidationError")
       }
-      const patches = [{}, { stock: undefined }, { id: 5 }, { version: 5 }, { stock: 1.5 }, { title: "too long" }, null]
+      // SQLite does not enforce a length.
+      const title = spell("too long", "nul\0")
+      const patches = [{}, { stock: undefined }, { id: 5 }, { version: 5 }, { stock: 1.5 }, { title }, null]
       for (const patch of patches) await failure(uow.updateWhere(Book, { id: 1 }, patch), "ValidationError")
     })
     expect(sent()).toEqual([])
@@ -160,12 +163,20 @@ coreSuite("a write by filter", ({ open }) => {
   test("follows a migration", async () => {
     const { orm, exec, column } = await open(ddl)
     await orm.unit((uow) => uow.get(Book, 1))
-    await exec("alter table book alter title type varchar(2)")
+    const retype = (type: string) =>
+      exec(
+        spell(
+          `alter table book alter title type ${type}`,
+          `drop table book; drop table shelf; ${ddl.replace("varchar(5)", type)}`
+        )
+      )
+    // SQLite gives a type that it does not know numeric affinity, which would make 7 of "007".
+    await retype(spell("varchar(2)", "string"))
     await failure(
-      orm.unit((uow) => uow.updateWhere(Book, { id: 1 }, { title: "zz   " })),
+      orm.unit((uow) => uow.updateWhere(Book, { id: 1 }, { title: spell("zz   ", "007") })),
       "ValidationError"
     )
-    await exec("alter table book alter title type text")
+    await retype("text")
     expect(await orm.unit((uow) => uow.updateWhere(Book, { id: 1 }, { title: "much longer" }))).toBe(1)
     expect(await column("select title from book where id = 1")).toEqual(["much longer"])
   })

@@ -4,7 +4,7 @@ import { expect, test } from "vitest"
 import { Author, Book, library, Review, Tag, titles } from "../support/library.ts"
 import { coreSuite, failure, verbs } from "../support/suite.ts"
 
-coreSuite("writing", ({ open }) => {
+coreSuite("writing", ({ open, spell }) => {
   test("insert writes now, and the rest at the commit", async () => {
     const { orm, sent, column } = await open(library)
     await orm.unit(async (uow) => {
@@ -23,8 +23,11 @@ coreSuite("writing", ({ open }) => {
   test("only the changed column is written, with the version check in the statement", async () => {
     const { orm, sent } = await open(library)
     await orm.unit(async (uow) => uow.update(await uow.get(Book, 1), { title: "Sanditon", stock: 5, price: undefined }))
-    expect(sent()[1].split(` and E'"book"'::regclass`)[0]).toBe(
-      'update "book" set "title" = $1::text, "version" = "book"."version" + 1 where "book"."id" = $2::int8 and "book"."version" = $3::int8'
+    expect(sent()[1].split(spell(` and E'"book"'::regclass`, " returning "))[0]).toBe(
+      spell(
+        'update "book" set "title" = $1::text, "version" = "book"."version" + 1 where "book"."id" = $2::int8 and "book"."version" = $3::int8',
+        'update "book" set "title" = ?, "version" = "book"."version" + 1 where "book"."id" = +cast(? as integer) and "book"."version" = +cast(? as integer)'
+      )
     )
   })
 
@@ -44,8 +47,9 @@ coreSuite("writing", ({ open }) => {
   })
 
   test("a Date or byte array that a patch names is always written", async () => {
-    const { orm, rows } = await open(`create table blob (id int primary key, at timestamptz, data bytea);
-      insert into blob values (1, '2020-01-01Z', '\\x01')`)
+    const { orm, rows } =
+      await open(`create table blob (id int primary key, at timestamptz, data ${spell("bytea", "blob")});
+      insert into blob values (1, '2020-01-01T00:00:00.000Z', ${spell("'\\x01'", "x'01'")})`)
     class Blob extends Entity("blob", {
       fields: { id: Schema.Int, at: Schema.Date, data: Schema.Uint8Array },
       key: "id"
@@ -56,9 +60,11 @@ coreSuite("writing", ({ open }) => {
       blob.data[0] = 2
       await uow.update(blob, { at: blob.at, data: blob.data })
     })
-    expect(await rows("select extract(year from at)::int as year, data::text from blob")).toEqual([
-      { year: 2021, data: "\\x02" }
-    ])
+    const shown = spell(
+      "extract(year from at)::int as year, data::text",
+      "0 + strftime('%Y', at) as year, '\\x' || hex(data) as data"
+    )
+    expect(await rows(`select ${shown} from blob`)).toEqual([{ year: 2021, data: "\\x02" }])
   })
 
   test("a unit reads its own writes: by key with no statement, and otherwise after a flush", async () => {
@@ -166,7 +172,7 @@ coreSuite("writing", ({ open }) => {
 
   test("constraint errors carry fields to act on, and no values", async () => {
     const { orm, exec } = await open(library)
-    await exec("alter table review add note text not null default ''; alter table review alter note drop default")
+    await exec("delete from review; alter table review add note text not null")
     const refused = (tag, type, values) =>
       failure(
         orm.unit((uow) => uow.insert(type, values)),
@@ -178,10 +184,11 @@ coreSuite("writing", ({ open }) => {
       await refused("CheckViolation", Book, { authorId: 1, title: "forbidden" }),
       await refused("NotNullViolation", Review, { bookId: 1, stars: 987 })
     ]
+    // SQLite names no unique constraint, tells nothing of a foreign key, and knows a check by its text.
     expect(errors).toMatchObject([
       {
         entity: "Author",
-        constraint: "author_name_key",
+        constraint: spell("author_name_key", undefined),
         table: "author",
         columns: ["name"],
         fields: ["name"],
@@ -189,25 +196,28 @@ coreSuite("writing", ({ open }) => {
       },
       {
         entity: "Book",
-        constraint: "book_author_id_fkey",
-        columns: ["author_id"],
-        fields: ["authorId"],
-        code: "23503"
+        ...spell(
+          { constraint: "book_author_id_fkey", columns: ["author_id"], fields: ["authorId"], code: "23503" },
+          { code: "SQLITE_CONSTRAINT_FOREIGNKEY" }
+        )
       },
-      { entity: "Book", constraint: "book_title_check" },
+      { entity: "Book", constraint: spell("book_title_check", "title <> 'forbidden'") },
       { entity: "Review", columns: ["note"] }
     ])
-    for (const error of errors) expect(`${error.stack}${JSON.stringify(error)}`).not.toMatch(/Austen|\b987\b|forbidden/)
-    expect(errors[0].original().detail).toMatch(/Austen/)
+    const values = spell(/Austen|\b987\b|forbidden/, /Austen|\b987\b|(?<!title <> ')forbidden/)
+    for (const error of errors) expect(`${error.stack}${JSON.stringify(error)}`).not.toMatch(values)
+    expect(errors[0].original()[spell("detail", "message")]).toMatch(spell(/Austen/, /author\.name/))
   })
 
   test("a value in the server's own message stays out of the error", async () => {
     const { orm } = await open(library)
     const error = await failure(
-      orm.unit((uow) => uow.sql("select :v::text::int", { v: "secret" }).execute()),
+      orm.unit((uow) =>
+        uow.sql(spell("select :v::text::int", "select json_extract('{}', :v)"), { v: "secret" }).execute()
+      ),
       "QueryError"
     )
-    expect(error.code).toBe("22P02")
+    expect(error.code).toBe(spell("22P02", "SQLITE_ERROR"))
     expect(`${error.stack}${JSON.stringify(error)}`).not.toContain("secret")
   })
 

@@ -1,1 +1,133 @@
-export const skipped = []
+const noRoles = "SQLite has no roles, grants or row-level security."
+const noSettings = "SQLite has no settings that last for one transaction."
+const noRowLocks = "SQLite has no row locks."
+const noRules = "SQLite has no rules."
+const noXmin = "SQLite has no system column such as xmin."
+const ownTypes = "These are PostgreSQL's own types."
+
+const cannotJoin = {
+  host: "drizzle",
+  driver: /^(better|bun:)/,
+  because:
+    "Drizzle's transaction on better-sqlite3 and bun:sqlite ends before any promise does, so no unit can join it."
+}
+
+const batchInto = (type: string, index: number) =>
+  `a batch into ${type} is refused rather than cut or rounded (${index})`
+
+export const skipped = [
+  { suite: "least privilege", because: noRoles },
+  {
+    suite: "the result cache",
+    tests: ["is not shared across parameters or per-transaction settings"],
+    because: noSettings
+  },
+  {
+    suite: "round trips",
+    tests: ["a select that can write through a view, a policy, a field, a keyword or an operator is rolled back"],
+    because: "On SQLite, a select cannot write."
+  },
+  { suite: "round trips", tests: ["so does one that locks"], because: noRowLocks },
+  {
+    suite: "round trips",
+    tests: ["what else is sent through a query's db is part of the unit"],
+    host: "drizzle",
+    because: "On SQLite, the db that Drizzle gives to a query only builds statements."
+  },
+  {
+    suite: "round trips",
+    tests: ["a hook, a setting, a mode or a second statement needs a transaction"],
+    because: "On SQLite, every write has a transaction."
+  },
+  {
+    suite: "values that the server would round",
+    tests: ["text is refused when its column would alter it", "rows with a composite type are written in one batch"],
+    because: ownTypes
+  },
+  { suite: "a scope", tests: ["limits a read that locks"], because: noRowLocks },
+  {
+    suite: "an error from a server that answered",
+    tests: ["is no unknown commit"],
+    because: "SQLite has no connection that could be lost during a commit."
+  },
+  { suite: "an error in another language", because: "SQLite does not translate its errors." },
+  { suite: "values under other settings", because: "No setting changes how SQLite spells a value." },
+  { suite: "the settings of a pool's connections", because: "SQLite has no date styles or isolation levels to set." },
+  {
+    suite: "a trigger on another table",
+    tests: ["that is deferred shows after commit()"],
+    because: "SQLite has no deferred triggers."
+  },
+  { suite: "a copy from a joined transaction that was rolled back", ...cannotJoin },
+  { suite: "transactions", tests: ["a unit joins the user's transaction, which decides"], ...cannotJoin },
+  { suite: "tenants by search path", because: "SQLite has no search path." },
+  {
+    suite: "transactions",
+    tests: ["settings and set-up cover every read of every transaction, as row-level security needs"],
+    because: noRoles
+  },
+  { suite: "locks", because: noRowLocks },
+  { suite: "two connections", because: "SQLite has no row locks, and only one write transaction at a time." },
+  {
+    suite: "triggers and rules",
+    tests: [
+      "a delete that a rule turns into hiding the row succeeds, but not from a stale copy",
+      "an insert that a rule sends to a child table gives the stored rows"
+    ],
+    because: noRules
+  },
+  { suite: "a view that writes for itself", tests: ["through a rule loses no update"], because: noRules },
+  {
+    suite: "where the mapped table shows no foreign key",
+    tests: [
+      "writes are ordered by the one on a partition",
+      "writes are ordered by the one on the whole of a partition"
+    ],
+    because: "SQLite has no partitions."
+  },
+  { suite: "arguments are read when an operation is called", tests: ["from a unit's settings"], because: noSettings },
+  { suite: "every value type", because: ownTypes },
+  {
+    suite: "values",
+    tests: [
+      ...["America/New_York", "Europe/Berlin", "Asia/Tokyo"].map(
+        (zone) => `timestamps and days hold under TZ=${zone}, and agree with the host`
+      ),
+      "numeric keeps every digit, alone and in an array, and a number field takes only what it can hold",
+      "a value that an untracked target would get altered fails with the remedy",
+      batchInto("code", 2),
+      batchInto("varchar(2)[]", 3),
+      batchInto("timestamp", 10),
+      batchInto("date", 11),
+      batchInto("uuid", 12),
+      batchInto("int[][]", 16)
+    ],
+    because: ownTypes
+  },
+  {
+    suite: "values",
+    tests: [
+      batchInto("varchar(2)", 0),
+      batchInto("varchar(2)", 1),
+      batchInto("numeric(5,2)", 4),
+      batchInto("numeric(5,2)", 5),
+      batchInto("int2", 6),
+      batchInto("float4", 8),
+      batchInto("timestamptz(0)", 9)
+    ],
+    because: "SQLite does not cut or round a value to a declared length or precision."
+  },
+  {
+    suite: "keys",
+    tests: ["uuid", "timestamptz", "interval"].map(
+      (type) => `spellings of a ${type} key that the database holds equal are one object`
+    ),
+    because: ownTypes
+  },
+  { suite: "a version that is xmin", because: noXmin },
+  {
+    suite: "a version",
+    tests: ["that is xmin does not hide your own SQL, although it stays the same in a transaction"],
+    because: noXmin
+  }
+]
