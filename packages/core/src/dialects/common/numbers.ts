@@ -16,8 +16,9 @@ export function decimalParts(text: string): { readonly digits: string; readonly 
   }
 }
 
-export const isDecimal = (text: string): boolean =>
-  /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/.test(text) || /^(?:NaN|-?Infinity)$/.test(text)
+const decimal = /^(?:[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|NaN|-?Infinity)$/
+
+export const isDecimal = (text: string): boolean => decimal.test(text)
 
 export function canonicalDecimal(text: string): string {
   const parts = decimalParts(text)
@@ -43,9 +44,11 @@ export function readBigInt(text: string): bigint {
   return BigInt(whole)
 }
 
+const shortInteger = /^-?\d{1,15}(?:\.0*)?$/
+
 /** The same for all spellings of one number. */
 export const numberIdentity = (text: string): Id =>
-  /^-?\d{1,15}(?:\.0*)?$/.test(text) ? Number(text) + 0 : longDecimalIdentity(text)
+  shortInteger.test(text) ? Number(text) + 0 : longDecimalIdentity(text)
 
 function longDecimalIdentity(text: string): Id {
   const canonical = canonicalDecimal(text)

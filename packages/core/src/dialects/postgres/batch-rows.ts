@@ -4,9 +4,9 @@ import type { MappedColumn, MappedTable } from "../../base/mapped.ts"
 import type { Returning } from "../../base/statement.ts"
 import { HostExpression } from "../../base/statement.ts"
 import { raw, sql, type Template } from "../../base/template.ts"
-import { expressionSql } from "./computations.ts"
+import { expressionSql } from "../common/batches.ts"
+import { selectList } from "../common/select.ts"
 import { boundFor, type ListColumn, listCell, listTable } from "./expressions.ts"
-import { selectList } from "./select.ts"
 import { plainType } from "./types.ts"
 
 export const nameOf = (slot: MappedColumn): string => slot.column.name

@@ -2,9 +2,10 @@ import type { ColumnInfo, ColumnType, TableInfo, TableName } from "../../base/ca
 import { changedMeanwhile } from "../../base/outdated.ts"
 import { raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
+import { qualified, quote } from "../common/identifiers.ts"
 import { fingerprintOf } from "./fingerprint.ts"
 import { defaultSamples } from "./foresight.ts"
-import { qualified, quote, stringLiteral, textArray } from "./literals.ts"
+import { stringLiteral, textArray } from "./literals.ts"
 import { familyOf } from "./types.ts"
 
 const columnNames = (table: string, numbers: string): string => `(

@@ -1,16 +1,12 @@
 // Values that the server works out for a column.
 
 import type { VersionRaise } from "../../base/batch.ts"
-import { Computation, type HostExpression } from "../../base/statement.ts"
 import { raw, sql, Template } from "../../base/template.ts"
 import type { Computations } from "../../dialect.ts"
+import { qualified, quote } from "../common/identifiers.ts"
 import { bound, boundFor } from "./expressions.ts"
 import { withInferredCasts } from "./inferred-types.ts"
-import { qualified, quote } from "./literals.ts"
 import { secondDigits } from "./temporal.ts"
-
-export const expressionSql = (value: HostExpression): Template =>
-  value instanceof Computation ? value.native : sql`${value}`
 
 export const computations: Computations = {
   increment({ reference, nullText, column: { type } }, amount) {

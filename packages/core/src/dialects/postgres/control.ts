@@ -1,7 +1,7 @@
 import type { Template } from "../../base/template.ts"
 import { join, raw, sql } from "../../base/template.ts"
 import type { TransactionMode, Transactions } from "../../dialect.ts"
-import { quote } from "./literals.ts"
+import { savepoints } from "../common/savepoints.ts"
 
 function setUp({ isolation, readOnly, settings = {} }: TransactionMode): ReadonlyArray<Template> {
   const modes = [
@@ -17,10 +17,8 @@ function setUp({ isolation, readOnly, settings = {} }: TransactionMode): Readonl
 }
 
 export const transactions: Transactions = {
+  ...savepoints,
   setUp,
-  savepoint: (name) => `savepoint ${quote(name)}`,
-  release: (name) => `release savepoint ${quote(name)}`,
-  rollBackTo: (name) => `rollback to savepoint ${quote(name)}`,
   marks: {
     // Unlike set_config, this takes no snapshot, after which the isolation level could not be set.
     set: (mark) => `set local rowbound.mark = ${mark}`,

@@ -1,8 +1,9 @@
 import type { ColumnInfo, ColumnType } from "../../base/catalog.ts"
 import { join, raw, sql, Template } from "../../base/template.ts"
 import type { Comparison } from "../../dialect.ts"
+import { quote } from "../common/identifiers.ts"
 import { holdsNull, markFor, unmarked, withMarks } from "./array-nulls.ts"
-import { quote, render, textArray } from "./literals.ts"
+import { render, textArray } from "./literals.ts"
 import { inRange, unpadded } from "./types.ts"
 
 export function columnReference(table: string, { name, isSystem, type }: ColumnInfo): string {

@@ -1,23 +1,19 @@
 import * as Predicate from "effect/Predicate"
 import {
-  CheckViolation,
   ConnectionError,
   type ConstraintError,
   type DatabaseError,
   Deadlock,
-  ForeignKeyViolation,
-  NotNullViolation,
   QueryError,
   SerializationFailure,
-  Timeout,
-  TransactionAborted,
-  UniqueViolation
+  Timeout
 } from "../../base/errors.ts"
 import type { Failure } from "../../base/failure.ts"
 import { changedMeanwhile } from "../../base/outdated.ts"
 import type { FailureContext, Failures } from "../../dialect.ts"
+import { abortedEarlier, type Breach, refusalOfTransactions, textOf, violationOf } from "../common/driver-errors.ts"
 import { alteredMark } from "./fingerprint.ts"
-import { objectOf, sqlState, textOf } from "./server-error.ts"
+import { objectOf, sqlState } from "./server-error.ts"
 
 /**
  * A table, column, type, index, rule or right is not as the catalog had it. The planner refuses a value that a column no
@@ -124,12 +120,7 @@ function classify(error: unknown, context: FailureContext): DatabaseError | Cons
 
   const isRolledBack =
     textOf(error, "name") === "AbortedTransactionError" || textOf(error, "code") === "TRANSACTION_ROLLED_BACK"
-  if (code === "25P02" || isRolledBack) {
-    return new TransactionAborted({
-      retryable: false,
-      message: "The transaction was aborted by an earlier failed statement. Nothing in it is stored."
-    })
-  }
+  if (code === "25P02" || isRolledBack) return abortedEarlier()
   if (code === undefined) {
     if (/timeout exceeded when trying to connect|due to connection timeout/.test(said)) {
       return timeout("connection", "No connection became free in time. Enlarge the pool, or shorten the units.")
@@ -157,6 +148,13 @@ function classify(error: unknown, context: FailureContext): DatabaseError | Cons
   return new QueryError({ ...base, retryable: false, message: `${subject} failed with SQLSTATE ${code}${reason}.` })
 }
 
+const breaches: Readonly<Record<string, Breach["kind"]>> = {
+  23505: "unique",
+  23503: "foreign key",
+  23001: "foreign key",
+  23502: "not null"
+}
+
 function violation(
   code: string,
   error: unknown,
@@ -175,37 +173,13 @@ function violation(
     ?.replaceAll('"', "")
     .split(", ")
   const columns = column === undefined ? (known?.columns ?? listed ?? []) : [column]
-  const fields = columns.flatMap((name) => context.fieldOf(name) ?? [])
-  const details = { ...base, table, constraint, columns, fields, retryable: false }
-  const place = `${table ?? context.entity ?? "a table"}${columns.length > 0 ? ` (${columns.join(", ")})` : ""}`
-  switch (code) {
-    case "23505":
-      return new UniqueViolation({
-        ...details,
-        message: `Another row of ${place} has this value, which ${constraint} forbids. Change the value, or upsert.`
-      })
-    case "23503":
-    case "23001":
-      return new ForeignKeyViolation({
-        ...details,
-        message: `${place} would point at no row, which ${constraint} forbids. Add the parent, or remove the children.`
-      })
-    case "23502":
-      return new NotNullViolation({ ...details, message: `${place} cannot be NULL. Give it a value.` })
-    default:
-      return new CheckViolation({
-        ...details,
-        message: `A row of ${place} breaks ${constraint ?? "a check"}. Correct it.`
-      })
-  }
+  return violationOf({ kind: breaches[code] ?? "check", table, constraint, columns }, context, base)
 }
 
 function lacksTransactions(error: unknown): string | undefined {
   const code = sqlState(error)
   if (code !== undefined) return code === "25P01" ? "its statements after BEGIN run outside any transaction" : undefined
-  // Neither host has a way to ask, and each driver refuses in its own words.
-  const said = textOf(error, "message") ?? ""
-  return /transaction/i.test(said) && /support|implemented/i.test(said) ? said : undefined
+  return refusalOfTransactions(error)
 }
 
 const unreachable = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|CONNECT_TIMEOUT|CONNECTION_ENDED)$/

@@ -6,7 +6,8 @@ import type { TableInfo } from "../../base/catalog.ts"
 import type { MappedColumn } from "../../base/mapped.ts"
 import { raw } from "../../base/template.ts"
 import type { Catalog } from "../../dialect.ts"
-import { qualified, stringLiteral } from "./literals.ts"
+import { qualified } from "../common/identifiers.ts"
+import { stringLiteral } from "./literals.ts"
 
 /** What matters besides the columns and triggers. */
 const contextOf = (oid: string): string =>

@@ -8,7 +8,8 @@ import type { Row } from "../../base/values.ts"
 import type { Ask } from "../../dialect.ts"
 import { defaultSyntax } from "../../sql/default-syntax.ts"
 import { splitAtCommas, statementEnd, type Term, termsOf, wordSet } from "../../sql/lexer-terms.ts"
-import { quote, render } from "./literals.ts"
+import { quote } from "../common/identifiers.ts"
+import { render } from "./literals.ts"
 
 /**
  * The name of a type, or NULL for strings, numbers, enums and UUIDs, also in domains and arrays. Those arrive intact,

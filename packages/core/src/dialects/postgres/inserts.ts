@@ -1,15 +1,13 @@
 import * as Arrays from "effect/Array"
 import type { InsertOptions, RowBatch } from "../../base/batch.ts"
-import type { UniqueInfo } from "../../base/catalog.ts"
-import type { MappedColumn, MappedTable } from "../../base/mapped.ts"
 import type { Statement } from "../../base/statement.ts"
 import { HostExpression } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
+import { expressionSql, onConflict, rowOf } from "../common/batches.ts"
+import { qualified } from "../common/identifiers.ts"
 import { type Alone, nameOf, Rows, returningOf } from "./batch-rows.ts"
-import { expressionSql } from "./computations.ts"
 import { bound, boundFor } from "./expressions.ts"
 import { isUnchanged, orFail } from "./fingerprint.ts"
-import { qualified, quote } from "./literals.ts"
 
 export function insertsOf(batch: RowBatch, options: InsertOptions): ReadonlyArray<Statement> {
   if (isUniform(batch)) return [insertRows(batch, options)]
@@ -31,15 +29,10 @@ export function insertRows(
   const clauses = [sql`${raw(options.drawnKeys ? "overriding system value " : "")}select ${join(values, ", ")}`]
   if (source !== undefined) clauses.push(sql`from ${source}`)
   clauses.push(raw(`where ${[isUnchanged(part.table), ...(alone?.first ?? [])].join(" and ")}`))
-  const { unlessExisting, partialIndex } = options
-  if (unlessExisting?.length === 0) {
-    clauses.push(raw("on conflict do nothing"))
-  } else if (
-    unlessExisting !== undefined &&
-    (partialIndex || arbiters(part, unlessExisting).some(({ plain }) => plain))
-  ) {
-    const target = unlessExisting.map(({ column }) => quote(column.name)).join(", ")
-    clauses.push(raw(`on conflict (${target})${partialIndex ? ` where ${partialIndex.partial}` : ""} do nothing`))
+  const { unlessExisting } = options
+  const conflict = onConflict(part, options)
+  if (conflict !== undefined) {
+    clauses.push(raw(conflict))
   } else if (unlessExisting !== undefined) {
     const same = unlessExisting.map(
       (slot) => sql`${raw(slot.reference)} = ${values[columns.findIndex((it) => it.slot === slot)]}`
@@ -95,21 +88,3 @@ function insertLists(
     returning: returningOf(part, "insert", wanted, `, ${orFail(isUnchanged(part.table))} as "unaltered"`)
   }))
 }
-
-const rowOf = (batch: RowBatch, index: number): RowBatch => ({
-  ...batch,
-  size: 1,
-  columns: batch.columns.flatMap(({ slot, values }) => {
-    const value = values instanceof HostExpression ? values : values[index]
-    return value === undefined ? [] : { slot, values: value instanceof HostExpression ? value : [value] }
-  })
-})
-
-export const arbiters = (part: MappedTable, slots: ReadonlyArray<MappedColumn>): ReadonlyArray<UniqueInfo> =>
-  part.table.uniques.filter(
-    ({ plain, partial, deferrable, columns }) =>
-      (plain || partial !== null) &&
-      !deferrable &&
-      columns.length === slots.length &&
-      slots.every(({ column }) => columns.includes(column.name))
-  )

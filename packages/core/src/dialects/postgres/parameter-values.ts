@@ -2,7 +2,10 @@ import { Mismatch, typeName } from "../../base/mismatch.ts"
 import type { DateText, SqlType } from "../../base/sql-text.ts"
 import { raw, sql, type Template } from "../../base/template.ts"
 import { isPlainObject } from "../../base/values.ts"
-import { arrayLiteral, bytesText, checkedText, jsonText, numberText, quote } from "./literals.ts"
+import { quote } from "../common/identifiers.ts"
+import { completeJson } from "../common/json.ts"
+import { checkedText } from "../common/text.ts"
+import { arrayLiteral, bytesText, numberText } from "./literals.ts"
 import { isJsonType, typeText } from "./parameter-types.ts"
 
 const longestName = 63
@@ -54,19 +57,6 @@ function quotedName(name: unknown): string {
     throw new Mismatch(`a name of 1 to ${longestName} bytes`, "something else", "Check what Sql.identifier is given.")
   }
   return quote(checkedText(name))
-}
-
-// Leaving out an undefined property would make `doc @> :filter` match more rows than was meant.
-function completeJson(value: unknown): string {
-  const text = jsonText(value)
-  if (holdsUndefined(value)) throw new Mismatch("a JSON value", "undefined", "Use null, or leave the property out.")
-  return text
-}
-
-function holdsUndefined(value: unknown): boolean {
-  return (
-    value === undefined || (typeof value === "object" && value !== null && Object.values(value).some(holdsUndefined))
-  )
 }
 
 function scalarText(value: unknown, dateText: DateText): string {

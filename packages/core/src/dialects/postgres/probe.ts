@@ -3,10 +3,10 @@
 
 import * as Effect from "effect/Effect"
 import type { HostTraits, Zone } from "../../base/catalog.ts"
-import { DefinitionError } from "../../base/errors.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import type { Send } from "../../dialect.ts"
+import { unfitDriver } from "../common/driver-errors.ts"
 import { hidingCalls, hidingCallsFrom } from "./hidden-calls.ts"
 import { isOdd, oddSettings } from "./settings.ts"
 
@@ -84,12 +84,6 @@ const results = [
 
 /** A select list. */
 export const probes: Template = sql`concat_ws('|', 'echo', ${join(echoes.map(printed), ", ")}) as echoes, ${raw(results.join(", "))}`
-
-export const unfitDriver = (problem: string): DefinitionError =>
-  new DefinitionError({
-    subject: "driver",
-    message: `Rowbound cannot use this driver as it is set up: ${problem}. Remove the option or plugin that does this, or use a supported driver.`
-  })
 
 /** Throws a `DefinitionError` for a driver that Rowbound's own statements cannot trust. */
 export function traitsFrom(row: Row | undefined, hostZone: Zone | undefined): HostTraits {

@@ -3,8 +3,10 @@ import { describeForm, elementOf, type Form } from "../../base/form.ts"
 import { Mismatch } from "../../base/mismatch.ts"
 import { jsonNull } from "../../base/values.ts"
 import type { TextReader } from "../../dialect.ts"
+import { parseJson } from "../common/json.ts"
+import { readBigInt, readNumber } from "../common/numbers.ts"
 import { unprintable } from "./exact-selection.ts"
-import { decimalParts, fitsNumber, parseArray, parseBytes, parseJson, type Texts } from "./literals.ts"
+import { parseArray, parseBytes, type Texts } from "./literals.ts"
 import { usualSpelling } from "./spelling.ts"
 import { canonicalTime, isCalendarText, otherStyle, parseDate, parseInstant } from "./temporal.ts"
 import { isTemporal, naturalForm } from "./types.ts"
@@ -77,22 +79,6 @@ function arrayReader(element: TextReader): TextReader {
   const read = (item: Texts): unknown =>
     item === null ? null : typeof item === "string" ? element(item) : item.map(read)
   return (text) => read(parseArray(printable(text)))
-}
-
-function readNumber(text: string): number {
-  const value = Number(text)
-  // Up to 15 digits always survive a double.
-  if (text.length <= 15 && /^-?\d+(\.\d+)?$/.test(text)) return value
-  if (/^(NaN|-?Infinity)$/.test(text)) return value
-  if (decimalParts(text) === undefined) throw new Mismatch("number", "string")
-  if (fitsNumber(text) && Math.abs(value) <= Number.MAX_SAFE_INTEGER) return value
-  throw new Mismatch("number", "more digits than a number can hold", "Map the column with Pg.BigInt or Pg.Numeric.")
-}
-
-function readBigInt(text: string): bigint {
-  const whole = /^(-?\d+)(?:\.0*)?$/.exec(text)?.[1]
-  if (whole === undefined) throw new Mismatch("bigint", "text that is not a whole number")
-  return BigInt(whole)
 }
 
 function readBoolean(text: string): boolean {

@@ -1,6 +1,6 @@
 import type { ColumnType } from "../../base/catalog.ts"
 import { Unfit } from "../../base/mismatch.ts"
-import { decimalParts, fitsNumber } from "./literals.ts"
+import { decimalParts, fitsNumber } from "../common/numbers.ts"
 import { printedReal } from "./spelling.ts"
 import { secondDigits } from "./temporal.ts"
 import { inRange } from "./types.ts"

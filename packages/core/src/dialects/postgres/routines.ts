@@ -3,7 +3,7 @@ import type { Routine, RoutineParameter, TableName } from "../../base/catalog.ts
 import { raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import type { Routines } from "../../dialect.ts"
-import { qualified, quote } from "./literals.ts"
+import { qualified, quote } from "../common/identifiers.ts"
 import { inspectSql } from "./statement-kind.ts"
 import { closeCursor, fetchRows } from "./user-queries.ts"
 

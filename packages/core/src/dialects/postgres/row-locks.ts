@@ -2,8 +2,8 @@
 
 import type { KeyedBatch } from "../../base/batch.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
+import { qualified, quote } from "../common/identifiers.ts"
 import { amongKeys, bound, keyColumns, listCell, listTable, operand } from "./expressions.ts"
-import { qualified, quote } from "./literals.ts"
 
 export type LockMode = "update" | "no key update"
 

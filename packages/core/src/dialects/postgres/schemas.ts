@@ -1,7 +1,7 @@
 import * as Schema from "effect/Schema"
 import { type Hint, hintKey } from "../../base/form.ts"
 import { type JsonNull, jsonNull } from "../../base/values.ts"
-import { isDecimal } from "./literals.ts"
+import { isDecimal } from "../common/numbers.ts"
 import { hasOffset, isCalendarText } from "./temporal.ts"
 
 const text = (hint: Hint, expected: string, test: (value: string) => boolean): Schema.String =>

@@ -1,55 +1,28 @@
-import type { MappedColumn, MappedEntity, MappedTable } from "../../base/mapped.ts"
+import type { MappedColumn, MappedEntity } from "../../base/mapped.ts"
 import type { Lookup, Predicate, Selection, Sort } from "../../base/selection.ts"
 import { countAlias, isNumbered, matchAlias } from "../../base/selection.ts"
 import type { Join, Statement } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Reads } from "../../dialect.ts"
+import { quote } from "../common/identifiers.ts"
+import { allOf, conditionOf, frameOf, narrowing, type Phrases, selectList, type ValueTest } from "../common/select.ts"
 import { amongKeys, bound, boundFor, keyColumns, listCell, listNumber, listTable, operand } from "./expressions.ts"
 import { haveTheirTypes } from "./fingerprint.ts"
-import { quote } from "./literals.ts"
 
-export const selectList = (slots: ReadonlyArray<MappedColumn>): string =>
-  slots.map((slot) => `${slot.selection} as "${slot.alias}"`).join(", ")
-
-const equalSlots = (left: ReadonlyArray<MappedColumn>, right: ReadonlyArray<MappedColumn>): Template =>
-  raw(left.map((slot, index) => `${slot.reference} = ${right[index]?.reference}`).join(" and "))
-
-interface Frame {
-  readonly columns: string
-  readonly joins: ReadonlyArray<Join>
-  readonly scope: ReadonlyArray<Template>
+function numberedKeys({ slots, keys }: Lookup): Join {
+  const list = keyColumns(slots, keys)
+  const on = slots.map((slot, index) => `${operand(slot)} = ${list[index] && listCell(list[index], index)}`)
+  return { required: true, source: listTable(list, true), on: raw(on.join(" and ")) }
 }
 
-const frames = new WeakMap<MappedEntity, Frame>()
+export const phrases: Phrases = { amongKeys, numberedKeys, test }
 
-/** The condition that leaves out the rows of other subclasses. */
-export const scopeOf = (binding: MappedEntity): ReadonlyArray<Template> => frameOf(binding).scope
-
-function frameOf(binding: MappedEntity): Frame {
-  let frame = frames.get(binding)
-  if (frame === undefined) {
-    const parts = binding.members.flatMap((member) => member.parts)
-    const joined = new Map<string, MappedTable>(parts.map((part) => [part.table.id, part]))
-    joined.delete(binding.parts[0].table.id)
-    const tags = binding.members.flatMap(({ tag }) => (tag === undefined ? [] : [[tag]]))
-    frame = {
-      columns: selectList([...new Set(parts.flatMap((part) => part.slots))]),
-      joins: [...joined.values()].map((part) => ({
-        required: binding.parts.some(({ table }) => table.id === part.table.id),
-        source: part.source,
-        on: equalSlots(part.key, binding.key)
-      })),
-      scope: binding.parent && binding.discriminator ? [amongKeys([binding.discriminator], tags)] : []
-    }
-    frames.set(binding, frame)
-  }
-  return frame
-}
+export const condition = (predicate: Predicate): Template => conditionOf(predicate, phrases)
 
 function selectRows(binding: MappedEntity, selection: Selection): Statement {
   const { lookup, columns, limitPerKey } = selection
   // A host's builder cannot select nothing.
-  let list = columns === undefined ? frameOf(binding).columns : selectList(columns) || `1 as "${countAlias}"`
+  let list = columns === undefined ? frameOf(binding, phrases).columns : selectList(columns) || `1 as "${countAlias}"`
   if (lookup !== undefined && isNumbered(lookup)) list += `, ${listNumber}::int4 as "${matchAlias}"`
   if (limitPerKey !== undefined) list = `distinct on (${placeInKey(lookup as Lookup)}) ${list}`
   return select(binding, list, selection)
@@ -62,26 +35,8 @@ const selectAny = (binding: MappedEntity, where: Predicate | undefined): Stateme
   select(binding, `1 as "${countAlias}"`, { where, limit: 1 })
 
 function select(binding: MappedEntity, columns: string, selection: Selection): Statement {
-  const frame = frameOf(binding)
-  const joins = [...frame.joins]
-  const conditions = [...frame.scope]
+  const { joins, conditions } = narrowing(binding, selection, phrases)
   const { lookup, where } = selection
-  if (lookup?.through !== undefined) {
-    conditions.push(...scopeOf(lookup.through.link))
-    joins.push({
-      required: true,
-      source: lookup.through.link.parts[0].source,
-      on: equalSlots(lookup.through.to, binding.key)
-    })
-  }
-  if (lookup !== undefined && isNumbered(lookup)) {
-    const list = keyColumns(lookup.slots, lookup.keys)
-    const on = lookup.slots.map((slot, index) => `${operand(slot)} = ${list[index] && listCell(list[index], index)}`)
-    joins.push({ required: true, source: listTable(list, true), on: raw(on.join(" and ")) })
-  } else if (lookup !== undefined) {
-    conditions.push(amongKeys(lookup.slots, lookup.keys))
-  }
-  if (where !== undefined) conditions.push(condition(where))
   const unaltered = haveTheirTypes(new Set([...(lookup?.slots ?? []), ...comparedIn(where)]))
   if (unaltered !== undefined) conditions.push(raw(unaltered))
   return {
@@ -89,7 +44,7 @@ function select(binding: MappedEntity, columns: string, selection: Selection): S
     table: binding.parts[0].source,
     columns,
     joins,
-    where: conditions.length < 2 ? conditions[0] : join(conditions, " and "),
+    where: allOf(conditions),
     tail: tailOf(binding, selection)
   }
 }
@@ -142,37 +97,11 @@ const sortTerm = ({ slot, descending, nullsFirst }: Sort): Template =>
 
 const symbols = { eq: "=", ne: "is distinct from", lt: "<", lte: "<=", gt: ">", gte: ">=" }
 
-export function condition(predicate: Predicate): Template {
-  switch (predicate.kind) {
-    case "and":
-    case "or":
-      if (predicate.parts.length === 0) return raw(String(predicate.kind === "and"))
-      if (predicate.parts.length === 1) return condition(predicate.parts[0] as Predicate)
-      return sql`(${join(predicate.parts.map(condition), ` ${predicate.kind} `)})`
-    case "not":
-      return sql`(${condition(predicate.part)}) is not true`
-    case "null":
-      return raw(`${predicate.slot.reference} is null`)
-    case "notNull":
-      return raw(`${predicate.slot.reference} is not null`)
-    case "indexed":
-      return raw(`(${predicate.index.partial})`)
-    case "in":
-      return amongKeys(
-        [predicate.slot],
-        predicate.texts.map((text) => [text])
-      )
-    case "like":
-    case "ilike": {
-      const { type } = predicate.slot.column
-      const cast = type.family === "text" && !type.isArray ? "" : "::text"
-      return sql`${shown(predicate.slot)}${raw(`${cast} ${predicate.kind}`)} ${bound(predicate.text, type.name === "citext" && type.conversion === null ? type.cast : "text")}`
-    }
-    default: {
-      const { slot, kind, text } = predicate
-      return sql`${shown(slot)} ${raw(symbols[kind])} ${boundFor(slot.column.type, text)}`
-    }
-  }
+function test({ kind, slot, text }: ValueTest): Template {
+  const { type } = slot.column
+  if (kind !== "like" && kind !== "ilike") return sql`${shown(slot)} ${raw(symbols[kind])} ${boundFor(type, text)}`
+  const cast = type.family === "text" && !type.isArray ? "" : "::text"
+  return sql`${shown(slot)}${raw(`${cast} ${kind}`)} ${bound(text, type.name === "citext" && type.conversion === null ? type.cast : "text")}`
 }
 
 export const reads: Reads = {

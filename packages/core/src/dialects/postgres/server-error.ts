@@ -1,7 +1,4 @@
-import * as Predicate from "effect/Predicate"
-
-export const textOf = (error: unknown, name: string): string | undefined =>
-  Predicate.hasProperty(error, name) && typeof error[name] === "string" ? error[name] : undefined
+import { textOf } from "../common/driver-errors.ts"
 
 /** Undefined for an error that the server did not send. Bun has a code of its own, and puts this one in `errno`. */
 export const sqlState = (error: unknown): string | undefined =>

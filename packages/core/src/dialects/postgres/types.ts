@@ -1,7 +1,7 @@
 import type { ColumnInfo, ColumnType, TableInfo, TypeFamily } from "../../base/catalog.ts"
 import { elementOf, type Form } from "../../base/form.ts"
 import type { Id } from "../../base/mapped.ts"
-import { canonicalDecimal } from "./literals.ts"
+import { fits64Bits, numberIdentity } from "../common/numbers.ts"
 import { usualSpelling } from "./spelling.ts"
 import { canonicalTime } from "./temporal.ts"
 
@@ -107,15 +107,13 @@ export function storesAsWritten({ kind }: Form, { isArray, family, name, labels 
   return family === "integer" || family === "boolean" || (family === "timestamptz" && kind === "date")
 }
 
-const shortInteger = /^-?\d{1,15}(?:\.0*)?$/
-
 /** Maps a value's text to something that is `===` whenever the database holds the values equal. */
 export function identityOf(type: ColumnType): (text: string) => Id {
   if (type.isArray) return (text) => text
   switch (type.family) {
     case "integer":
     case "numeric":
-      return (text) => (shortInteger.test(text) ? Number(text) + 0 : longDecimalIdentity(text))
+      return numberIdentity
     case "uuid":
       return (text) => text.replace(/[-{}]/g, "").toLowerCase()
     case "timestamp":
@@ -128,15 +126,9 @@ export function identityOf(type: ColumnType): (text: string) => Id {
 
 export const unpadded = (text: string): string => text.replace(/(?<! ) +$/, "")
 
-function longDecimalIdentity(text: string): Id {
-  const canonical = canonicalDecimal(text)
-  const value = Number(text)
-  return Number.isSafeInteger(value) && canonicalDecimal(String(value)) === canonical ? value + 0 : canonical
-}
-
 /** For the text of a whole number. */
 export function inRange({ name }: Pick<ColumnType, "name">, text: string): boolean {
-  if (name === "int8") return text.length < 19 || BigInt.asIntN(64, BigInt(text)) === BigInt(text)
+  if (name === "int8") return fits64Bits(text)
   const value = Number(text)
   if (name === "oid") return value >= 0 && value < 2 ** 32
   const bound = name === "int2" ? 2 ** 15 : 2 ** 31

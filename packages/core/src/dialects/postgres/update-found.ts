@@ -4,11 +4,12 @@ import type { MappedColumn } from "../../base/mapped.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import type { Writes } from "../../dialect.ts"
+import { qualified, quote } from "../common/identifiers.ts"
+import { selectList } from "../common/select.ts"
 import { raised } from "./computations.ts"
 import { amongKeys, bound, boundFor } from "./expressions.ts"
 import { haveTheirTypes, isUnchanged } from "./fingerprint.ts"
-import { qualified, quote } from "./literals.ts"
-import { condition, selectList } from "./select.ts"
+import { condition } from "./select.ts"
 
 /** After a migration the statement must still parse, so that its fingerprint can keep it from writing. */
 const asKnown = ({ reference, column }: MappedColumn): string => `${reference}::${column.type.cast}`

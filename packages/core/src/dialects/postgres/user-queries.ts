@@ -2,14 +2,12 @@ import * as Effect from "effect/Effect"
 import type { Template } from "../../base/template.ts"
 import { raw } from "../../base/template.ts"
 import type { UserQueries } from "../../dialect.ts"
-import { quote } from "./literals.ts"
+import { aliased, quote } from "../common/identifiers.ts"
 import { inspectSql } from "./statement-kind.ts"
 
 export const fetchRows = (name: string, count: number | "all"): string => `fetch ${count} from ${quote(name)}`
 
 export const closeCursor = (name: string): Template => raw(`close ${quote(name)}`)
-
-export const aliased = (expression: string, alias: string): string => `${expression} as ${quote(alias)}`
 
 /** Around a query, this lists its column names with any repeats, and the join on false keeps it from running. */
 const describeColumns = [

@@ -3,16 +3,10 @@ import type { Form } from "../../base/form.ts"
 import { Mismatch, typeName, Unfit } from "../../base/mismatch.ts"
 import { jsonNull } from "../../base/values.ts"
 import type { TextWriter } from "../../dialect.ts"
-import {
-  bytesText,
-  checkedText,
-  isDecimal,
-  jsonText,
-  numberText,
-  parseArray,
-  type Texts,
-  textArray
-} from "./literals.ts"
+import { jsonText } from "../common/json.ts"
+import { isDecimal } from "../common/numbers.ts"
+import { checkedText } from "../common/text.ts"
+import { bytesText, numberText, parseArray, type Texts, textArray } from "./literals.ts"
 import { roomCheck } from "./room.ts"
 import { dateText, dayText, isCalendarText, isUtcMidnight } from "./temporal.ts"
 import { inRange } from "./types.ts"

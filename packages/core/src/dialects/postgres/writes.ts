@@ -6,13 +6,16 @@ import type { Statement } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import type { Send, Writes } from "../../dialect.ts"
+import { arbiters } from "../common/batches.ts"
+import { anyLink, linksIn, type Unlisted } from "../common/links.ts"
+import { frameOf } from "../common/select.ts"
 import { type Alone, nameOf, Rows, returningOf } from "./batch-rows.ts"
 import { computations, raised } from "./computations.ts"
-import { amongKeys, bound, comparedAs, keyColumns, listCell, listTable } from "./expressions.ts"
+import { bound, comparedAs, keyColumns, listCell, listTable } from "./expressions.ts"
 import { isUnchanged } from "./fingerprint.ts"
-import { arbiters, insertsOf } from "./inserts.ts"
+import { insertsOf } from "./inserts.ts"
 import { type LockMode, lockAllOrNone, lockInOrder } from "./row-locks.ts"
-import { condition, scopeOf } from "./select.ts"
+import { condition, phrases } from "./select.ts"
 import { updateFound } from "./update-found.ts"
 
 function matching(batch: KeyedBatch, rows: Rows, lock: LockMode, alone: Alone | undefined): Template {
@@ -41,7 +44,7 @@ function versionSet(raise: VersionRaise | undefined): Array<[string, Template]> 
 
 function filtered({ entity, where: filter, columns, raise }: FilteredWrite): Statement {
   const [{ source: table, table: info }] = entity.parts
-  const where = join([...scopeOf(entity), condition(filter), raw(isUnchanged(info))], " and ")
+  const where = join([...frameOf(entity, phrases).scope, condition(filter), raw(isUnchanged(info))], " and ")
   if (columns === undefined) return { kind: "delete", table, using: undefined, where, returning: undefined }
   const set = columns.map((column): [string, Template] => [nameOf(column.slot), new Rows(1).value(column)])
   return { kind: "update", table, set: [...set, ...versionSet(raise)], from: undefined, where, returning: undefined }
@@ -80,41 +83,24 @@ export function deleteRows(batch: KeyedBatch, alone?: Alone): Statement {
   }
 }
 
-function linksIn(link: MappedEntity, { from, to, pairs, cleared, kept, spared, where }: LinkRemoval): Template {
-  const both = [...from, ...to]
-  const cases = pairs.length === 0 ? [] : [amongKeys(both, pairs)]
-  if (cleared.length > 0) {
-    const columns = keyColumns(both, kept)
-    const same = columns.map((column, index) => `${both[index]?.reference} = ${listCell(column, index)}`).join(" and ")
-    const unkept =
-      kept.length === 0 ? raw("") : sql` and not exists (select from ${listTable(columns, false)} where ${raw(same)})`
-    cases.push(sql`${amongKeys(from, cleared)}${unkept}`)
-  }
-  return join(
-    [
-      ...scopeOf(link),
-      ...(where === undefined ? [] : [condition(where)]),
-      sql`(${join(cases, " or ")})`,
-      ...spared.map(({ slots, keys }) => sql`(${amongKeys(slots, keys)}) is not true`)
-    ],
-    " and "
-  )
+/** The planner makes an anti-join of this, and would run NOT IN again for each row of a long list. */
+const unlisted: Unlisted = (slots, keys) => {
+  const columns = keyColumns(slots, keys)
+  const same = columns.map((column, index) => `${slots[index]?.reference} = ${listCell(column, index)}`).join(" and ")
+  return sql`not exists (select from ${listTable(columns, false)} where ${raw(same)})`
 }
 
 function deleteLinks(link: MappedEntity, removal: LinkRemoval): Statement {
   const [part] = link.parts
   const returning = returningOf(part, "delete", part.slots)
-  return { kind: "delete", table: part.source, using: undefined, where: linksIn(link, removal), returning }
+  return {
+    kind: "delete",
+    table: part.source,
+    using: undefined,
+    where: linksIn(link, removal, phrases, unlisted),
+    returning
+  }
 }
-
-const anyLink = (link: MappedEntity, removal: LinkRemoval): Statement => ({
-  kind: "select",
-  table: link.parts[0].source,
-  columns: '1 as "n"',
-  joins: [],
-  where: linksIn(link, removal),
-  tail: raw("limit 1")
-})
 
 /** Draws the values that the slots' defaults would give to `count` new rows. */
 function drawDefaults(slots: ReadonlyArray<MappedColumn>, count: number): Template {
@@ -136,7 +122,8 @@ export const writes: Writes = {
   delete: (batch, send) => rowsOf(send, deleteRows(batch)),
   updateFound,
   deleteLinks: (link, removal, send) => rowsOf(send, deleteLinks(link, removal)),
-  hasLinks: (link, removal, send) => Effect.map(send(anyLink(link, removal)), ({ rows }) => rows.length > 0),
+  hasLinks: (link, removal, send) =>
+    Effect.map(send(anyLink(link, linksIn(link, removal, phrases, unlisted))), ({ rows }) => rows.length > 0),
   drawDefaults: (slots, count, send) => rowsOf(send, { kind: "raw", sql: drawDefaults(slots, count) }),
   filtered: (write, send) => Effect.map(send(filtered(write)), ({ affected }) => affected),
   arbiters,

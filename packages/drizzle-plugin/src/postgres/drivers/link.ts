@@ -1,5 +1,5 @@
-import type { Row, RowSet } from "@rowbound/core/plugin"
-import { changeIn, unfitDriver } from "@rowbound/core/postgres"
+import { type Row, type RowSet, unfitDriver } from "@rowbound/core/plugin"
+import { changeIn } from "@rowbound/core/postgres"
 import * as Predicate from "effect/Predicate"
 import type { Query } from "../../database.ts"
 import { executeAsText, hasCodecs } from "../codecs.ts"

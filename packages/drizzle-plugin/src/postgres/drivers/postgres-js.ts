@@ -1,4 +1,5 @@
-import { changeIn, inspectSql, sqlState, textOf } from "@rowbound/core/postgres"
+import { textOf } from "@rowbound/core/plugin"
+import { changeIn, inspectSql, sqlState } from "@rowbound/core/postgres"
 import { driverErrorIn, type Query } from "../../database.ts"
 import { executeAsText, hasCodecs } from "../codecs.ts"
 import type { Database } from "../database.ts"
