@@ -67,6 +67,9 @@ export type RunQuery = (query: Runnable) => Work<RowSet>
 
 export type TextReader = (text: string) => unknown
 
+/** Gives undefined for a number that it leaves to the `TextReader`. */
+export type NumberReader = (value: number) => unknown
+
 export type TextWriter = (encoded: unknown) => string
 
 /** Columns and their values. This part alone is enough to map rows. Its functions throw `Mismatch`. */
@@ -80,6 +83,8 @@ export interface ValueRules {
   columnFor?(form: Form, column: ColumnInfo, table: TableName, mustBeTime: boolean): ColumnInfo
   /** Reads the database's text. `type` is unknown for a computed result. */
   textReader(form: Form, type: ColumnType | undefined, zone: Zone): TextReader
+  /** Spares a value that arrives as a number the way through its text. */
+  numberReader?(form: Form, type: ColumnType): NumberReader | undefined
   /** Reads a value that a driver or host has already parsed in its own way. */
   driverReader(form: Form, type: ColumnType | undefined, passage: Passage): (value: unknown) => unknown
   /** Throws for what a driver made of a value, NULL included, that the session's settings may have spoilt. */

@@ -39,6 +39,7 @@ export function pickerOf(names: ReadonlyArray<string>): (source: Readonly<Row>) 
 export interface Shortcut {
   readonly key: string
   readonly parse: (text: string) => unknown
+  readonly parseNumber?: ((value: number) => unknown) | undefined
   readonly accepts: (value: unknown) => boolean
 }
 
@@ -54,11 +55,14 @@ export function rowReaderOf(
     Object.assign(helpers, {
       [`read${at}`]: read,
       [`parse${at}`]: shortcut?.parse,
+      [`parseNumber${at}`]: shortcut?.parseNumber,
       [`accepts${at}`]: shortcut?.accepts
     })
     if (shortcut === undefined) return `const v${at} = read${at}(row)`
+    const fromNumber = `else if (typeof v${at} === "number") v${at} = parseNumber${at}(v${at}) ?? null`
     return `let v${at} = row[${JSON.stringify(shortcut.key)}]
       if (typeof v${at} === "string") v${at} = parse${at}(v${at})
+      ${shortcut.parseNumber === undefined ? "" : fromNumber}
       if (v${at} === null || !accepts${at}(v${at})) v${at} = read${at}(row)`
   })
   const result = readers.map((_, at) => `v${at}`).join(", ")

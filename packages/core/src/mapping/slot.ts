@@ -74,7 +74,11 @@ export class Slot implements MappedColumn {
     const isPlain = accepts !== undefined && leaf.host?.custom === undefined && !type.isArray
     this.shortcut =
       isPlain && this.read === read
-        ? { parse: values.textReader(this.cell.form, type, traits.zone), accepts }
+        ? {
+            parse: values.textReader(this.cell.form, type, traits.zone),
+            parseNumber: values.numberReader?.(this.cell.form, type),
+            accepts
+          }
         : undefined
     this.echo = leaf.host?.custom === undefined && values.storesAsWritten(this.cell.form, type) ? read : undefined
     if (isPlain && type.family === "integer") this.isOwnId = "number"

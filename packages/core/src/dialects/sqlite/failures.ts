@@ -96,6 +96,7 @@ function classify(error: unknown, context: FailureContext): DatabaseError | Cons
 
   if (textOf(error, "name") === "AbortedTransactionError" || textOf(error, "code") === "TRANSACTION_CLOSED")
     return abortedEarlier()
+  if (said.startsWith("cannot commit - no transaction is active")) return abortedEarlier()
   if (isBusy(error)) {
     const message = `${subject} found the database locked by another transaction. Retry the unit, or raise busyTimeout.`
     return new SerializationFailure({ ...base, code: code ?? "SQLITE_BUSY", retryable: true, message })

@@ -9,6 +9,7 @@ import { checkedText, isStorable } from "../common/text.ts"
 import { exactSelection } from "./exact-selection.ts"
 import { checkDateOptions, type DateOptions, type DateStorage, isDateStorage } from "./options.ts"
 import { checkParsed, driverReader } from "./read-driver.ts"
+import { numberReader } from "./read-number.ts"
 import { textReader } from "./read-text.ts"
 import { dateText, isFinerThanDate, unknownStorage } from "./times.ts"
 import { fits, foldedName, identityOf, isTextual, own, type SqliteType, typeFor } from "./types.ts"
@@ -67,6 +68,7 @@ export function sqliteValues(options: DateOptions): ValueRules {
     fits,
     columnFor,
     textReader: (form, type) => textReader(form, type, dates),
+    numberReader,
     driverReader: (form, type, passage) => driverReader(form, type, passage, dates),
     settingsCheck: () => undefined,
     checkParsed,
