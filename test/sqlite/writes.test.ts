@@ -54,6 +54,21 @@ sqliteSuite("writes on SQLite", ({ open }) => {
     expect(sent()).toHaveLength(1)
   })
 
+  test("a new row that gets the key of one that the unit removed is another row", async () => {
+    const { orm, rows } = await open(`${items()}; insert into item (name) values ('old')`)
+    const replacing = (then) => async (uow) => {
+      const old = await uow.get(Item, 1)
+      await uow.remove(old)
+      await uow.flush()
+      const made = await uow.insert(Item, { name: "new" })
+      expect(await uow.get(Item, 1)).toBe(made)
+      await then(uow, old, made)
+    }
+    await failure(orm.unit(replacing((uow, old) => uow.update(old, { name: "stale" }))), "VersionConflict")
+    await orm.unit(replacing((uow, _, made) => uow.update(made, { name: "newer" })))
+    expect(await rows("select id, name from item")).toEqual([{ id: 1, name: "newer" }])
+  })
+
   test("no batch, list of keys or filter meets a limit of SQLite's", async () => {
     const { orm, column } = await open(items())
     const size = 33_000

@@ -33,11 +33,6 @@ function groupsIn(node: Node, rows: ReadonlyArray<Row>): RowSet["groups"] {
   return groups.length === 0 ? undefined : Object.fromEntries(groups)
 }
 
-type MappedEach<Given, A> = Given extends ReadonlyArray<unknown> ? Array<A> : Given extends undefined ? undefined : A
-
-/** Untyped rows are taken for a list. */
-export type MappedRows<Given, A> = unknown extends Given ? Array<A> : MappedEach<Given, A>
-
 /** The work of `toEntities`. See `RowSet` for `hostParsed`. */
 export function rowMapper(
   target: Target,

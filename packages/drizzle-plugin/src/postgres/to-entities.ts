@@ -1,8 +1,13 @@
 import type { ResultOf, Target } from "@rowbound/core"
 import type { ToEntitiesOptions } from "@rowbound/core/plugin"
 import { postgresValues } from "@rowbound/core/postgres"
-import { type MappedRows, rowMapper } from "../row-mapper.ts"
+import { rowMapper } from "../row-mapper.ts"
 import { reparsesJson } from "./database.ts"
+
+type MappedEach<Given, A> = Given extends ReadonlyArray<unknown> ? Array<A> : Given extends undefined ? undefined : A
+
+/** Untyped rows are taken for a list. */
+type MappedRows<Given, A> = unknown extends Given ? Array<A> : MappedEach<Given, A>
 
 /**
  * Maps a query's rows to entities, or to any other target, with no unit of work. A list gives a list, one row gives one
