@@ -180,6 +180,10 @@ coreSuite("targets", ({ open, pick, spell }) => {
         name: "Borges",
         title: "Ficciones"
       })
+    }))
+
+  test("nor does one in RETURNING, which dooms the transaction", () =>
+    inUnit(async (uow) => {
       await failure(
         uow.sql("update author set name = name from book where book.id = 3 and author.id = 2 returning *").one(Author),
         "MappingError"

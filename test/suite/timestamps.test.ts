@@ -22,7 +22,7 @@ const ddl = (type = "timestamptz") => `create table post (id int primary key, ti
 
 const updated = "select id from post where updated_at > '2021-01-01' order by id"
 
-coreSuite("timestamps", ({ open }) => {
+coreSuite("timestamps", ({ open, spell }) => {
   test.each(["timestamptz", "timestamp", "timestamptz(0)"])("are set on insert, in a %s", async (type) => {
     const { orm } = await open(ddl(type))
     const start = Date.now()
@@ -66,7 +66,9 @@ coreSuite("timestamps", ({ open }) => {
 
   test("a column that cannot hold one is refused", async () => {
     const { orm } = await open(ddl())
-    class Odd extends entity("post", { id: Int, title: Text }, { timestamps: { updated: "title" } }) {}
+    // On SQLite, a TEXT column can hold one.
+    const field = spell("title", "version")
+    class Odd extends entity("post", { id: Int, [field]: Text }, { timestamps: { updated: field } }) {}
     await failure(
       orm.unit((uow) => uow.get(Odd, 1)),
       "SchemaMismatch"

@@ -60,6 +60,11 @@ export const skipped = [
   },
   { suite: "a copy from a joined transaction that was rolled back", ...cannotJoin },
   { suite: "transactions", tests: ["a unit joins the user's transaction, which decides"], ...cannotJoin },
+  {
+    suite: "targets",
+    tests: ["nor does one in RETURNING, which dooms the transaction"],
+    because: "On SQLite, RETURNING gives only the columns of the table that is written."
+  },
   { suite: "tenants by search path", because: "SQLite has no search path." },
   {
     suite: "transactions",
