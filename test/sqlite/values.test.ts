@@ -377,6 +377,14 @@ sqliteSuite("values on SQLite", ({ open }) => {
     )
   })
 
+  test("a converter reaches the items of an array", async () => {
+    const { orm, column } = await open(table("text"), { converters: [Schema.URLFromString] })
+    const T = holding(Schema.Array(Schema.URL))
+    await orm.unit((uow) => uow.add(T, { v: [new URL("app://host/a")] }))
+    expect(await column("select v from t")).toEqual(['["app://host/a"]'])
+    expect((await orm.unit((uow) => uow.get(T, 1))).v).toEqual([new URL("app://host/a")])
+  })
+
   test("like heeds case and ilike ignores it, in any alphabet", async () => {
     const { orm } = await open(table("text", "insert into t (v) values ('Éa'), ('éa'), ('é*'), ('é%'), ('[é]')"))
     const found = (test) => orm.unit((uow) => uow.find(holding(Text), { where: { v: test }, orderBy: { id: "asc" } }))

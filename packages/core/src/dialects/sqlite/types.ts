@@ -2,7 +2,7 @@
 // together: `declaredType` is what the catalog says, and `typeFor` adds what the field says.
 
 import type { ColumnType, TypeFamily } from "../../base/catalog.ts"
-import type { Form } from "../../base/form.ts"
+import { elementOf, type Form } from "../../base/form.ts"
 import type { Id } from "../../base/mapped.ts"
 import { quote } from "../common/identifiers.ts"
 import { numberIdentity } from "../common/numbers.ts"
@@ -121,7 +121,8 @@ export const isTextual = (dates: DateStorage | undefined): boolean => dates === 
 function holding(form: Form, type: SqliteType, dates?: DateStorage): readonly [TypeFamily, Storage | undefined] {
   const { affinity, declaredFamily } = type
   if (form.storage?.endsWith(" bytes")) return [holdsJson(form, type) ? "json" : "numeric", "blob"]
-  if (holdsJson(form, type)) return ["json", asText[affinity]]
+  // The items of an array may still need a converter.
+  if (holdsJson(form, type)) return ["json", elementOf(form).kind === "opaque" ? undefined : asText[affinity]]
   const number = asNumber[affinity]
   const numberFamily = number === "integer" ? "integer" : "numeric"
   switch (form.kind) {
