@@ -26,10 +26,12 @@ export function exemptOtherPackages(project: string): void {
   }
 }
 
-/** Compiles the consumer and the README's example in `source`, a new folder directly inside the project. */
+/** Compiles the consumers and the quickstarts in `source`, a new folder directly inside the project. */
 export async function emitDeclarations(source: string, host: Host, tsc: string) {
-  for (const file of ["domain.ts", `${host}.ts`]) cpSync(join(root, "test/package/consumer", file), join(source, file))
+  for (const file of ["domain.ts", `${host}.ts`, `${host}-sqlite.ts`])
+    cpSync(join(root, "test/package/consumer", file), join(source, file))
   writeFileSync(join(source, "quickstart.ts"), quickstart(host).program)
+  writeFileSync(join(source, "quickstart-sqlite.ts"), quickstart(host, "sqlite").program)
   writeFileSync(join(source, "tsconfig.json"), JSON.stringify({ compilerOptions }))
   const result = await run(source, process.execPath, tsc, "--pretty", "false")
   const files = readdirSync(join(source, "out")).sort()

@@ -9,6 +9,11 @@ export type Host = (typeof hosts)[number]
 
 export const peerOf = { kysely: "kysely", drizzle: "drizzle-orm" } as const
 
+export type Dialect = "postgres" | "sqlite"
+
+export const entryPoint = (host: Host, dialect: Dialect): string =>
+  dialect === "sqlite" ? `rowbound/${host}/sqlite` : `rowbound/${host}`
+
 export const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"))
 
 /** One of the checkout's own tools. */
@@ -38,3 +43,9 @@ export async function createProject(folder: string, packages: ReadonlyArray<stri
 /** What the README's example for one host needs besides Rowbound, at the versions that the suite runs on. */
 export const packagesFor = (host: Host): ReadonlyArray<string> =>
   ["effect", "@electric-sql/pglite", peerOf[host]].map((name) => `${name}@${manifest.devDependencies[name]}`)
+
+/** What the example in docs/sqlite.md needs besides. */
+export function sqliteDriverFor(host: Host): string {
+  const name = host === "kysely" ? "libsql" : "@libsql/client"
+  return `${name}@${manifest.devDependencies[name]}`
+}

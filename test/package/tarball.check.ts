@@ -2,14 +2,26 @@ import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { build } from "esbuild"
+import Libsql from "libsql"
 import pg from "pg"
 import { afterAll, beforeAll, describe, expect, it } from "vitest"
 import { copyCheckout, root } from "../../scripts/checkout.ts"
 import { startPostgres } from "../support/postgres-server.ts"
 import { findChromium, runInBrowser } from "./browser.ts"
-import { addedBytes } from "./bundle-size.ts"
+import { addedToBundle } from "./bundle-size.ts"
 import { emitDeclarations, exemptOtherPackages } from "./declarations.ts"
-import { createProject, hosts, manifest, output, packagesFor, peerOf, run, tool } from "./projects.ts"
+import {
+  createProject,
+  type Dialect,
+  hosts,
+  manifest,
+  output,
+  packagesFor,
+  peerOf,
+  run,
+  sqliteDriverFor,
+  tool
+} from "./projects.ts"
 import { expectQuickstartToRun, quickstart } from "./quickstart.ts"
 
 /** The oldest that is supported, and the latest. */
@@ -20,6 +32,9 @@ const tarball = join(folder, `rowbound-${manifest.version}.tgz`)
 const projects = { kysely: join(folder, "kysely"), drizzle: join(folder, "drizzle") }
 /** Applications that exist: postgres.js and no pg, and hosts that are some versions behind. */
 const existing = join(folder, "existing")
+
+/** The paths of a database's code: Rowbound's, the hosts' and that of postgres-array. */
+const belongsTo = { postgres: /postgres|\/pg-core\//, sqlite: /sqlite/ }
 
 const browser = findChromium()
 if (browser === undefined) console.warn("Chromium is not installed, so the test in a browser is skipped.")
@@ -40,8 +55,8 @@ beforeAll(async () => {
   await Promise.all([pack(), createProject(join(folder, "compilers"), aliases)])
   const oldestPg = `pg@${manifest.peerDependencies.pg.replace("^", "")}`
   await Promise.all([
-    createProject(projects.kysely, [tarball, ...packagesFor("kysely"), oldestPg]),
-    createProject(projects.drizzle, [tarball, ...packagesFor("drizzle")]),
+    createProject(projects.kysely, [tarball, ...packagesFor("kysely"), oldestPg, sqliteDriverFor("kysely")]),
+    createProject(projects.drizzle, [tarball, ...packagesFor("drizzle"), sqliteDriverFor("drizzle")]),
     createProject(existing, [
       tarball,
       `effect@${manifest.devDependencies.effect}`,
@@ -71,6 +86,18 @@ describe.concurrent("the tarball", () => {
     expectQuickstartToRun(projects[host], host)
   )
 
+  it.each(hosts)("runs the SQLite example in a project with %s alone", (host) =>
+    expectQuickstartToRun(projects[host], host, "sqlite")
+  )
+
+  it.each(hosts)("generates entities from a SQLite file, with the driver of the %s project", async (host) => {
+    const database = new Libsql(join(projects[host], "shop.db"))
+    database.exec("create table book (id integer primary key)")
+    database.close()
+    const command = join(projects[host], "node_modules/.bin/rowbound")
+    expect(await output(projects[host], command, "generate", "--url", "shop.db")).toContain("class Book")
+  })
+
   it.skipIf(browser === undefined).each(hosts)("runs the README's example for %s in a browser", async (host) => {
     expect(await runInBrowser(browser as string, projects[host], quickstart(host).program)).toEqual([
       ["Book", { id: 1, title: "Emma, annotated", version: 2 }],
@@ -87,7 +114,9 @@ describe.concurrent("the tarball", () => {
   it.each([
     ["rowbound", "kysely", []],
     ["rowbound/kysely", "kysely", [peerOf.kysely]],
-    ["rowbound/drizzle", "drizzle", [peerOf.drizzle]]
+    ["rowbound/drizzle", "drizzle", [peerOf.drizzle]],
+    ["rowbound/kysely/sqlite", "kysely", [peerOf.kysely]],
+    ["rowbound/drizzle/sqlite", "drizzle", [peerOf.drizzle]]
   ] as const)("bundles %s for a browser, with no other peer and none of the command", async (entry, host, peers) => {
     const { metafile, warnings } = await build({
       stdin: { contents: `export * from "${entry}"`, resolveDir: projects[host] },
@@ -109,13 +138,31 @@ describe.concurrent("the tarball", () => {
     expect(warnings).toEqual([])
   })
 
-  it.each([
-    ["kysely", "rowbound", 172],
-    ["kysely", "toEntities", 63],
-    ["drizzle", "rowbound", 177],
-    ["drizzle", "toEntities", 62]
-  ] as const)("adds to a minified, gzipped bundle with %s, for %s, at most %i kB", async (host, used, budget) => {
-    expect(await addedBytes(projects[host], host, used)).toBeLessThan(budget * 1_000)
+  describe.each([
+    ["kysely", "postgres", "rowbound", 172],
+    ["kysely", "postgres", "toEntities", 63],
+    ["drizzle", "postgres", "rowbound", 177],
+    ["drizzle", "postgres", "toEntities", 62],
+    ["kysely", "sqlite", "rowbound", 165],
+    ["kysely", "sqlite", "toEntities", 59],
+    ["drizzle", "sqlite", "rowbound", 167],
+    ["drizzle", "sqlite", "toEntities", 58]
+  ] as const)("in a minified, gzipped bundle with %s on %s, for %s", (host, dialect, used, budget) => {
+    let added: Awaited<ReturnType<typeof addedToBundle>>
+
+    beforeAll(async () => {
+      added = await addedToBundle(projects[host], host, dialect, used)
+    })
+
+    it(`adds at most ${budget} kB`, () => {
+      expect(added.bytes).toBeLessThan(budget * 1_000)
+    })
+
+    it("adds no code for the other database", () => {
+      const sourcesFor = (name: Dialect) => added.sources.filter((path) => belongsTo[name].test(path))
+      expect(sourcesFor(dialect)).toContainEqual(expect.stringContaining(`packages/core/src/dialects/${dialect}/`))
+      expect(sourcesFor(dialect === "sqlite" ? "postgres" : "sqlite")).toEqual([])
+    })
   })
 
   it.each(hosts.flatMap((host) => compilers.map((version) => [host, version] as const)))(
@@ -124,7 +171,9 @@ describe.concurrent("the tarball", () => {
       const tsc = join(folder, `compilers/node_modules/typescript-${version}/bin/tsc`)
       const { result, files, text } = await emitDeclarations(join(projects[host], `typescript-${version}`), host, tsc)
       expect(result).toEqual({ code: 0, stdout: "", stderr: "" })
-      expect(files).toEqual(["domain.d.ts", `${host}.d.ts`, "quickstart.d.ts"])
+      expect(files).toEqual(
+        ["domain", `${host}-sqlite`, host, "quickstart-sqlite", "quickstart"].map((name) => `${name}.d.ts`)
+      )
       // What cannot be inferred or named turns into one of these, with no error.
       expect(text).not.toMatch(/node_modules|\bany\b|Effect<unknown, unknown, unknown>/)
     }
