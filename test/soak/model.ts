@@ -1,12 +1,13 @@
 import assert from "node:assert/strict"
+import { isInstalled } from "../faults/sqlite/drivers.ts"
 import { runProgram } from "../faults/support/child.ts"
 import { setups } from "../faults/support/database.ts"
 
-/** Ten seeds, which take turns on the hosts and APIs, in two processes side by side. Gives the sum of their counts. */
-async function runSeeds(server, seed: number, options) {
-  const runs = Array.from({ length: 10 }, (_, index) => ({
+/** The seeds take turns on the setups, in two processes side by side. Gives the sum of their counts. */
+async function runSeeds(server, seed: number, { seeds = 10, on = setups, ...options }) {
+  const runs = Array.from({ length: seeds }, (_, index) => ({
     url: server.url,
-    setup: setups[index % setups.length],
+    setup: on[index % on.length],
     seed: seed * 10 + index,
     ...options
   }))
@@ -28,4 +29,14 @@ async function runSeeds(server, seed: number, options) {
 export async function model({ server, seed, report }) {
   report("ten seeds on both hosts and APIs", await runSeeds(server, seed, { operations: 100_000 }))
   report("ten seeds of the scoped model", await runSeeds(server, seed, { operations: 20_000, isScoped: true }))
+}
+
+/** The same on SQLite, with a seed for each host, API and installed driver. */
+export async function sqliteModel({ server, seed, report }) {
+  const drivers = ["libsql", "better-sqlite3"].filter(isInstalled)
+  const on = drivers.flatMap((driver) => setups.map((setup) => ({ ...setup, driver })))
+  const run = (operations: number, isScoped: boolean) =>
+    runSeeds(server, seed, { seeds: on.length, on, operations: operations / on.length, isScoped })
+  report(`both hosts and APIs, on ${drivers.join(" and ")}`, await run(50_000, false))
+  report("the scoped model", await run(10_000, true))
 }

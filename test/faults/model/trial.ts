@@ -23,6 +23,8 @@ export class Trial extends BaseTrial {
   readonly sharedObjects = new Map()
   /** The value that each `pending.ref(...)` stands for. */
   readonly forwards = new Map()
+  /** The names of the generated keys that the database may give out again. */
+  readonly lostKeys = new Set()
   /** The settings of the outermost unit. */
   unit
 

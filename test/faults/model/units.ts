@@ -10,6 +10,7 @@ import { timing } from "./operations/timing.ts"
 import { rollBack } from "./reference/copies.ts"
 import { flushCompletely } from "./reference/removal.ts"
 import { skip, skipped } from "./reference/verdicts.ts"
+import { loseKeys } from "./reused-keys.ts"
 import { checkCommit, checkNothingStored, resetSql } from "./stored.ts"
 import { TransactionFailed } from "./trial.ts"
 
@@ -28,6 +29,7 @@ async function commit(trial) {
 /** Inside a nested unit, this goes back to the start of that unit. */
 async function rollback(trial) {
   if (trial.reference.lostRow) skip()
+  loseKeys(trial)
   rollBack(trial.reference, trial.copies.all)
   await trial.call("rollback", [])
 }
@@ -137,6 +139,7 @@ async function runBlock(trial, steps, method: string, enter, onStart, optionsCod
     trial.flushed()
     return true
   }
+  loseKeys(trial)
   rollBack(reference, trial.copies.all)
   return false
 }

@@ -2,6 +2,7 @@
 import { classes } from "../entities.ts"
 import { copyWith, originOf } from "../reference/copies.ts"
 import { skip } from "../reference/verdicts.ts"
+import { hasLostKey } from "../reused-keys.ts"
 import { concreteType, isOfType, tables } from "../schema.ts"
 import { decode, editsOf, givenFor, somePatch } from "../values.ts"
 import { someCopy, someRow, someType } from "./choices.ts"
@@ -46,6 +47,7 @@ async function someBody(trial) {
   const wanted = someType(trial)
   if (trial.dice.chance(0.7)) {
     const source = await someCopy(trial, wanted, { canBePending: false })
+    if (hasLostKey(trial, source.address)) skip()
     return { source, type: source.type, address: source.address, rowId: source.rowId, body: source.entity }
   }
   const row = someRow(trial, wanted)
