@@ -3,6 +3,7 @@
 
 import type { Row, RowSet } from "@rowbound/core/plugin"
 import { inspectSql, isBusy, type Line, patiently, Turns, transact } from "@rowbound/core/sqlite"
+import { identity } from "effect/Function"
 import * as Predicate from "effect/Predicate"
 import { driverErrorIn } from "../../database.ts"
 import { overriding, withSession } from "../../sessions.ts"
@@ -58,9 +59,11 @@ function lineOf(execute: Client["execute"], transaction: Transaction): Line {
     if (text === "begin") return []
     if (text === "begin immediate") {
       // Inside a transaction this takes the lock, and only then fails.
-      await transaction
-        .executeMultiple(text)
-        .catch((error) => (isBusy(error) ? Promise.reject(stillBusy(error)) : undefined))
+      const error: unknown = await transaction.executeMultiple(text).catch(identity)
+      if (!isBusy(error)) return []
+      // The connection may have come with a read lock, for which the holder's commit would wait.
+      await transaction.executeMultiple("rollback; begin")
+      throw stillBusy(error)
     } else if (text === "commit" || text === "rollback") {
       await transaction.executeMultiple(text)
     } else if (transaction.closed) {
