@@ -1,8 +1,6 @@
-import * as Cache from "effect/Cache"
-import type * as Duration from "effect/Duration"
+import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import * as Exit from "effect/Exit"
-import * as Option from "effect/Option"
+import { LruMap } from "../base/lru-map.ts"
 import type { RowboundOptions } from "../base/orm-options.ts"
 import type { RowSet } from "../base/statement.ts"
 import { copyDeep, type Row } from "../base/values.ts"
@@ -13,7 +11,7 @@ export type Tables = ReadonlySet<string> | "all"
 
 interface Kept {
   readonly result: RowSet
-  readonly timeToLive: Duration.Input
+  readonly expiresAt: number
 }
 
 /** Users' targets can change the rows that they are given. */
@@ -27,9 +25,11 @@ export class ResultCache {
   private readonly writes = new Map<string, number>()
   private anyWrites = 0
   private unknownWrites = 0
-  private cache: Cache.Cache<string, Kept> | undefined
+  private readonly kept: LruMap<string, Kept>
 
-  constructor(private readonly options: NonNullable<RowboundOptions["cache"]>) {}
+  constructor(private readonly options: NonNullable<RowboundOptions["cache"]>) {
+    this.kept = new LruMap(options.capacity ?? 1_000)
+  }
 
   noteCommit(tables: Tables): void {
     if (tables === "all") this.unknownWrites++
@@ -43,26 +43,21 @@ export class ResultCache {
   }
 
   get(key: string): Effect.Effect<RowSet | undefined> {
-    if (this.cache === undefined) return Effect.succeed(undefined)
-    return Effect.map(Cache.getSuccess(this.cache, key), (kept) =>
-      Option.isSome(kept) ? copyOf(kept.value.result) : undefined
-    )
+    return Effect.clockWith((clock) => {
+      const kept = this.kept.get(key)
+      return Effect.succeed(kept && clock.currentTimeMillisUnsafe() < kept.expiresAt ? copyOf(kept.result) : undefined)
+    })
   }
 
   /** Units fill the cache themselves: a shared lookup would wait on, and fail with, another unit's connection. */
   set(key: string, result: RowSet, timeToLive: Duration.Input | undefined): Effect.Effect<void> {
-    const { capacity = 1_000, maxRows = 10_000 } = this.options
-    if (result.rows.length > maxRows) return Effect.void
-    this.cache ??= Effect.runSync(
-      Cache.makeWith<string, Kept>(() => Effect.die("unreachable"), {
-        capacity,
-        timeToLive: (exit) => (Exit.isSuccess(exit) ? exit.value.timeToLive : 0)
-      })
+    if (result.rows.length > (this.options.maxRows ?? 10_000)) return Effect.void
+    const life = Duration.toMillis(timeToLive ?? this.options.timeToLive ?? "1 minute")
+    return Effect.clockWith((clock) =>
+      Effect.sync(() =>
+        this.kept.set(key, { result: copyOf(result), expiresAt: clock.currentTimeMillisUnsafe() + life })
+      )
     )
-    return Cache.set(this.cache, key, {
-      result: copyOf(result),
-      timeToLive: timeToLive ?? this.options.timeToLive ?? "1 minute"
-    })
   }
 }
 
