@@ -28,7 +28,8 @@ export const handles = {
 const quick = "pragma synchronous = off"
 
 const onHandle = (handle) => ({
-  exec: async (text: string) => void handle.exec(text),
+  // Bun refuses an empty text.
+  exec: async (text: string) => void (text && handle.exec(text)),
   rows: async (text: string, values: unknown[]) => handle.prepare(text).all(values)
 })
 
