@@ -41,7 +41,7 @@ const runs: Readonly<Record<string, Run>> = {
   newest: { packages: { node: "24", postgres: "4", ...neon }, drivers: "pglite,pg,postgres.js,neon" },
   candidate: {
     packages: { node: "24", postgres: "4", ...neon, ...candidate },
-    drivers: "pglite,pg,postgres.js,neon,libsql",
+    drivers: "pglite,pg,postgres.js,neon",
     hosts: "drizzle"
   },
   "candidate-postgres-3": { packages: { node: "24", ...candidate }, drivers: "postgres.js", hosts: "drizzle" },

@@ -12,6 +12,7 @@ import * as onKysely from "rowbound/kysely/sqlite"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { driverNames } from "../support/drivers.ts"
 import { entity } from "../support/entity.ts"
+import { isDrizzleOne } from "../support/hosts.ts"
 import { temporaryFile } from "../support/sqlite/drivers.ts"
 import { collect, failure } from "../support/suite.ts"
 import { sqliteSuite } from "./support.ts"
@@ -36,8 +37,10 @@ const kyselyOn = (dialect) => onKysely.rowbound(new Kysely({ dialect }))
 
 const adding = (uow) => uow.insert(Note, { body: "second" })
 
-test("a Drizzle driver that is not known is refused by name", () => {
-  expect(() => onDrizzle.rowbound(drizzleOnProxy(async () => ({ rows: [] })))).toThrow("SQLiteRemoteSession")
+test("a Drizzle driver that is not known, or Drizzle 1.0, is refused by name", () => {
+  expect(() => onDrizzle.rowbound(drizzleOnProxy(async () => ({ rows: [] })))).toThrow(
+    isDrizzleOne ? "Drizzle 1.0" : "SQLiteRemoteSession"
+  )
 })
 
 test.runIf("supportsMultipleConnections" in new SqliteAdapter())(

@@ -1,6 +1,6 @@
 import type { DateStorage, HostStorage } from "@rowbound/core/sqlite"
 import type { Column, SQL } from "drizzle-orm"
-import { SQLiteSyncDialect } from "drizzle-orm/sqlite-core"
+import { QueryBuilder } from "drizzle-orm/sqlite-core"
 import * as Schema from "effect/Schema"
 import { anyJson, asDriverValue, type Codec, type ColumnField, hook, toDriverValue } from "../columns.ts"
 
@@ -28,7 +28,7 @@ function builtInKind(column: Column): Kind | undefined {
   return enumValues.length > 0 ? [Schema.Literals(enumValues)] : byColumnType[columnType]
 }
 
-const compile = (expression: SQL) => new SQLiteSyncDialect().sqlToQuery(expression)
+const compile = (expression: SQL) => new QueryBuilder().select({ expression }).from(expression).toSQL()
 
 /** A Date that the user gives must fit. One from the table's own hook is cut, as Drizzle cuts it. */
 const inWholeSeconds = (make: (() => unknown) | undefined): (() => unknown) | undefined =>

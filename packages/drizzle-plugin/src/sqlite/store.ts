@@ -11,9 +11,9 @@ import {
   templateOf
 } from "@rowbound/core/plugin"
 import { changeIn, render } from "@rowbound/core/sqlite"
-import { is, type SQL, sql } from "drizzle-orm"
-import { BaseSQLiteDatabase } from "drizzle-orm/sqlite-core"
+import { type SQL, sql } from "drizzle-orm"
 import { identity } from "effect/Function"
+import * as Predicate from "effect/Predicate"
 import {
   type Builder,
   checkedBuilder,
@@ -34,10 +34,17 @@ import type { Database, Driver } from "./database.ts"
 import { driverOf } from "./drivers/choose.ts"
 import { decoded, isExact, listOf } from "./select-query.ts"
 
-function checked(db: unknown): Database {
-  if (is(db, BaseSQLiteDatabase)) return db as unknown as Database
+/** It goes by fields, because Drizzle 1.0 no longer exports the class, and a missing export would fail the import. */
+function checked(given: unknown): Database {
+  if (!Predicate.hasProperty(given, "resultKind")) {
+    throw misuse(
+      "rowbound() from rowbound/drizzle/sqlite takes a Drizzle database for SQLite. For PostgreSQL, import from rowbound/drizzle."
+    )
+  }
+  const db = given as unknown as Database
+  if (!("codecs" in db.dialect)) return db
   throw misuse(
-    "rowbound() from rowbound/drizzle/sqlite takes a Drizzle database for SQLite. For PostgreSQL, import from rowbound/drizzle."
+    "On SQLite, Rowbound does not work with Drizzle 1.0, whose codecs it cannot apply. Use Drizzle 0.41 to 0.45."
   )
 }
 
