@@ -5,9 +5,10 @@ import { jobs } from "../faults/support/job.ts"
 import { migrateUnderLoad } from "../faults/support/migrating.ts"
 import { restartUnderLoad } from "../faults/support/restart.ts"
 import { findPgBouncer, startPgBouncer } from "../support/pgbouncer.ts"
-import { model } from "./model.ts"
+import { model, sqliteModel } from "./model.ts"
 import { mutants } from "./mutants.ts"
 import { growth, heap, stream, tenants } from "./scale.ts"
+import { sqliteContention, sqliteKills } from "./sqlite.ts"
 
 async function contention({ server, seed, report }) {
   report("4 processes with 8 workers", await contend(server.url, { seed, transfers: 10_000 }))
@@ -54,4 +55,18 @@ async function migrations({ server, report }) {
 }
 
 /** A part throws if a check fails, and returns a reason if it cannot run. */
-export const parts = { model, mutants, contention, pgbouncer, faults, migrations, growth, heap, stream, tenants }
+export const parts = {
+  model,
+  mutants,
+  contention,
+  pgbouncer,
+  faults,
+  migrations,
+  growth,
+  heap,
+  stream,
+  tenants,
+  "sqlite-model": sqliteModel,
+  "sqlite-contention": sqliteContention,
+  "sqlite-kills": sqliteKills
+}

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict"
-import { accounts, bank, opening } from "./bank.ts"
+import { accounts, accountsAfter, bank, opening } from "./bank.ts"
 import { runProgram } from "./child.ts"
 import { createDatabase, driverSetups } from "./database.ts"
 
@@ -25,13 +25,7 @@ export async function contend(serverUrl: string, { seed, transfers, route = (url
     assert.equal(acknowledged.length, transfers)
     assert.deepEqual(byId(await database.rows("table transfer")), byId(acknowledged))
 
-    const expected = byId(Array.from({ length: accounts }, (_, at) => ({ id: at + 1, balance: opening, version: 1 })))
-    for (const { source, target, amount } of acknowledged) {
-      expected.get(source).balance -= amount
-      expected.get(target).balance += amount
-      for (const id of [source, target]) expected.get(id).version++
-    }
-    assert.deepEqual(byId(await database.rows("table account")), expected)
+    assert.deepEqual(await database.rows("table account order by id"), accountsAfter(acknowledged))
     const total = await database.value("select sum(balance)::int from account")
     assert.equal(total, accounts * opening)
 
