@@ -1,6 +1,7 @@
-import { sql } from "drizzle-orm"
+import { relations, sql } from "drizzle-orm"
 import { pgTable, serial } from "drizzle-orm/pg-core"
 import { blob, customType, integer, numeric, real, sqliteTable, sqliteView, text } from "drizzle-orm/sqlite-core"
+import { Schema } from "effect"
 import { Where } from "rowbound"
 import { fromTable } from "rowbound/drizzle/sqlite"
 import { expect, test } from "vitest"
@@ -116,6 +117,22 @@ sqliteSuite(
         { id: 1, n: 5, s: "A", made: 1, seen: 2 },
         { id: 2, n: 6, s: "b", made: 1, seen: 2 }
       ])
+    })
+
+    test("a number that a relational query may have altered in its JSON is refused", async () => {
+      const parts = sqliteTable("part", { id: integer().primaryKey(), up: integer(), n: numeric({ mode: "bigint" }) })
+      const links = relations(parts, ({ one }) => ({
+        parent: one(parts, { fields: [parts.up], references: [parts.id] })
+      }))
+      const tables =
+        "create table part (id integer primary key, up int, n numeric); insert into part values (1, 1, 9007199254740993)"
+      const { orm } = await open(tables, { hostConfig: { schema: { parts, links } } })
+      const nested = (db) => db.query.parts.findMany({ columns: {}, with: { parent: { columns: { n: true } } } })
+      const target = Schema.Struct({ parent: Schema.Struct({ n: Schema.BigInt }) })
+      await failure(
+        orm.unit((uow) => uow.query(nested).all(target)),
+        "MappingError"
+      )
     })
 
     test("a view is read-only, and a table of another dialect is refused", async () => {

@@ -132,6 +132,13 @@ sqliteSuite("transactions on SQLite", ({ open, pick, host, driver }) => {
     expect(await column("select n from counter")).toEqual([1])
   })
 
+  test("a connection that may only read can stream", async () => {
+    const { orm, db } = await open(ddl)
+    await run(db, "pragma query_only = 1")
+    expect(await orm.unit((uow) => collect(uow.stream(Counter)), { readOnly: true })).toHaveLength(1)
+    await failure(orm.unit(count), "QueryError")
+  })
+
   test("the entry point of the other database refuses it", async () => {
     const { db } = await open("")
     expect(() => hostOn(host, "pg").rowbound(db)).toThrow("/sqlite")

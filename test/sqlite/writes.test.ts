@@ -114,6 +114,34 @@ sqliteSuite("writes on SQLite", ({ open }) => {
     ])
   })
 
+  test("a version that one row's trigger raises in another row of the batch is no conflict", async () => {
+    const { orm, column } =
+      await open(`${items("text, note text")}; insert into item (name, note) values ('', ''), ('', '');
+      create trigger tally after update on item when new.id = 1 begin update item set version = version + 1 where id = 2; end`)
+    class T extends entity("item", { id: Int, name: Text, note: Text, version: Int }, { version: "version" }) {}
+    const [first, second] = await orm.unit((uow) => uow.getMany(T, [1, 2]))
+    const saving = (one, other) => orm.unit((uow) => uow.saveMany([one.with({ name: "a" }), other.with({ note: "b" })]))
+    await saving(first, second)
+    expect(await column("select name || note from item")).toEqual(["a", "b"])
+    await failure(saving(first, second), "VersionConflict")
+  })
+
+  test.each(["restrict", "cascade"])("a long chain with ON DELETE %s is removed in one flush", async (action) => {
+    const { orm, column } =
+      await open(`create table t (id integer primary key, up int references t on delete ${action});
+      create index t_up on t (up);
+      with recursive n(id) as (select 1 union all select id + 1 from n where id < 1100) insert into t select id, nullif(id - 1, 0) from n`)
+    class T extends entity("t", { id: Int, up: NullOr(Int) }) {}
+    await orm.unit(async (uow) => uow.removeMany(await uow.find(T)))
+    expect(await column("select count(*) from t")).toEqual([0])
+  })
+
+  test("a column that is called true does not change what a filter means", async () => {
+    const { orm } = await open(`${items('text, "true" int default 0')}; insert into item (name) values ('a'), ('b')`)
+    expect((await orm.unit((uow) => uow.findOne(Item, { where: Where.not({ name: "a" }) }))).name).toBe("b")
+    expect(await orm.unit((uow) => uow.count(Item, { where: Where.and() }))).toBe(2)
+  })
+
   test("a row that goes along with another of its batch is no conflict, and a stale one still is", async () => {
     const { orm, column, exec } = await open(`${items("text, parent int references item on delete cascade")};
       insert into item values (1, 'a', null, 1), (2, 'b', 1, 1), (3, 'c', 2, 1)`)
@@ -210,7 +238,8 @@ sqliteSuite("writes on SQLite", ({ open }) => {
     const search = (words) =>
       orm.unit((uow) => uow.sql("select * from page where page match :words", { words }).all(Page))
     expect((await search("one OR two OR three")).map(({ slug }) => slug)).toEqual(["a"])
-    expect((await failure(search("secret: x"), "QueryError")).message).not.toContain("secret")
+    for (const words of ["secret: x", "a-4111", '"my secret 1": x'])
+      expect((await failure(search(words), "QueryError")).message).not.toMatch(/secret|4111/)
   })
 
   test("a stream gives the rows as they were, unconverted, and leaves no table behind", async () => {

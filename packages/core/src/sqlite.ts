@@ -10,7 +10,7 @@ export {
 } from "./dialects/sqlite/options.ts"
 export { patiently } from "./dialects/sqlite/patience.ts"
 export { changeIn, inspectSql, render } from "./dialects/sqlite/syntax.ts"
-export { type Line, type Manner, readingOnly, transact } from "./dialects/sqlite/transaction.ts"
+export { type Line, type Manner, readingOnly, transact, withPragma } from "./dialects/sqlite/transaction.ts"
 export { startTimer, Turns, waitedTooLong } from "./dialects/sqlite/turns.ts"
 export { foldedName, type HostStorage } from "./dialects/sqlite/types.ts"
 export { valuesWithoutCatalog } from "./dialects/sqlite/value-rules.ts"

@@ -246,8 +246,10 @@ export class Connection {
   }
 
   private classify(error: unknown, about: Binding | undefined, values: ReadonlyArray<unknown> = []): Failure {
-    if (isFailure(error)) return error
-    return this.observer.dialect.failures.classify(this.base.unwrap(error), {
+    // A host wraps even an error that Rowbound's own guard threw.
+    const cause = isFailure(error) ? error : this.base.unwrap(error)
+    if (isFailure(cause)) return cause
+    return this.observer.dialect.failures.classify(cause, {
       entity: about?.model.name,
       tables: this.state.catalog.tables,
       values,

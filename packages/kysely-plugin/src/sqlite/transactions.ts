@@ -1,7 +1,7 @@
 // Kysely does not show its dialect, so the first transaction finds out how this one must be opened.
 
 import { DefinitionError } from "@rowbound/core"
-import { isBusy, type Manner, patiently, readingOnly, transact } from "@rowbound/core/sqlite"
+import { isBusy, type Manner, patiently, readingOnly, transact, withPragma } from "@rowbound/core/sqlite"
 import type { Engine } from "../engine.ts"
 import type { AnyKysely } from "../statement.ts"
 import { guarded, inTurn, lineOf } from "./connections.ts"
@@ -88,7 +88,10 @@ export function transactionsOn(db: AnyKysely, patience: number): Engine["transac
       patience,
       (use) => db.connection().execute(use),
       async (connection: AnyKysely) => {
-        opener ??= await patiently(patience, () => findOpener(db, connection))
+        // The test makes a temporary table, which a connection for reading would refuse.
+        opener ??= await patiently(patience, () =>
+          withPragma(lineOf(connection), "query_only", 0, () => findOpener(db, connection))
+        )
         await opener(connection, { readOnly, patience }, async (transaction) => {
           let hasEnded = false
           await body(guarded(transaction, () => hasEnded)).finally(() => {

@@ -12,7 +12,7 @@ export function linksIn(
   link: MappedEntity,
   { from, to, pairs, cleared, kept, spared, where }: LinkRemoval,
   phrases: Phrases,
-  unlisted: Unlisted
+  unlisted: Unlisted = (slots, keys) => phrases.unless(phrases.amongKeys(slots, keys))
 ): Template {
   const { amongKeys } = phrases
   const both = [...from, ...to]
@@ -24,7 +24,7 @@ export function linksIn(
       ...frameOf(link, phrases).scope,
       ...(where === undefined ? [] : [conditionOf(where, phrases)]),
       sql`(${join(cases, " or ")})`,
-      ...spared.map(({ slots, keys }) => sql`(${amongKeys(slots, keys)}) is not true`)
+      ...spared.map(({ slots, keys }) => phrases.unless(amongKeys(slots, keys)))
     ],
     " and "
   )

@@ -31,7 +31,7 @@ export function checkedJson(value: unknown, form: Form, passage: Passage): unkno
 const isRoundedInteger = (value: unknown): boolean =>
   typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER
 
-function someNested(value: unknown, test: (value: unknown) => boolean): boolean {
+export function someNested(value: unknown, test: (value: unknown) => boolean): boolean {
   const waiting = [value]
   for (const item of waiting) {
     if (test(item)) return true

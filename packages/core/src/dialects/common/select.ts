@@ -16,6 +16,8 @@ export interface Phrases {
   /** Joins the keys, each with its number. */
   numberedKeys(lookup: Lookup): Join
   test(predicate: ValueTest): Template
+  /** Holds where the condition is false or NULL. */
+  unless(condition: Template): Template
 }
 
 export const selectList = (slots: ReadonlyArray<MappedColumn>): string =>
@@ -93,13 +95,13 @@ export function conditionOf(predicate: Predicate, phrases: Phrases): Template {
   switch (predicate.kind) {
     case "and":
     case "or":
-      if (predicate.parts.length === 0) return raw(String(predicate.kind === "and"))
+      if (predicate.parts.length === 0) return raw(predicate.kind === "and" ? "1 = 1" : "1 = 0")
       return chained(
         predicate.parts.map((part) => conditionOf(part, phrases)),
         ` ${predicate.kind} `
       )
     case "not":
-      return sql`(${conditionOf(predicate.part, phrases)}) is not true`
+      return phrases.unless(conditionOf(predicate.part, phrases))
     case "null":
       return raw(`${predicate.slot.reference} is null`)
     case "notNull":

@@ -15,7 +15,7 @@ function numberedKeys({ slots, keys }: Lookup): Join {
   return { required: true, source: listTable(list, true), on: raw(on.join(" and ")) }
 }
 
-export const phrases: Phrases = { amongKeys, numberedKeys, test }
+export const phrases: Phrases = { amongKeys, numberedKeys, test, unless: (it) => sql`(${it}) is not true` }
 
 export const condition = (predicate: Predicate): Template => conditionOf(predicate, phrases)
 

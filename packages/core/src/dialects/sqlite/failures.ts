@@ -48,15 +48,8 @@ const namesObjects =
 
 function safeWords(said: string, { values }: FailureContext): string | undefined {
   // A full-text search calls a word of its query a column.
-  const words = new Set(
-    said
-      .toLowerCase()
-      .split(/[\s"]+/)
-      .slice(-1)
-  )
-  const isQuoted = (value: unknown): boolean =>
-    typeof value === "string" && [...words].some((word) => /\D/.test(word) && value.toLowerCase().includes(word))
-  const mayBeValue = said.startsWith("no such") && values.some(isQuoted)
+  const missing = /^no such [\w ]+: "?(.*?)(?:" - should this.*)?$/s.exec(said)?.[1]?.toLowerCase()
+  const mayBeValue = missing !== undefined && values.some((value) => String(value).toLowerCase().includes(missing))
   return namesObjects.test(said) && !mayBeValue ? said : undefined
 }
 
@@ -103,7 +96,7 @@ function classify(error: unknown, context: FailureContext): DatabaseError | Cons
   }
   const isClosed = code === undefined && /not open|closed|destroyed/i.test(said)
   if (isClosed || /^SQLITE_(IOERR|CANTOPEN|NOTADB)/.test(code ?? "")) {
-    const message = `The database is closed, or its file failed (${said}). The open transaction was not stored.`
+    const message = `The database is closed, or its file failed (${code ?? said}). The open transaction was not stored.`
     return new ConnectionError({ ...base, retryable: false, message })
   }
   if (code === undefined) {

@@ -42,7 +42,7 @@ function insertRows({ part, size, columns, wanted }: RowBatch, options: InsertOp
     return sql`not exists (select 1 from ${raw(qualified(part.table))} where ${join(same, " and ")})`
   }
   // Without a WHERE, the parser would take ON CONFLICT for a join's condition.
-  const where = conflict === undefined && options.unlessExisting ? isAbsent(options.unlessExisting) : raw("true")
+  const where = conflict === undefined && options.unlessExisting ? isAbsent(options.unlessExisting) : raw("1")
   const rest =
     list === undefined ? sql`where ${where}` : sql`from ${list.source(size)} where ${where} order by ${raw(rowNumber)}`
   return {

@@ -9,19 +9,26 @@ export type Cells = ReadonlyArray<Cell | null>
 
 const bits = new DataView(new ArrayBuffer(8))
 
-/** SQLite's JSON parser misreads some doubles, so they travel as a whole number and a power of two. */
-function factorsOf(value: number): readonly [whole: number, power: number] {
-  if (Number.isSafeInteger(value)) return [value, 1]
-  if (!Number.isFinite(value)) return [1, value]
-  bits.setFloat64(0, value)
-  const exponent = Math.max((bits.getUint16(0) >> 4) & 0x7ff, 1)
-  // Arithmetic on exponents is not sure to be exact, so the power is put together from its bits.
-  bits.setBigUint64(0, exponent > 52 ? BigInt(exponent - 52) << 52n : 1n << BigInt(exponent - 1))
-  const power = bits.getFloat64(0)
-  return [value / power, power]
+/** Arithmetic on exponents is not sure to be exact, so this is put together from its bits. */
+function powerOfTwo(exponent: number): number {
+  bits.setBigUint64(0, exponent >= -1022 ? BigInt(exponent + 1023) << 52n : 1n << BigInt(exponent + 1074))
+  return bits.getFloat64(0)
 }
 
-const blobTag = "-1"
+/** SQLite can shift a 1 by this much, so only every 32nd power of two needs a parameter. */
+const shifts = 32
+
+/** SQLite's JSON parser misreads some doubles, so they travel as `whole * 2 ** shift * power`. */
+function factorsOf(value: number): readonly [whole: number, shift: number, power: number] {
+  if (Number.isSafeInteger(value)) return [value, 0, 1]
+  if (!Number.isFinite(value)) return [1, 0, value]
+  bits.setFloat64(0, value)
+  const steps = Math.max((bits.getUint16(0) >> 4) & 0x7ff, 1) - 1
+  const [shift, power] = [steps % shifts, powerOfTwo(steps - (steps % shifts) - 1074)]
+  return [value / power / ((1 << shift) >>> 0), shift, power]
+}
+
+const blobTag = String(-shifts)
 
 /** The JSON of each cell, with a tag after it if any needs one, and the SQL that makes a value of the two. */
 function encoded(
@@ -34,15 +41,16 @@ function encoded(
   const powers = new Map<number, number>()
   const texts = cells.map((cell) => {
     if (cell?.kind !== "real") return `${plain(cell)},${cell?.kind === "blob" ? blobTag : "null"}`
-    const [whole, power] = factorsOf(Number(cell.text))
+    const [whole, shift, power] = factorsOf(Number(cell.text))
     if (!powers.has(power)) powers.set(power, powers.size)
-    return `${whole},${powers.get(power)}`
+    return `${whole},${(powers.get(power) as number) * shifts + shift}`
   })
   const reals = [...powers].map(
-    ([power, tag]) => sql`${raw(`when ${tag} then 1.0 * (${at(0)})`)} * ${boundReal(power)} `
+    ([power, tag]) =>
+      sql`${raw(`when ${tag} then 1.0 * (${at(0)}) * (1 << (${at(1)}) % ${shifts})`)} * ${boundReal(power)} `
   )
-  const rest = `when ${blobTag} then unhex(${at(0)}) else ${at(0)} end`
-  return { texts, value: sql`case ${raw(at(1))} ${join(reals, "")}${raw(rest)}`, width: 2 }
+  const rest = `when -1 then unhex(${at(0)}) else ${at(0)} end`
+  return { texts, value: sql`case ${raw(`(${at(1)}) / ${shifts}`)} ${join(reals, "")}${raw(rest)}`, width: 2 }
 }
 
 const needsTags = (cells: Cells): boolean => cells.some((cell) => cell?.kind === "real" || cell?.kind === "blob")

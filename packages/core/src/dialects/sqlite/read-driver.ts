@@ -1,7 +1,7 @@
 import type { ColumnType, Passage } from "../../base/catalog.ts"
 import { describeForm, type Form } from "../../base/form.ts"
 import { Damaged, Mismatch, typeName } from "../../base/mismatch.ts"
-import { castRemedy, checkedJson } from "../common/parsed-json.ts"
+import { castRemedy, checkedJson, someNested } from "../common/parsed-json.ts"
 import { hexOf } from "./cells.ts"
 import type { DateStorage } from "./options.ts"
 import { asHostBytes, textReader } from "./read-text.ts"
@@ -73,6 +73,14 @@ export function driverReader(
 function jsonReader(form: Form, passage: Passage, fromText: (text: string) => unknown): Reader {
   const isParsed = passage.isParsedJson || (passage.decoded && form.storage !== undefined)
   const mayBeParsed = passage.decoded || passage.viaJson
+  // A relational query nests its rows in JSON, and Drizzle decodes their numbers only afterwards.
+  const mayBeAltered = (item: unknown): boolean =>
+    typeof item === "bigint"
+      ? mayBeRounded(Number(item))
+      : passage.decoded &&
+        passage.traits.roundsFloatsInJson === true &&
+        typeof item === "number" &&
+        !Number.isInteger(item)
   // Where the row cannot be read again, a string that opens like a document is taken for one.
   const isDocument = (text: string): boolean => !passage.recoverable && /^\s*[[{]/.test(text)
   return (value) => {
@@ -84,6 +92,12 @@ function jsonReader(form: Form, passage: Passage, fromText: (text: string) => un
       throw new Damaged("JSON", "a string that may or may not have been parsed", "Use the select helper.")
     }
     if (form.hint === "jsonText") throw new Damaged("JSON text", "JSON that has been parsed", "Use the select helper.")
+    if (!isParsed && someNested(value, mayBeAltered))
+      throw new Damaged(
+        "exact numbers",
+        "one that has passed through SQLite's JSON",
+        "Map the nested rows to entities."
+      )
     return checkedJson(value, form, passage)
   }
 }

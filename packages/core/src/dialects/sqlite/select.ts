@@ -54,7 +54,8 @@ function numberedKeys({ slots, keys }: Lookup): Join {
   return { required: true, source: list.source(keys.length), on }
 }
 
-export const phrases: Phrases = { amongKeys, numberedKeys, test }
+// SQLite takes the word `true` for a column, if there is one of that name.
+export const phrases: Phrases = { amongKeys, numberedKeys, test, unless: (it) => sql`coalesce(${it}, 0) = 0` }
 
 function sortTerm({ slot, descending, nullsFirst }: Sort): Template {
   checkOrdered(slot)
@@ -89,7 +90,7 @@ function firstOfEachKey(binding: MappedEntity, columns: string, selection: Selec
   const key = isNumbered(lookup) ? rowNumber : lookup.slots.map(({ reference }) => reference).join(", ")
   return {
     ...inner,
-    joins: [...inner.joins, { required: true, source: limit, on: raw("true") }],
+    joins: [...inner.joins, { required: true, source: limit, on: raw("1") }],
     tail: sql`window "ordered" as (partition by ${raw(key)} order by ${join(order.map(sortTerm), ", ")})`,
     around: ["select * from (", ') where "place" <= "most" order by "place"']
   }

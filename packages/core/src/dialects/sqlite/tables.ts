@@ -20,6 +20,8 @@ export interface SqliteTable extends TableInfo {
   readonly defaults: ReadonlyMap<string, string>
   /** A view or a virtual table, whose writes do not tell what they stored. */
   readonly isIndirect: boolean
+  /** It points at itself, with ON DELETE RESTRICT or CASCADE. */
+  readonly deletesInOrder: boolean
 }
 
 /** Core hands back the tables that this dialect made. */
@@ -133,6 +135,7 @@ export function describer(schema: RawSchema): (asked: TableName, located: Locate
         raw.columns.flatMap((it) => (it.default === null ? [] : [[it.name, defaultExpression(it.default)]]))
       ),
       isIndirect,
+      deletesInOrder: incoming(name).some((it) => it.child === name && /^(RESTRICT|CASCADE)$/.test(it.onDelete)),
       isView,
       isPartitioned: false,
       bases: bases.map(idOf),

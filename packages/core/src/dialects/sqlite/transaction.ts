@@ -26,13 +26,13 @@ const hasNoStranded = (line: Line) => (): Promise<boolean> =>
   )
 
 /** Runs `work` with a pragma changed, and then puts that back. */
-async function withPragma(line: Line, name: string, value: number, work: () => Promise<void>): Promise<void> {
+export async function withPragma<A>(line: Line, name: string, value: number, work: () => Promise<A>): Promise<A> {
   const before = await numberFrom(line, `pragma ${name}`)
   if (before === value) return work()
   const set = (to: number) => line(`/* rowbound: check */ pragma ${name} = ${to}`)
   await set(value)
   try {
-    await work()
+    return await work()
   } finally {
     // The outcome of the work must be what is reported.
     await set(before).catch(ignore)

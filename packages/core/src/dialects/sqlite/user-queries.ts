@@ -70,7 +70,7 @@ export const queries: UserQueries = {
       run(
         query.within(
           "/* rowbound: column names */ select q.* from (select 1) left join (select * from (",
-          "\n) limit 0) q on true"
+          "\n) limit 0) q on 1"
         )
       ),
       ({ rows }) => withRepeats(Object.keys(rows[0] ?? {}))

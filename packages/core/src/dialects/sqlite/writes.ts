@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type { FilteredWrite, KeyedBatch, LinkRemoval, VersionRaise } from "../../base/batch.ts"
 import type { Work } from "../../base/failure.ts"
-import type { KeyTexts, MappedColumn, MappedEntity } from "../../base/mapped.ts"
+import type { KeyTexts, MappedEntity } from "../../base/mapped.ts"
 import { idInRow } from "../../base/mapped.ts"
 import { HostExpression, type Statement } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
@@ -74,21 +74,38 @@ function inSafeParts(batch: KeyedBatch): ReadonlyArray<KeyedBatch> {
   })
 }
 
-const update = (batch: KeyedBatch, send: Send): Work<Rows> =>
-  Effect.flatMap(
-    Effect.forEach(inSafeParts(batch), (part) => rowsOf(send, updateRows(part))),
-    (lists) => afterTriggers(batch.part, lists.flat(), send)
-  )
+const matchedRows = (batch: KeyedBatch, send: Send): Work<Rows> =>
+  rowsOf(send, selecting(batch.part, batch.part.key, matching(batch, undefined)))
+
+const update = Effect.fnUntraced(function* (batch: KeyedBatch, send: Send) {
+  let parts = inSafeParts(batch)
+  // One part's triggers can raise the versions of the next, so all are checked first. The lock keeps them as they are.
+  if (parts.length > 1 && batch.version !== undefined && (yield* matchedRows(batch, send)).length === batch.size)
+    parts = parts.map((part) => ({ ...part, version: undefined }))
+  const lists = yield* Effect.forEach(parts, (part) => rowsOf(send, updateRows(part)))
+  return yield* afterTriggers(batch.part, lists.flat(), send)
+})
+
+/** SQLite applies RESTRICT and CASCADE row by row, in an order of its own. The batch has children before their parents. */
+const inOrder = (batch: KeyedBatch): ReadonlyArray<KeyedBatch> =>
+  batch.keys.map((key, index) => ({
+    ...batch,
+    size: 1,
+    keys: [key],
+    version: batch.version && { ...batch.version, expected: batch.version.expected.slice(index, index + 1) }
+  }))
 
 /** A row that goes along with an earlier one of the same statement is not given back, although it matched. */
 const deleteRows = Effect.fnUntraced(function* (batch: KeyedBatch, send: Send) {
   const { part, size, wanted } = batch
-  const { hasTriggers, cascadesDelete, isIndirect } = ownTable(part.table)
-  const where = matching(batch, undefined)
+  const { hasTriggers, cascadesDelete, isIndirect, deletesInOrder } = ownTable(part.table)
   const mayGoAlong = size > 1 && !isIndirect && (hasTriggers || cascadesDelete)
-  const matched = mayGoAlong ? yield* rowsOf(send, selecting(part, part.key, where)) : []
+  const matched = mayGoAlong ? yield* matchedRows(batch, send) : []
   const returning = returningOf(part, wanted)
-  const deleted = yield* rowsOf(send, { kind: "delete", table: part.source, using: undefined, where, returning })
+  const lists = yield* Effect.forEach(deletesInOrder ? inOrder(batch) : [batch], (rows) =>
+    rowsOf(send, { kind: "delete", table: part.source, using: undefined, where: matching(rows, undefined), returning })
+  )
+  const deleted = lists.flat()
   if (deleted.length >= matched.length) return deleted
   const left = yield* rowsOf(send, selecting(part, part.key, amongKeys(part.key, keysOf(part, matched))))
   const leftIds = new Set(left.map((row) => idInRow(part.key, row)))
@@ -110,12 +127,9 @@ function filtered({ entity, where: filter, columns, raise }: FilteredWrite, send
   return Effect.flatMap(rowsOf(send, counting), ([row]) => Effect.as(send(statement), Number(row?.n)))
 }
 
-const unlisted = (slots: ReadonlyArray<MappedColumn>, keys: ReadonlyArray<KeyTexts>): Template =>
-  sql`(${amongKeys(slots, keys)}) is not true`
-
 function deleteLinks(link: MappedEntity, removal: LinkRemoval): Statement {
   const [part] = link.parts
-  const where = linksIn(link, removal, phrases, unlisted)
+  const where = linksIn(link, removal, phrases)
   return { kind: "delete", table: part.source, using: undefined, where, returning: returningOf(part, part.slots) }
 }
 
@@ -130,7 +144,7 @@ export const writes: Writes = {
   updateFound: () => undefined,
   deleteLinks: (link, removal, send) => rowsOf(send, deleteLinks(link, removal)),
   hasLinks: (link, removal, send) =>
-    Effect.map(rowsOf(send, anyLink(link, linksIn(link, removal, phrases, unlisted))), (rows) => rows.length > 0),
+    Effect.map(rowsOf(send, anyLink(link, linksIn(link, removal, phrases))), (rows) => rows.length > 0),
   arbiters,
   computations
 }
