@@ -11,7 +11,7 @@ import { plain, sqliteSuite } from "./support.ts"
 const hex = customType({
   dataType: () => "blob",
   toDriver: (value) => Buffer.from(value, "hex"),
-  fromDriver: (value) => value.toString("hex")
+  fromDriver: (value) => Buffer.from(value).toString("hex")
 })
 
 const list = customType({ dataType: () => "json", toDriver: JSON.stringify, fromDriver: JSON.parse })

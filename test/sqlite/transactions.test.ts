@@ -8,7 +8,7 @@ import { entity } from "../support/entity.ts"
 import { hostOn } from "../support/hosts.ts"
 import { handles, temporaryFile } from "../support/sqlite/drivers.ts"
 import { collect, failure } from "../support/suite.ts"
-import { onFiles, sqliteSuite } from "./support.ts"
+import { onFiles, plain, sqliteSuite } from "./support.ts"
 
 const { Int } = Schema
 
@@ -132,6 +132,40 @@ sqliteSuite("transactions on SQLite", ({ open, pick, host, driver }) => {
     expect(await column("select n from counter")).toEqual([1])
   })
 
+  test("a read-only unit stays so after a stream has failed in a nested unit", async () => {
+    const { orm, column } = await open(ddl)
+    const writing = async (uow) => {
+      const broken = (inner) => collect(inner.sql("select json('x' || id) from counter").stream(plain))
+      await failure(uow.nested(broken), "QueryError")
+      await uow.sql("delete from counter").execute()
+    }
+    await failure(orm.unit(writing, { readOnly: true }), "QueryError")
+    expect(await column("select count(*) from counter")).toEqual([1])
+  })
+
+  test("the application's transaction and its other writes all wait for a unit, and all are stored", async ({
+    skip
+  }) => {
+    if (host === "drizzle" && !driver.startsWith("libsql")) skip("The connection is Rowbound's own.")
+    const { orm, db, transaction, column } = await open(ddl)
+    const log = (on, line: string) => run(on, `insert into log values ('${line}')`)
+    for (const readOnly of [false, true]) {
+      let own: Promise<unknown>
+      const holding = async (uow) => {
+        await uow.count(Counter)
+        own = Promise.all([
+          transaction((tx) => log(tx, `a ${readOnly}`).then(turn)),
+          ...(readOnly ? [] : [log(db, "b")])
+        ])
+        await turn()
+      }
+      await orm.unit(holding, { readOnly, isolation: "serializable" })
+      await own
+    }
+    await Promise.all([log(db, "c"), log(db, "d")])
+    expect(await column("select count(*) from log")).toEqual([5])
+  })
+
   test("a connection that may only read can stream", async () => {
     const { orm, db } = await open(ddl)
     await run(db, "pragma query_only = 1")
@@ -199,6 +233,19 @@ sqliteSuite(
       expect([attempts, ...(await column("select n from counter union all select count(*) from log"))]).toEqual([
         2, 1, 1
       ])
+    })
+
+    test("every unit that waits for another connection is told so", async () => {
+      const { orm, file } = await open(ddl, { busyTimeout: "150 millis" })
+      await orm.unit(count)
+      const rival = await rivalOn(file)
+      rival.exec("begin immediate")
+      const adding = (id) =>
+        failure(
+          orm.unit((uow) => uow.add(Counter, { id, n: 0 })),
+          "SerializationFailure"
+        )
+      await Promise.all([2, 3, 4].map(adding))
     })
 
     test("a read or write that gave up keeps no lock, and no later write from being stored", async () => {

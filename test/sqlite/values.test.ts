@@ -305,6 +305,8 @@ sqliteSuite("values on SQLite", ({ open }) => {
       ormOn(db, { dates: "seconds" }).unit((uow) => uow.add(T, { v: at })),
       "ValidationError"
     )
+    const asParameter = (uow) => uow.sql("insert into t values (1, :at)", { at }).execute()
+    await failure(ormOn(db, { dates: "seconds" }).unit(asParameter), "ParameterError")
     for (const options of [{ dates: "unix" }, { dateColumns: { v: "iso" } }, { busyTimeout: "soon" }, { date: "iso" }])
       expect(() => ormOn(db, options)).toThrow(expect.objectContaining({ _tag: "ValidationError" }))
   })
@@ -375,6 +377,31 @@ sqliteSuite("values on SQLite", ({ open }) => {
       orm.unit((uow) => uow.find(T, { where: { v: Where.gt("9") } })),
       "ValidationError"
     )
+  })
+
+  test("a very small or very large number is read as it was written", async () => {
+    const stored = async (type, schema, v) => {
+      const { orm } = await open(table(type))
+      await orm.unit((uow) => uow.add(holding(schema), { v }))
+      return (await orm.unit((uow) => uow.get(holding(schema), 1))).v
+    }
+    expect(await stored("decimal(30, 8)", Text, "-0.0000001")).toBe("-0.00000010")
+    expect(await stored("numeric", Text, `1${"0".repeat(21)}`)).toBe(`1${"0".repeat(21)}`)
+    expect(await stored("decimal(5, 2)", Text, "0")).toBe("0.00")
+    expect(await stored("numeric", Schema.Number, 1e20)).toBe(1e20)
+  })
+
+  test("a Date key in another spelling is refused, since no statement would find it again", async () => {
+    const { orm } = await open("create table t (id text primary key); insert into t values ('2024-05-06 07:08:09')")
+    class T extends entity("t", { id: Schema.Date }) {}
+    expect(
+      (
+        await failure(
+          orm.unit((uow) => uow.find(T)),
+          "MappingError"
+        )
+      ).message
+    ).toContain("another spelling")
   })
 
   test("a converter reaches the items of an array", async () => {

@@ -10,7 +10,7 @@ const labels = "select label from tag where id > 3 order by id"
 const show = (uow, name) => uow.sql("select current_setting(:name, true)", { name }).one(Schema.NullOr(Schema.String))
 const fails = () => Promise.reject(new Error("inner"))
 
-suite("transactions", ({ open, spell }) => {
+suite("transactions", ({ open, spell, api }) => {
   test("open at the first write, lock or call of a function, and there is one for each commit", async () => {
     const seen = []
     const { orm } = await open(library, {
@@ -96,6 +96,16 @@ suite("transactions", ({ open, spell }) => {
     const stock = (uow) => uow.sql("select stock from book where id = 1").one(Schema.Int)
     const twice = async (uow) => [await stock(uow), await uow.commit().then(() => stock(uow))]
     expect(await orm.unit(twice, { setup: Sql.of("update book set stock = stock + 1") })).toEqual([6, 7])
+  })
+
+  test.runIf(api === "promise")("the outer unit's stream can be read and closed inside a nested unit", async () => {
+    const { orm } = await open(library)
+    await orm.unit(async (uow) => {
+      const books = uow.stream(Book, { orderBy: { id: "asc" }, fetchSize: 1 })[Symbol.asyncIterator]()
+      const nextId = async () => (await books.next()).value.id
+      expect([await nextId(), await uow.nested(nextId), await nextId()]).toEqual([1, 2, 3])
+      await uow.nested(() => books.return())
+    })
   })
 
   test("a nested unit that fails takes back its writes and the identity map", async () => {

@@ -107,8 +107,8 @@ export interface ValueRules {
   isPlainText(type: ColumnType): boolean
   /** Whether the column holds one JSON document, and does not keep the order of its keys. */
   ignoresKeyOrder(type: ColumnType): boolean
-  /** Whether a time is more exact than a Date can hold. */
-  isFinerThanDate(text: string): boolean
+  /** For a key: whether a time is more exact than a Date can hold. It throws if a Date could not find it again. */
+  isFinerThanDate(text: string, type: ColumnType): boolean
   isStorable(text: string): boolean
   checkedText(text: string): string
   jsonText(value: unknown): string

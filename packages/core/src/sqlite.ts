@@ -8,7 +8,7 @@ export {
   type SqliteMappingOptions,
   type SqliteOptions
 } from "./dialects/sqlite/options.ts"
-export { patiently } from "./dialects/sqlite/patience.ts"
+export { patiently, strands, untilBegun } from "./dialects/sqlite/patience.ts"
 export { changeIn, inspectSql, render } from "./dialects/sqlite/syntax.ts"
 export { type Line, type Manner, readingOnly, transact, withPragma } from "./dialects/sqlite/transaction.ts"
 export { startTimer, Turns, waitedTooLong } from "./dialects/sqlite/turns.ts"

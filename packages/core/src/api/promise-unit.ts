@@ -108,6 +108,21 @@ export function currentUnit<Db, Select>(runtime: Runtime): PromiseUnit<Db, Selec
   })
 }
 
+/** Each step runs in the nested unit that asks for it, since the outer one would wait for that to end. */
+function iteratorOf<A, E>(frame: Frame, streamIn: (reader: Frame) => Stream.Stream<A, E>): AsyncIterator<A> {
+  let caller = frameOfCaller(frame)
+  const operate: Frame["operate"] = (...given) => frame.orInner(caller).operate(...given)
+  const stream = Stream.provideService(streamIn(Object.assign(Object.create(frame), { operate })), CurrentFrame, caller)
+  const steps = Stream.toAsyncIterable(stream)[Symbol.asyncIterator]()
+  const noted =
+    <Given extends ReadonlyArray<unknown>, Result>(step: (...given: Given) => Result) =>
+    (...given: Given): Result => {
+      caller = frameOfCaller(frame)
+      return step.apply(steps, [...given] as never)
+    }
+  return Object.assign(Object.create(steps), { next: noted(steps.next), return: steps.return && noted(steps.return) })
+}
+
 class PromiseOperations<Db, Select> extends Operations<"promise", Db, Select> implements PromiseUnit<Db, Select> {
   constructor(frame: Frame) {
     super({
@@ -117,10 +132,7 @@ class PromiseOperations<Db, Select> extends Operations<"promise", Db, Select> im
       stream: (work) => ({
         [Symbol.asyncIterator]: function iterate() {
           const site = callSite(iterate)
-          const stream = Stream.mapError(work(frame), (error) => calledFrom(site, error))
-          return Stream.toAsyncIterable(Stream.provideService(stream, CurrentFrame, frameOfCaller(frame)))[
-            Symbol.asyncIterator
-          ]()
+          return iteratorOf(frame, (reader) => Stream.mapError(work(reader), (error) => calledFrom(site, error)))
         }
       })
     })

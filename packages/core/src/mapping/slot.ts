@@ -169,7 +169,7 @@ export class Slot implements MappedColumn {
 
   private checkedText(raw: unknown): string | null {
     const text = this.rawText(raw)
-    if (this.isCutKey && text !== null && this.values.isFinerThanDate(text)) throw cutKey()
+    if (this.isCutKey && text !== null && this.values.isFinerThanDate(text, this.column.type)) throw cutKey()
     return text
   }
 

@@ -10,7 +10,7 @@ import {
   type TableSource,
   templateOf
 } from "@rowbound/core/plugin"
-import { changeIn, render } from "@rowbound/core/sqlite"
+import { changeIn, inspectSql, render, untilBegun } from "@rowbound/core/sqlite"
 import { type SQL, sql } from "drizzle-orm"
 import { identity } from "effect/Function"
 import * as Predicate from "effect/Predicate"
@@ -86,8 +86,10 @@ class SqliteStore implements Store {
 
   transaction(body: (store: Store) => Promise<void>, readOnly: boolean): Promise<void> {
     const { driver, patience } = this
-    return driver.transaction({ readOnly, patience }, (transaction) =>
-      body(new SqliteStore(transaction, driver, patience))
+    return untilBegun<Database>(
+      patience,
+      (run) => driver.transaction({ readOnly, patience }, run),
+      (transaction) => body(new SqliteStore(transaction, driver, patience))
     )
   }
 
@@ -146,7 +148,7 @@ class SqliteStore implements Store {
       values: known.params,
       run: () => this.send(() => fetch(query, known.sql)),
       within: (before, after) => this.prepared(sql`${sql.raw(before)}${query}${sql.raw(after)}`, this.asObjects),
-      rowsFrom: (text) => this.prepared(sql.raw(text), fetch)
+      rowsFrom: (text) => this.prepared(sql.raw(text), inspectSql(text).writes ? this.asObjects : fetch)
     }
   }
 

@@ -20,6 +20,9 @@ export const lineOf =
   (text) =>
     providerOf(db)((connection) => lineOn(connection)(text))
 
+/** Every `db` that is derived from another has the same adapter. */
+export const turnsOf = (db: AnyKysely): Turns => Turns.of(db.getExecutor().adapter)
+
 /** Waits for the other units, and then for the application, which may be awaiting this very unit in a transaction. */
 export function inTurn<Held, A>(
   db: AnyKysely,
@@ -43,7 +46,7 @@ export function inTurn<Held, A>(
         reject(error)
       })
     })
-  return Turns.of(db.getExecutor().adapter).take(patience, acquired)
+  return turnsOf(db).take(patience, acquired)
 }
 
 /** Rowbound sends only reads here, so one that finds the database busy can be repeated. */

@@ -1,10 +1,19 @@
 // Kysely does not show its dialect, so the first transaction finds out how this one must be opened.
 
 import { DefinitionError } from "@rowbound/core"
-import { isBusy, type Manner, patiently, readingOnly, transact, withPragma } from "@rowbound/core/sqlite"
+import {
+  isBusy,
+  type Manner,
+  patiently,
+  readingOnly,
+  strands,
+  transact,
+  untilBegun,
+  withPragma
+} from "@rowbound/core/sqlite"
 import type { Engine } from "../engine.ts"
 import type { AnyKysely } from "../statement.ts"
-import { guarded, inTurn, lineOf } from "./connections.ts"
+import { guarded, inTurn, lineOf, turnsOf } from "./connections.ts"
 
 type Body = (transaction: AnyKysely) => Promise<void>
 
@@ -15,25 +24,14 @@ type Opener = (connection: AnyKysely, manner: Manner, body: Body) => Promise<voi
 const byHand: Opener = (connection, manner, body) => transact(lineOf(connection), manner, () => body(connection))
 
 /** For a dialect over a client that keeps connections to itself, as libSQL's does. */
-const byDriver: Opener = async (connection, { readOnly, patience }, body) => {
-  let failure: { readonly error: unknown } | undefined
-  let hasStarted = false
-  const run = (transaction: AnyKysely): Promise<void> => {
-    hasStarted = true
-    return readOnly ? readingOnly(lineOf(transaction), patience, () => body(transaction)) : body(transaction)
-  }
-  await patiently(patience, () =>
-    connection
-      .transaction()
-      .execute(run)
-      .catch((error: unknown) => {
-        // Only BEGIN may be repeated.
-        if (!hasStarted) throw error
-        failure = { error }
-      })
+const byDriver: Opener = (connection, { readOnly, patience }, body) =>
+  untilBegun<AnyKysely>(
+    patience,
+    (run) => connection.transaction().execute(run),
+    (transaction) =>
+      readOnly ? readingOnly(lineOf(transaction), patience, () => body(transaction)) : body(transaction),
+    strands
   )
-  if (failure !== undefined) throw failure.error
-}
 
 const probeTable = "rowbound_probe"
 
@@ -82,7 +80,8 @@ async function findOpener(db: AnyKysely, connection: AnyKysely): Promise<Opener>
 
 export function transactionsOn(db: AnyKysely, patience: number): Engine["transaction"] {
   let opener: Opener | undefined
-  return (body, readOnly) =>
+  const onBusy = turnsOf(db).renew
+  const open = (readOnly: boolean, body: Body): Promise<void> =>
     inTurn(
       db,
       patience,
@@ -92,11 +91,17 @@ export function transactionsOn(db: AnyKysely, patience: number): Engine["transac
         opener ??= await patiently(patience, () =>
           withPragma(lineOf(connection), "query_only", 0, () => findOpener(db, connection))
         )
-        await opener(connection, { readOnly, patience }, async (transaction) => {
-          let hasEnded = false
-          await body(guarded(transaction, () => hasEnded)).finally(() => {
-            hasEnded = true
-          })
+        await opener(connection, { readOnly, patience, onBusy }, body)
+      }
+    )
+  return (body, readOnly) =>
+    untilBegun<AnyKysely>(
+      patience,
+      (run) => open(readOnly, run),
+      (transaction) => {
+        let hasEnded = false
+        return body(guarded(transaction, () => hasEnded)).finally(() => {
+          hasEnded = true
         })
       }
     )

@@ -13,7 +13,7 @@ import { boundCell, type Cell, cellOf } from "./cells.ts"
 import { rowsQuery } from "./lists.ts"
 import type { DateStorage } from "./options.ts"
 import { syntax } from "./syntax.ts"
-import { dateText } from "./times.ts"
+import { storedText } from "./times.ts"
 import { castOf, isTextual, type Storage, storages } from "./types.ts"
 import { writerFor } from "./write-text.ts"
 
@@ -57,7 +57,7 @@ export function parametersWith(dates: DateStorage | undefined): SqlParameters {
   }
 
   function plainValue(value: unknown): unknown {
-    if (value instanceof Date) return isTextual(dates) ? dateText(value, dates) : Number(dateText(value, dates))
+    if (value instanceof Date) return isTextual(dates) ? storedText(value, dates) : Number(storedText(value, dates))
     if (Array.isArray(value) || isPlainObject(value)) return completeJson(value)
     if (["string", "number", "bigint", "boolean"].includes(typeof value) || value instanceof Uint8Array) return value
     throw new Mismatch(

@@ -25,23 +25,31 @@ async function collectStranded(isClean: (() => Promise<boolean>) | undefined): P
   }
 }
 
-/** An error keeps its callers alive until its stack is first read. False for an error that is not libSQL's. */
-function letGoOfStatement(error: unknown): boolean {
-  if (!(error instanceof Error) || !Predicate.hasProperty(error, "rawCode")) return false
+/** Whether the statement that failed in this way is stranded. Only libSQL's errors have such a field. */
+export const strands = (error: unknown): boolean =>
+  isBusy(error) && Predicate.hasProperty(error, "rawCode") && typeof error.rawCode === "number"
+
+/** An error keeps its callers alive, the statement among them, until its stack is first read. */
+function letGoOfStatement(error: unknown): void {
+  if (!(error instanceof Error)) return
   error.stack = `${error.stack}`
   letGoOfStatement(error.cause)
-  return true
 }
 
-/**
- * Repeats work that does nothing unless it succeeds, while the database is busy. `isClean` may be asked, once the work
- * has succeeded, whether the connection is free of stranded statements.
- */
+export interface Waiting {
+  /** Which errors are worth another attempt. The default is all that say that the database is busy. */
+  repeats?(error: unknown): boolean
+  /** Is asked, once the work has succeeded, whether the connection is free of stranded statements. */
+  isClean?(): Promise<boolean>
+}
+
+/** Repeats work that does nothing unless it succeeds, while the database is busy. */
 export async function patiently<A>(
   patience: number,
   work: () => A | PromiseLike<A>,
-  isClean?: () => Promise<boolean>
+  waiting: Waiting = {}
 ): Promise<A> {
+  const { repeats = isBusy, isClean } = waiting
   let deadline: number | undefined
   let mayHaveStranded = false
   for (let pause = 1; ; pause = Math.min(pause * 2, 16)) {
@@ -50,13 +58,36 @@ export async function patiently<A>(
       if (mayHaveStranded) await collectStranded(isClean)
       return result
     } catch (error) {
-      mayHaveStranded = (isBusy(error) && letGoOfStatement(error)) || mayHaveStranded
+      if (strands(error)) letGoOfStatement(error)
+      mayHaveStranded ||= strands(error)
       deadline ??= performance.now() + patience
-      const givesUp = !isBusy(error) || performance.now() >= deadline
+      const givesUp = !repeats(error) || performance.now() >= deadline
       // The application's own statements get stranded too, and then block a commit.
       if (givesUp ? mayHaveStranded : /statements in progress/.test(String(error))) await collectStranded(undefined)
       if (givesUp) throw error
     }
     await sleep(pause * (0.5 + Math.random()))
   }
+}
+
+/** Repeats `open` while its BEGIN fails in a way that `repeats`. Once `body` has started, the outcome is final. */
+export async function untilBegun<Db>(
+  patience: number,
+  open: (body: (db: Db) => Promise<void>) => Promise<void>,
+  body: (db: Db) => Promise<void>,
+  repeats: (error: unknown) => boolean = (error) => isBusy(error) && !strands(error)
+): Promise<void> {
+  let hasStarted = false
+  let failure: { readonly error: unknown } | undefined
+  const start = (db: Db): Promise<void> => {
+    hasStarted = true
+    return body(db)
+  }
+  await patiently(patience, () =>
+    open(start).catch((error: unknown) => {
+      if (!hasStarted && repeats(error)) throw error
+      failure = { error }
+    })
+  )
+  if (failure !== undefined) throw failure.error
 }

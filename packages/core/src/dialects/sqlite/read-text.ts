@@ -6,7 +6,7 @@ import { Mismatch } from "../../base/mismatch.ts"
 import { jsonNull } from "../../base/values.ts"
 import type { TextReader } from "../../dialect.ts"
 import { parseJson } from "../common/json.ts"
-import { readBigInt, readNumber } from "../common/numbers.ts"
+import { decimalParts, readBigInt, readNumber } from "../common/numbers.ts"
 import { cellOf } from "./cells.ts"
 import { foreignValue, isMarked } from "./exact-selection.ts"
 import { type DateStorage, isDateStorage } from "./options.ts"
@@ -58,14 +58,22 @@ function readJson(text: string): unknown {
   }
 }
 
-const readDouble: TextReader = (text) => (/^-?[\d.]+e[+-]\d+$/.test(text) ? Number(text) : readNumber(text))
+/** Past the range of 64-bit integers, a number can only have been a double. */
+const readDouble: TextReader = (text) =>
+  /^-?[\d.]+e[+-]\d+$/.test(text) || (Math.abs(Number(text)) > 2 ** 63 && String(Number(text)) === text)
+    ? Number(text)
+    : readNumber(text)
 
-/** SQLite stores 1.10 as 1.1, so the declared places are put back. */
+/** SQLite stores 1.10 as 1.1, and JavaScript spells 0.0000001 as 1e-7. This writes a decimal out, with its declared places. */
 const padded =
   (scale: number): TextReader =>
   (text) => {
-    const [, whole, fraction = ""] = (scale > 0 && /^(-?\d+)(?:\.(\d+))?$/.exec(text)) || []
-    return whole === undefined ? text : `${whole}.${fraction.padEnd(scale, "0")}`
+    const parts = decimalParts(text)
+    if (parts === undefined) return text
+    const places = Math.max(scale, -parts.exponent)
+    const digits = (parts.digits.replace("-", "") + "0".repeat(places + parts.exponent)).padStart(places + 1, "0")
+    const sign = parts.digits.startsWith("-") ? "-" : ""
+    return places === 0 ? sign + digits : `${sign}${digits.slice(0, -places)}.${digits.slice(-places)}`
   }
 
 function readBoolean(text: string): boolean {

@@ -21,6 +21,13 @@ export function dateText(date: Date, storage: DateStorage | undefined): string {
   return storage === "iso" ? iso : iso.slice(0, iso.endsWith(".000Z") ? -5 : -1).replace("T", " ")
 }
 
+/** For a Date that is or may be stored. A filter can compare with a fraction of a second. */
+export function storedText(date: Date, storage: DateStorage | undefined): string {
+  if (storage === "seconds" && date.getUTCMilliseconds() > 0)
+    throw new Unfit("whole seconds", "a fraction of one", "Round the Date first, or store milliseconds.")
+  return dateText(date, storage)
+}
+
 const timePattern = /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d)(:\d\d)?(?:\.(\d+))?\s*(Z|[+-]\d\d:\d\d)?)?$/
 
 /** Reads every spelling that SQLite's own date functions take. With no offset, a time is in UTC. */
@@ -45,7 +52,11 @@ export function dateReader(storage: DateStorage | undefined): (text: string) => 
   }
 }
 
-export const isFinerThanDate = (text: string): boolean => /:\d\d\.\d{3}0*[1-9]/.test(text)
+/** SQLite compares a time as text, so a key in another spelling would never match. */
+export function checkSpelling(text: string, storage: DateStorage | undefined): void {
+  if (!isTextual(storage) || dateText(parseText(text), storage) === text) return
+  throw new Mismatch(`a key that is spelt as "${storage}"`, "another spelling", "Map the column to a string field.")
+}
 
 const formats = { iso: "'%Y-%m-%dT%H:%M:%fZ'", datetime: "'%Y-%m-%d %H:%M:%f'" }
 

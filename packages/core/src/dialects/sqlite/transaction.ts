@@ -2,7 +2,7 @@
 // waits on a timer: the drivers' own waiting stops the thread, so a holder in this process could never finish.
 
 import type { Row } from "../../base/values.ts"
-import { patiently } from "./patience.ts"
+import { patiently, strands } from "./patience.ts"
 
 /** Sends a statement on one connection, past the host's plugins. It rejects with the driver's own error. */
 export type Line = (text: string) => Promise<ReadonlyArray<Row>>
@@ -11,6 +11,8 @@ export interface Manner {
   readonly readOnly: boolean
   /** How many milliseconds to wait for a lock. */
   readonly patience: number
+  /** Is called when another connection holds the lock. */
+  onBusy?(): void
 }
 
 const ignore = (): void => {}
@@ -41,14 +43,31 @@ export async function withPragma<A>(line: Line, name: string, value: number, wor
 
 /** In a transaction that has taken no lock yet: takes its snapshot, and refuses writes while `body` runs. */
 export async function readingOnly(line: Line, patience: number, body: () => Promise<void>): Promise<void> {
-  await patiently(patience, () => numberFrom(line, "select 1 from sqlite_master limit 1"), hasNoStranded(line))
+  await patiently(patience, () => numberFrom(line, "select 1 from sqlite_master limit 1"), {
+    isClean: hasNoStranded(line)
+  })
   await withPragma(line, "query_only", 1, body)
 }
 
-/** Commits when `body` resolves and rolls back when it rejects. The caller has the connection to itself. */
-export const transact = (line: Line, { readOnly, patience }: Manner, body: () => Promise<void>): Promise<void> =>
+/**
+ * Commits when `body` resolves and rolls back when it rejects. The caller has the connection to itself. If the database is
+ * busy this fails at once, so that the caller can let others read before it tries again. Only a connection with a
+ * stranded statement cannot be given to them, and then this does the waiting.
+ */
+export const transact = (
+  line: Line,
+  { readOnly, patience, onBusy }: Manner,
+  body: () => Promise<void>
+): Promise<void> =>
   withPragma(line, "busy_timeout", 0, async () => {
-    await patiently(patience, () => line(readOnly ? "begin" : "begin immediate"), hasNoStranded(line))
+    const repeats = (error: unknown): boolean => {
+      onBusy?.()
+      return strands(error)
+    }
+    await patiently(patience, () => line(readOnly ? "begin" : "begin immediate"), {
+      repeats,
+      isClean: hasNoStranded(line)
+    })
     try {
       await (readOnly ? readingOnly(line, patience, body) : body())
       // Without WAL, a commit waits for readers.

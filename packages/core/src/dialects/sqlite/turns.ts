@@ -40,6 +40,11 @@ export class Turns {
     }
   }
 
+  /** For a holder that is itself waiting for another process, which is no reason for the rest to give up. */
+  readonly renew = (): void => {
+    this.passedAt = performance.now()
+  }
+
   private wait(patience: number): Promise<void> {
     return new Promise((resolve, reject) => {
       const start = (): void => {
@@ -60,7 +65,7 @@ export class Turns {
     const [next] = this.waiting
     this.isTaken = next !== undefined
     if (next === undefined) return
-    this.passedAt = performance.now()
+    this.renew()
     this.waiting.delete(next)
     next()
   }

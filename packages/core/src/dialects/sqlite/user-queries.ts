@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type { Work } from "../../base/failure.ts"
-import type { Prepared, RowSet } from "../../base/statement.ts"
+import type { Prepared, RowSet, Runnable } from "../../base/statement.ts"
 import { raw, sql, type Template } from "../../base/template.ts"
 import type { Cursor, RunQuery, Send, UserQueries } from "../../dialect.ts"
 import { aliased, quote } from "../common/identifiers.ts"
@@ -16,6 +16,8 @@ function withRepeats(names: ReadonlyArray<string>): Array<string> {
   })
 }
 
+const mark = "/* rowbound: cursor */"
+
 let cursors = 0
 
 /**
@@ -29,24 +31,27 @@ const openCursor = Effect.fnUntraced(function* (
 ): Generator<Work<unknown>, Cursor> {
   const name = `rowbound_cursor_${++cursors}`
   const table = `temp.${quote(name)}`
-  const own = (text: Template): Work<RowSet> => send({ kind: "raw", sql: sql`/* rowbound: cursor */ ${text}` })
-  const { rows } = yield* own(raw("select query_only as answer from pragma_query_only"))
-  // A read-only unit forbids even temporary tables.
-  const [allow, forbid] =
-    Number(rows[0]?.answer) === 0 ? [[], []] : [["pragma query_only = 0"], ["pragma query_only = 1"]]
-  const sendAll = (texts: ReadonlyArray<string>) => Effect.forEach(texts, (text) => own(raw(text)))
+  const ask = (text: Template): Work<RowSet> => send({ kind: "raw", sql: sql`${raw(mark)} ${text}` })
+  const own = (text: string): Runnable => query.rowsFrom(`${mark} ${text}`)
+  const { rows } = yield* ask(raw("select query_only as answer from pragma_query_only"))
+  // A read-only unit forbids even temporary tables. No savepoint restores a pragma, so the ban is put back whatever happens.
+  const [allow, forbid] = Number(rows[0]?.answer) === 0 ? [] : ["pragma query_only = 0", "pragma query_only = 1"]
+  const write = (statement: Runnable): Work<RowSet> => {
+    if (allow === undefined || forbid === undefined) return run(statement)
+    const allowed: Runnable["run"] = async (signal) => {
+      await own(allow).run(undefined)
+      return statement.run(signal).finally(() => own(forbid).run(undefined))
+    }
+    return run({ text: statement.text, values: statement.values, run: allowed })
+  }
   const drop = `drop table if exists ${table}`
-  const cleanUp = [...allow, drop, ...forbid]
-  const copy = Effect.gen(function* () {
-    yield* run(query.within(`/* rowbound: cursor */ create table ${table} as select * from (`, "\n) limit 0"))
-    const described = yield* own(sql`select ' ' || name as name from pragma_table_info(${name}, 'temp') order by cid`)
-    const names = withRepeats(described.rows.map((row) => String(row.name).slice(1)))
-    yield* own(raw(drop))
-    yield* own(raw(`create table ${table} (${names.map((_, index) => `c${index}`).join(", ")})`))
-    yield* run(query.within(`insert into ${table} `, "\n"))
-    return names.map((column, index) => aliased(`c${index}`, column)).join(", ")
-  })
-  const list = yield* Effect.uninterruptible(sendAll(allow).pipe(Effect.andThen(copy), Effect.tap(sendAll(forbid))))
+  yield* write(query.within(`${mark} create table ${table} as select * from (`, "\n) limit 0"))
+  const described = yield* ask(sql`select ' ' || name as name from pragma_table_info(${name}, 'temp') order by cid`)
+  const names = withRepeats(described.rows.map((row) => String(row.name).slice(1)))
+  yield* write(own(drop))
+  yield* write(own(`create table ${table} (${names.map((_, index) => `c${index}`).join(", ")})`))
+  yield* write(query.within(`insert into ${table} `, "\n"))
+  const list = names.map((column, index) => aliased(`c${index}`, column)).join(", ")
   let fetched = 0
   return {
     fetch(size) {
@@ -56,8 +61,8 @@ const openCursor = Effect.fnUntraced(function* (
         query.rowsFrom(`select ${list} from ${table} as t where t.rowid > ${from} order by t.rowid limit ${size}`)
       )
     },
-    close: () => Effect.uninterruptible(sendAll(cleanUp)),
-    cleanUp
+    close: () => write(own(drop)),
+    cleanUp: [allow, drop, forbid].filter((text) => text !== undefined)
   }
 })
 

@@ -11,7 +11,7 @@ import { checkDateOptions, type DateOptions, type DateStorage, isDateStorage } f
 import { checkParsed, driverReader } from "./read-driver.ts"
 import { numberReader } from "./read-number.ts"
 import { textReader } from "./read-text.ts"
-import { dateText, isFinerThanDate, unknownStorage } from "./times.ts"
+import { checkSpelling, dateText, unknownStorage } from "./times.ts"
 import { fits, foldedName, identityOf, isTextual, own, type SqliteType, typeFor } from "./types.ts"
 import { fitted, textWriter } from "./write-text.ts"
 
@@ -89,7 +89,10 @@ export function sqliteValues(options: DateOptions): ValueRules {
     },
     isPlainText: (type) => type.family === "text" && own(type).storage === "text" && !type.looseEquality,
     ignoresKeyOrder: () => false,
-    isFinerThanDate,
+    isFinerThanDate(text, type) {
+      checkSpelling(text, own(type).dates)
+      return false
+    },
     isStorable,
     checkedText,
     jsonText,

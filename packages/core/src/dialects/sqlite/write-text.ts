@@ -7,7 +7,7 @@ import { jsonText } from "../common/json.ts"
 import { decimalParts, fits64Bits, fitsNumber } from "../common/numbers.ts"
 import { checkedText } from "../common/text.ts"
 import { hexOf, looksNumeric } from "./cells.ts"
-import { dateText } from "./times.ts"
+import { dateText, storedText } from "./times.ts"
 import { holdsJson, holdsNumbers, own, type SqliteType, type Storage } from "./types.ts"
 
 /** The text of a value that is not NULL. It refuses what the column's affinity would round or convert. */
@@ -27,9 +27,7 @@ const dateWriter =
   ({ dates, declared }: SqliteType, storing: boolean): TextWriter =>
   (value) => {
     if (!(value instanceof Date)) throw new Mismatch(declared, typeName(value))
-    if (storing && dates === "seconds" && value.getTime() % 1000 !== 0 && !Number.isNaN(value.getTime()))
-      throw new Unfit("whole seconds", "a fraction of one", "Round the Date first, or store milliseconds.")
-    return dateText(value, dates)
+    return (storing ? storedText : dateText)(value, dates)
   }
 
 /** For the text of another column. */

@@ -2,13 +2,13 @@
 // connection, and refuses other statements while a transaction holds that.
 
 import type { Row, RowSet } from "@rowbound/core/plugin"
-import { inspectSql, isBusy, type Line, patiently, Turns, transact } from "@rowbound/core/sqlite"
+import { isBusy, type Line, type Manner, patiently, Turns, transact } from "@rowbound/core/sqlite"
 import { identity } from "effect/Function"
-import * as Predicate from "effect/Predicate"
 import { driverErrorIn } from "../../database.ts"
 import { overriding, withSession } from "../../sessions.ts"
 import type { Database, Driver } from "../database.ts"
-import { type Method, replacing } from "./replacing.ts"
+import { queuedMethods } from "./libsql-queue.ts"
+import { replacing } from "./replacing.ts"
 
 interface ResultSet {
   readonly columns: ReadonlyArray<string>
@@ -77,28 +77,6 @@ function lineOf(execute: Client["execute"], transaction: Transaction): Line {
   }
 }
 
-/**
- * Beside a unit's transaction, a write of the application's would meet SQLITE_BUSY, and spoil its connection. So these
- * stand in for the client's methods, and wait for the unit. A read goes ahead where the pool has a connection for it.
- */
-function waitingFor(client: Client, inTurn: (work: () => unknown) => Promise<unknown>): Record<string, Method> {
-  const isRead = (name: string, [first]: ReadonlyArray<unknown>): boolean => {
-    if (name === "transaction") return first === "deferred" || first === "read"
-    const text = Predicate.hasProperty(first, "sql") ? first.sql : first
-    return name === "execute" && !inspectSql(String(text)).writes
-  }
-  const entries = ["execute", "batch", "executeMultiple", "migrate", "transaction"].map((name): [string, Method] => {
-    const method = Reflect.get(client, name) as Method
-    const waiting: Method = (...given) => {
-      const send = async (): Promise<unknown> => method.apply(client, [...given])
-      if (!isRead(name, given)) return inTurn(send)
-      return send().catch((error) => (error?.code === "TRANSACTION_ACTIVE" ? inTurn(send) : Promise.reject(error)))
-    }
-    return [name, waiting]
-  })
-  return Object.fromEntries(entries)
-}
-
 const unwrapped = async <A>(work: () => A | PromiseLike<A>): Promise<A> => {
   try {
     return await work()
@@ -109,11 +87,12 @@ const unwrapped = async <A>(work: () => A | PromiseLike<A>): Promise<A> => {
 
 export function libsqlDriver(db: Database, patience: number): Driver {
   const client = db.$client as Client
-  const inTurn = <A>(work: () => A | PromiseLike<A>): Promise<A> => Turns.of(client).take(patience, work)
+  // The client's own property may be one that waits for another unit.
+  const execute: Client["execute"] = (text) => Object.getPrototypeOf(client).execute.call(client, text)
+  let hasWal: boolean | undefined
 
-  const run: Driver["transaction"] = async (manner, body) => {
-    const execute = client.execute.bind(client)
-    const transaction = await patiently(patience, () => client.transaction("deferred"))
+  async function run(manner: Manner, body: (transaction: Database) => Promise<void>, isAlone: boolean): Promise<void> {
+    const transaction = await client.transaction("deferred")
     // Drizzle makes its `tx` from what the client gives, and would end that itself.
     const held = { execute: transaction.execute.bind(transaction), commit() {}, rollback() {} }
     const session = overriding(db.session, { client: { transaction: () => held } })
@@ -123,18 +102,22 @@ export function libsqlDriver(db: Database, patience: number): Driver {
         manner,
         async () => void (await withSession(db, session).transaction(body))
       )
-    await (manner.readOnly ? work() : replacing(client, waitingFor(client, inTurn), work)).finally(() =>
+    await (isAlone ? replacing(client, queuedMethods(client, patience), work) : work()).finally(() =>
       transaction.close()
     )
   }
+
+  const inTurn = <A>(work: () => Promise<A>): Promise<A> => Turns.of(client).take(patience, work)
+  const readJournalMode = () => inTurn(() => patiently(patience, () => execute("pragma journal_mode")))
 
   return {
     outside: (work) => patiently(patience, () => unwrapped(work)),
     async transaction(manner, body) {
       if (client.protocol !== "file")
         throw new Error("Rowbound does not support transactions on a remote libSQL server")
-      // A reader has a connection of its own, and is in no one's way.
-      return manner.readOnly ? run(manner, body) : inTurn(() => run(manner, body))
+      hasWal ??= (await readJournalMode()).rows[0]?.[0] === "wal"
+      // Under WAL, a reader has a connection of its own, and is in no one's way.
+      return manner.readOnly && hasWal ? run(manner, body, false) : inTurn(() => run(manner, body, true))
     },
     checkJoinable() {},
     send: async (on, query) => rowSetOf((await on.run(query)) as ResultSet)
