@@ -235,6 +235,28 @@ sqliteSuite(
       ])
     })
 
+    test("a write that the application made after its own SQLITE_BUSY is not lost with a unit's rollback", async () => {
+      const { orm, db, file, column } = await open(ddl)
+      const [rival, run] = [await rivalOn(file), pick(runOn)]
+      await run(db, "pragma busy_timeout = 0")
+      // The first unit also tests the driver.
+      for (const line of ["first", "second"]) {
+        rival.exec("begin immediate")
+        const refusal = await run(db, "insert into log values ('refused')").catch((error) => error)
+        rival.exec("commit")
+        await run(db, `insert into log values ('${line}')`)
+        // On libSQL, reading the stack lets the failed statement be collected.
+        expect(`${refusal.stack} ${refusal.cause?.stack} ${refusal.cause?.cause?.stack}`).toContain("locked")
+        await orm.unit((uow) =>
+          uow
+            .sql("delete from log")
+            .execute()
+            .then(() => uow.rollback())
+        )
+      }
+      expect(await column("select line from log order by line")).toEqual(["first", "second"])
+    })
+
     test("every unit that waits for another connection is told so", async () => {
       const { orm, file } = await open(ddl, { busyTimeout: "150 millis" })
       await orm.unit(count)

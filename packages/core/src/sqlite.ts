@@ -8,9 +8,17 @@ export {
   type SqliteMappingOptions,
   type SqliteOptions
 } from "./dialects/sqlite/options.ts"
-export { patiently, strands, untilBegun } from "./dialects/sqlite/patience.ts"
+export { patiently, stillBusy, strands, untilBegun } from "./dialects/sqlite/patience.ts"
 export { changeIn, inspectSql, render } from "./dialects/sqlite/syntax.ts"
-export { type Line, type Manner, readingOnly, transact, withPragma } from "./dialects/sqlite/transaction.ts"
+export {
+  commitAdopted,
+  isLibsql,
+  type Line,
+  type Manner,
+  readingOnly,
+  transact,
+  withPragma
+} from "./dialects/sqlite/transaction.ts"
 export { startTimer, Turns, waitedTooLong } from "./dialects/sqlite/turns.ts"
 export { foldedName, type HostStorage } from "./dialects/sqlite/types.ts"
 export { valuesWithoutCatalog } from "./dialects/sqlite/value-rules.ts"

@@ -2,7 +2,9 @@
 
 import { DefinitionError } from "@rowbound/core"
 import {
+  commitAdopted,
   isBusy,
+  isLibsql,
   type Manner,
   patiently,
   readingOnly,
@@ -21,7 +23,10 @@ type Body = (transaction: AnyKysely) => Promise<void>
 type Opener = (connection: AnyKysely, manner: Manner, body: Body) => Promise<void>
 
 /** Kysely's own BEGIN takes no lock, and a transaction that has read cannot wait for one. */
-const byHand: Opener = (connection, manner, body) => transact(lineOf(connection), manner, () => body(connection))
+const byHand =
+  (mayStrand: boolean): Opener =>
+  (connection, manner, body) =>
+    transact(lineOf(connection), { ...manner, mayStrand }, () => body(connection))
 
 /** For a dialect over a client that keeps connections to itself, as libSQL's does. */
 const byDriver: Opener = (connection, { readOnly, patience }, body) =>
@@ -62,14 +67,16 @@ async function isSound(db: AnyKysely, connection: AnyKysely, open: (body: Body) 
   return false
 }
 
-async function findOpener(db: AnyKysely, connection: AnyKysely): Promise<Opener> {
+async function findOpener(db: AnyKysely, connection: AnyKysely, patience: number): Promise<Opener> {
   const line = lineOf(connection)
+  const unlessBusy = (error: unknown): false | Promise<never> => isBusy(error) && Promise.reject(error)
+  const mayStrand = await isLibsql(line).catch(unlessBusy)
   const deferred = async (body: Body): Promise<void> => {
     await line("/* rowbound: check */ begin")
-    await body(connection).finally(() => line("/* rowbound: check */ rollback").catch(() => {}))
+    const adopted = mayStrand ? commitAdopted(line, patience) : Promise.resolve()
+    await adopted.then(() => body(connection)).finally(() => line("/* rowbound: check */ rollback").catch(() => {}))
   }
-  const unlessBusy = (error: unknown): false | Promise<never> => isBusy(error) && Promise.reject(error)
-  if (await isSound(db, connection, deferred).catch(unlessBusy)) return byHand
+  if (await isSound(db, connection, deferred).catch(unlessBusy)) return byHand(mayStrand)
   if (await isSound(db, connection, (body) => connection.transaction().execute(body))) return byDriver
   throw new DefinitionError({
     subject: "driver",
@@ -80,7 +87,7 @@ async function findOpener(db: AnyKysely, connection: AnyKysely): Promise<Opener>
 
 export function transactionsOn(db: AnyKysely, patience: number): Engine["transaction"] {
   let opener: Opener | undefined
-  const onBusy = turnsOf(db).renew
+  const { noteBlocked } = turnsOf(db)
   const open = (readOnly: boolean, body: Body): Promise<void> =>
     inTurn(
       db,
@@ -89,9 +96,9 @@ export function transactionsOn(db: AnyKysely, patience: number): Engine["transac
       async (connection: AnyKysely) => {
         // The test makes a temporary table, which a connection for reading would refuse.
         opener ??= await patiently(patience, () =>
-          withPragma(lineOf(connection), "query_only", 0, () => findOpener(db, connection))
+          withPragma(lineOf(connection), "query_only", 0, () => findOpener(db, connection, patience))
         )
-        await opener(connection, { readOnly, patience, onBusy }, body)
+        await opener(connection, { readOnly, patience, noteBlocked }, body)
       }
     )
   return (body, readOnly) =>

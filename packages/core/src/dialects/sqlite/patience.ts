@@ -9,7 +9,7 @@ const sleep = (milliseconds: number): Promise<void> => new Promise((resolve) => 
  * it, the connection keeps its locks, commits nothing, and reports success for a write outside a transaction. No call
  * reaches the statement, so this prompts the collector with memory that is never touched.
  */
-async function collectStranded(isClean: (() => Promise<boolean>) | undefined): Promise<void> {
+export async function collectStranded(isClean: (() => Promise<boolean>) | undefined): Promise<void> {
   // A collection that is already under way may have marked the statement, so the second one counts.
   let collections = 0
   // Only memory that stays in use brings on a full collection.
@@ -28,6 +28,10 @@ async function collectStranded(isClean: (() => Promise<boolean>) | undefined): P
 /** Whether the statement that failed in this way is stranded. Only libSQL's errors have such a field. */
 export const strands = (error: unknown): boolean =>
   isBusy(error) && Predicate.hasProperty(error, "rawCode") && typeof error.rawCode === "number"
+
+/** Says that the database is busy, without libSQL's own fields, which would say that a statement is stranded. */
+export const stillBusy = (cause?: unknown): Error =>
+  Object.assign(new Error("database is locked", { cause }), { code: "SQLITE_BUSY" })
 
 /** An error keeps its callers alive, the statement among them, until its stack is first read. */
 function letGoOfStatement(error: unknown): void {

@@ -55,7 +55,7 @@ function numberedKeys({ slots, keys }: Lookup): Join {
 }
 
 // SQLite takes the word `true` for a column, if there is one of that name.
-export const phrases: Phrases = { amongKeys, numberedKeys, test, unless: (it) => sql`coalesce(${it}, 0) = 0` }
+export const phrases: Phrases = { amongKeys, numberedKeys, test, unless: (it) => sql`(${it}) is not 1` }
 
 function sortTerm({ slot, descending, nullsFirst }: Sort): Template {
   checkOrdered(slot)

@@ -52,9 +52,10 @@ export function dateReader(storage: DateStorage | undefined): (text: string) => 
   }
 }
 
-/** SQLite compares a time as text, so a key in another spelling would never match. */
-export function checkSpelling(text: string, storage: DateStorage | undefined): void {
-  if (!isTextual(storage) || dateText(parseText(text), storage) === text) return
+/** For a key. SQLite compares a time as text, so one in another spelling would never match, and is refused. */
+export function isFinerThanDate(text: string, storage: DateStorage | undefined): boolean {
+  if (!isTextual(storage) || dateText(parseText(text), storage) === text) return false
+  if (/\.\d{3}0*[1-9]/.test(text)) return true
   throw new Mismatch(`a key that is spelt as "${storage}"`, "another spelling", "Map the column to a string field.")
 }
 

@@ -2,7 +2,7 @@
 // waits on a timer: the drivers' own waiting stops the thread, so a holder in this process could never finish.
 
 import type { Row } from "../../base/values.ts"
-import { patiently, strands } from "./patience.ts"
+import { collectStranded, patiently, stillBusy, strands } from "./patience.ts"
 
 /** Sends a statement on one connection, past the host's plugins. It rejects with the driver's own error. */
 export type Line = (text: string) => Promise<ReadonlyArray<Row>>
@@ -11,8 +11,10 @@ export interface Manner {
   readonly readOnly: boolean
   /** How many milliseconds to wait for a lock. */
   readonly patience: number
-  /** Is called when another connection holds the lock. */
-  onBusy?(): void
+  /** The driver is libSQL. */
+  readonly mayStrand?: boolean
+  /** Is told whether BEGIN is waiting for another connection. */
+  noteBlocked?(isBlocked: boolean): void
 }
 
 const ignore = (): void => {}
@@ -26,6 +28,21 @@ const hasNoStranded = (line: Line) => (): Promise<boolean> =>
     (count) => count === 0,
     () => false
   )
+
+export const isLibsql = async (line: Line): Promise<boolean> =>
+  (await numberFrom(line, "select count(*) from pragma_function_list where name like 'libsql%'")) > 0
+
+/**
+ * For libSQL, right after BEGIN. Once a write of the application's is stranded, its later ones are acknowledged but not
+ * committed, and BEGIN has just adopted them. This commits those, and fails so that the caller begins again.
+ */
+export async function commitAdopted(line: Line, patience: number): Promise<void> {
+  const writers = () => numberFrom(line, "select count(*) from sqlite_stmt where busy and not ro")
+  if ((await patiently(patience, writers)) === 0) return
+  await collectStranded(async () => (await writers()) === 0)
+  await patiently(patience, () => line("commit"))
+  throw stillBusy()
+}
 
 /** Runs `work` with a pragma changed, and then puts that back. */
 export async function withPragma<A>(line: Line, name: string, value: number, work: () => Promise<A>): Promise<A> {
@@ -56,19 +73,21 @@ export async function readingOnly(line: Line, patience: number, body: () => Prom
  */
 export const transact = (
   line: Line,
-  { readOnly, patience, onBusy }: Manner,
+  { readOnly, patience, mayStrand, noteBlocked }: Manner,
   body: () => Promise<void>
 ): Promise<void> =>
   withPragma(line, "busy_timeout", 0, async () => {
     const repeats = (error: unknown): boolean => {
-      onBusy?.()
+      noteBlocked?.(true)
       return strands(error)
     }
     await patiently(patience, () => line(readOnly ? "begin" : "begin immediate"), {
       repeats,
       isClean: hasNoStranded(line)
     })
+    noteBlocked?.(false)
     try {
+      if (mayStrand) await commitAdopted(line, patience)
       await (readOnly ? readingOnly(line, patience, body) : body())
       // Without WAL, a commit waits for readers.
       await patiently(patience, () => line("commit"))

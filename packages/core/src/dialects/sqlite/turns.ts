@@ -20,6 +20,7 @@ export class Turns {
   private static readonly all = new WeakMap<object, Turns>()
   private readonly waiting = new Set<() => void>()
   private isTaken = false
+  private isBlocked = false
   private passedAt = 0
 
   /** Several instances of Rowbound can share a connection. */
@@ -41,7 +42,8 @@ export class Turns {
   }
 
   /** For a holder that is itself waiting for another process, which is no reason for the rest to give up. */
-  readonly renew = (): void => {
+  readonly noteBlocked = (isBlocked: boolean): void => {
+    this.isBlocked = isBlocked
     this.passedAt = performance.now()
   }
 
@@ -52,7 +54,7 @@ export class Turns {
         resolve()
       }
       const check = (): void => {
-        const left = this.passedAt + patience - performance.now()
+        const left = this.isBlocked ? Math.max(patience, 1) : this.passedAt + patience - performance.now()
         if (left > 0) timer = startTimer(left, check)
         else if (this.waiting.delete(start)) reject(waitedTooLong())
       }
@@ -64,8 +66,8 @@ export class Turns {
   private pass(): void {
     const [next] = this.waiting
     this.isTaken = next !== undefined
+    this.noteBlocked(false)
     if (next === undefined) return
-    this.renew()
     this.waiting.delete(next)
     next()
   }

@@ -11,7 +11,7 @@ import { checkDateOptions, type DateOptions, type DateStorage, isDateStorage } f
 import { checkParsed, driverReader } from "./read-driver.ts"
 import { numberReader } from "./read-number.ts"
 import { textReader } from "./read-text.ts"
-import { checkSpelling, dateText, unknownStorage } from "./times.ts"
+import { dateText, isFinerThanDate, unknownStorage } from "./times.ts"
 import { fits, foldedName, identityOf, isTextual, own, type SqliteType, typeFor } from "./types.ts"
 import { fitted, textWriter } from "./write-text.ts"
 
@@ -89,10 +89,7 @@ export function sqliteValues(options: DateOptions): ValueRules {
     },
     isPlainText: (type) => type.family === "text" && own(type).storage === "text" && !type.looseEquality,
     ignoresKeyOrder: () => false,
-    isFinerThanDate(text, type) {
-      checkSpelling(text, own(type).dates)
-      return false
-    },
+    isFinerThanDate: (text, type) => isFinerThanDate(text, own(type).dates),
     isStorable,
     checkedText,
     jsonText,

@@ -2,7 +2,7 @@
 // connection, and refuses other statements while a transaction holds that.
 
 import type { Row, RowSet } from "@rowbound/core/plugin"
-import { isBusy, type Line, type Manner, patiently, Turns, transact } from "@rowbound/core/sqlite"
+import { isBusy, type Line, type Manner, patiently, stillBusy, Turns, transact } from "@rowbound/core/sqlite"
 import { identity } from "effect/Function"
 import { driverErrorIn } from "../../database.ts"
 import { overriding, withSession } from "../../sessions.ts"
@@ -45,10 +45,6 @@ function rowSetOf({ columns, rows, rowsAffected }: ResultSet): RowSet {
     names: columns.some((name) => /:\d+$/.test(name)) ? undefined : columns
   }
 }
-
-/** Without libSQL's own fields, which would say that a statement may be stranded. */
-const stillBusy = (cause: unknown): Error =>
-  Object.assign(new Error("database is locked", { cause }), { code: "SQLITE_BUSY" })
 
 /**
  * The client's own BEGIN and COMMIT are not reset when they meet SQLITE_BUSY, which spoils the connection. So the
@@ -99,7 +95,7 @@ export function libsqlDriver(db: Database, patience: number): Driver {
     const work = () =>
       transact(
         lineOf(execute, transaction),
-        manner,
+        { ...manner, mayStrand: true },
         async () => void (await withSession(db, session).transaction(body))
       )
     await (isAlone ? replacing(client, queuedMethods(client, patience), work) : work()).finally(() =>
