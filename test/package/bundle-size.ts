@@ -48,7 +48,9 @@ async function bundle(project: string, contents: string) {
     outfile: "application.js",
     write: false
   })
-  const [map, code] = [".map", ".js"].map((ending) => outputFiles.find(({ path }) => path.endsWith(ending))?.text ?? "")
+  const [map = "", code = ""] = [".map", ".js"].map(
+    (ending) => outputFiles.find(({ path }) => path.endsWith(ending))?.text
+  )
   return { bytes: gzipSync(code).length, sources: bundledSources(JSON.parse(map)) }
 }
 

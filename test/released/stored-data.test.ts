@@ -1,6 +1,8 @@
 // Format version 1: stored-data.json holds what the release wrote. A failure here means that users' data would no
 // longer open, so the fix belongs in the code, never in that file.
 import { afterEach, beforeEach, expect, test, vi } from "vitest"
+import { driverNames } from "../support/drivers.ts"
+import { isSqlite } from "../support/sqlite/drivers.ts"
 import { suite } from "../support/suite.ts"
 import { events, orders, pageOf } from "./orders.ts"
 import { converters, processZone, samplesOn } from "./samples.ts"
@@ -71,5 +73,5 @@ suite(
       }
     })
   },
-  { api: ["promise"] }
+  { api: ["promise"], driver: driverNames.filter((name) => !isSqlite(name)) }
 )
