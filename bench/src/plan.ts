@@ -36,7 +36,7 @@ export function planOf({ only, rounds, quick = false, "no-peers": noPeers = fals
   const unknown = chosen.find((id) => !ids.includes(id))
   if (unknown !== undefined)
     throw new Error(`--only has no "${unknown}". It takes: ${[...ids, ...Object.keys(groups)].join(", ")}`)
-  const pace = { rounds: Number(rounds ?? (quick ? 3 : 11)), warmUps: quick ? 1 : 3 }
+  const pace = { rounds: Number(rounds ?? (quick ? 2 : 11)), warmUps: quick ? 1 : 3 }
   if (!Number.isInteger(pace.rounds) || pace.rounds < 1) throw new Error("--rounds takes a whole number above 0")
   return {
     workloads: workloads.filter(({ id }) => chosen.includes(id)),

@@ -142,8 +142,8 @@ coreSuite("after a migration by another process", ({ open, spell, sqlite }) => {
     log.length = 0
     await orm.unit(async (uow) => uow.update(await uow.get(Offer, 1), { name: "b" }))
     // Kysely on postgres.js 3 marks each transaction, which has nothing to do with the catalog.
-    // On SQLite it logs a look at the busy timeout.
-    const sent = log.filter((text) => !/^(begin|commit)|rowbound\.mark|pragma busy_timeout/.test(text))
+    // On SQLite it logs a look at the busy timeout, and on libSQL one for stranded statements.
+    const sent = log.filter((text) => !/^(begin|commit)|rowbound\.mark|pragma busy_timeout|sqlite_stmt/.test(text))
     // On SQLite, the check of the table's definition is a statement of its own.
     expect(sent.map((text) => text.split(" ")[0])).toEqual(spell(["select", "update"], ["select", "/*", "update"]))
   })

@@ -1,4 +1,3 @@
-import { is } from "drizzle-orm"
 import { integer, numeric, pgTable, serial, text } from "drizzle-orm/pg-core"
 import * as lite from "drizzle-orm/sqlite-core"
 import { Schema } from "effect"
@@ -141,7 +140,7 @@ export const tablesFor = (sqlite: boolean) => (sqlite ? sqliteTables : { books, 
 export const allBooks = {
   kysely: (db) => db.selectFrom("book").selectAll().orderBy("id"),
   drizzle(db) {
-    const { books } = tablesFor(is(db, lite.BaseSQLiteDatabase))
+    const { books } = tablesFor("resultKind" in db)
     return db.select().from(books).orderBy(books.id)
   }
 }

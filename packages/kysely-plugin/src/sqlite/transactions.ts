@@ -76,7 +76,9 @@ async function findOpener(db: AnyKysely, connection: AnyKysely, patience: number
     const adopted = mayStrand ? commitAdopted(line, patience) : Promise.resolve()
     await adopted.then(() => body(connection)).finally(() => line("/* rowbound: check */ rollback").catch(() => {}))
   }
-  if (await isSound(db, connection, deferred).catch(unlessBusy)) return byHand(mayStrand)
+  // The test makes a temporary table, which a connection for reading would refuse.
+  const worksByHand = withPragma(line, "query_only", 0, () => isSound(db, connection, deferred))
+  if (await worksByHand.catch(unlessBusy)) return byHand(mayStrand)
   if (await isSound(db, connection, (body) => connection.transaction().execute(body))) return byDriver
   throw new DefinitionError({
     subject: "driver",
@@ -94,10 +96,7 @@ export function transactionsOn(db: AnyKysely, patience: number): Engine["transac
       patience,
       (use) => db.connection().execute(use),
       async (connection: AnyKysely) => {
-        // The test makes a temporary table, which a connection for reading would refuse.
-        opener ??= await patiently(patience, () =>
-          withPragma(lineOf(connection), "query_only", 0, () => findOpener(db, connection, patience))
-        )
+        opener ??= await patiently(patience, () => findOpener(db, connection, patience))
         await opener(connection, { readOnly, patience, noteBlocked }, body)
       }
     )
