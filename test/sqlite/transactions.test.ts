@@ -2,7 +2,7 @@ import { setImmediate as turn } from "node:timers/promises"
 import { sql as drizzleSql } from "drizzle-orm"
 import { Schema } from "effect"
 import { sql as kyselySql } from "kysely"
-import { expect, onTestFinished, test } from "vitest"
+import { expect, onTestFinished, test, vi } from "vitest"
 import { drivers } from "../support/drivers.ts"
 import { entity } from "../support/entity.ts"
 import { hostOn } from "../support/hosts.ts"
@@ -192,7 +192,7 @@ sqliteSuite(
     test.each(["wal", "delete"])("a unit waits for a holder in this very process, in journal mode %s", async (mode) => {
       const file = temporaryFile()
       const rival = await rivalOn(file)
-      rival.exec(`pragma journal_mode = ${mode}; ${ddl}`)
+      rival.exec(`pragma busy_timeout = 0; pragma journal_mode = ${mode}; ${ddl}`)
       const { client } = await drivers[driver]({ file }, host)
       const db = hostOn(host, driver).connect(driver, client, () => {})
       // The driver's own wait would stop the thread for longer than the test may take.
@@ -203,7 +203,8 @@ sqliteSuite(
         rival.exec(begin)
         const unit = orm.unit(count)
         await new Promise((resolve) => setTimeout(resolve, 30))
-        rival.exec("commit")
+        // Without WAL, the commit can meet the unit's brief read lock.
+        await vi.waitFor(() => rival.exec("commit"), { timeout: 30_000 })
         await unit
       }
       await pick(runOn)(db, "insert into log values ('own')")

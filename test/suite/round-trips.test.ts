@@ -177,15 +177,10 @@ suite("round trips", ({ open, pick, host, driver, sqlite, spell }) => {
   })
 
   test.runIf(host === "kysely")("so does a plugin, unless it only spells names", async () => {
-    // With RETURNING, which a write on SQLite has, Kysely gives no count.
-    const inserts = new Set()
+    // On SQLite, Kysely gives no count with RETURNING, but the new key.
     const refusing = {
-      transformQuery({ node, queryId }) {
-        if (node.kind === "InsertQueryNode") inserts.add(queryId)
-        return node
-      },
-      transformResult: async ({ result, queryId }) =>
-        spell(result.numAffectedRows, inserts.has(queryId)) ? fails() : result
+      transformQuery: ({ node }) => node,
+      transformResult: async ({ result }) => (spell(result.numAffectedRows, result.rows[0]?.c0) ? fails() : result)
     }
     const add = (uow) => uow.add(Tag, { label: "new" })
     const strict = await counting(open, library, { hostConfig: { plugins: [refusing] } })
