@@ -109,3 +109,11 @@ export function sameValue(a: unknown, b: unknown): boolean {
     names.every((name) => Object.hasOwn(b, name) && sameValue((a as Row)[name], (b as Row)[name]))
   )
 }
+
+const blankLists: Array<ReadonlyArray<undefined>> = []
+
+/** For a short list that is filled by position. One that grows by assignment takes far more memory. */
+export function blanks(length: number): Array<undefined> {
+  blankLists[length] ??= Array.from({ length }, () => undefined)
+  return blankLists[length].slice()
+}

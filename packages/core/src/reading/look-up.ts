@@ -39,7 +39,9 @@ export function lookUp(
     )
       return true
     return (
-      mixesDeletion(draft, binding) || space.added(id) !== undefined || (!space.entries.has(id) && isLoose(binding.key))
+      mixesDeletion(draft, binding) ||
+      space.added(id) !== undefined ||
+      (space.entries.get(id) === undefined && isLoose(binding.key))
     )
   }
   const answer = (held: ReadonlyArray<Removal>): Work<Array<Instance | undefined>> => {

@@ -2,6 +2,7 @@ import type { Id } from "../base/mapped.ts"
 import type { Instance } from "../entity/instance.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Draft } from "./draft.ts"
+import { IdMap } from "./id-map.ts"
 import type { Insertion } from "./insertion.ts"
 import type { History, Ledger } from "./ledger.ts"
 import { afterOwnWrites, noHistory } from "./ledger.ts"
@@ -92,7 +93,7 @@ export class Collection implements Listed {
 
 /** The rows of one entity and its subclasses. */
 export class Space {
-  readonly entries = new Map<Id, Entry>()
+  readonly entries = new IdMap<Entry>()
   /** When a row last came, went or changed, which outdates the cached relations. */
   changedAt = 0
   /** Only for rows that were read after a trigger or cascade. */
