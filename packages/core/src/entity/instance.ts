@@ -3,7 +3,7 @@ import { Mismatch, placed, typeName, Unfit } from "../base/mismatch.ts"
 import { blameCatalog } from "../base/outdated.ts"
 import { type Filler, fillerOf, pickerOf } from "../base/specialize.ts"
 import { validatorOf } from "../base/validator.ts"
-import { frozenCopy, type Row, sameValue } from "../base/values.ts"
+import { blanks, frozenCopy, type Row, sameValue } from "../base/values.ts"
 import { type Field, typeSide } from "./fields.ts"
 import { type Model, modelOf } from "./model.ts"
 
@@ -65,7 +65,7 @@ export class Instance {
     const trace = this.#trace
     const { pick, make } = makerOf(model)
     const values = pick(this)
-    const edits = trace?.kind === "copy" ? [...trace.edits] : []
+    const edits: Array<Edit | undefined> = trace?.kind === "copy" ? trace.edits.slice() : blanks(values.length)
     const isSpread = model.fields.every(({ name }) => (patch as Row | null | undefined)?.[name] !== undefined)
     forEachGiven(model, patch, (field, position, value) => {
       if (model.isFixed(field)) {

@@ -1,7 +1,7 @@
 import { ValidationError } from "../base/errors.ts"
 import type { Id, KeyTexts } from "../base/mapped.ts"
 import { HostExpression } from "../base/statement.ts"
-import type { Row } from "../base/values.ts"
+import { blanks, type Row } from "../base/values.ts"
 import type { Instance } from "../entity/instance.ts"
 import { invalid, unknownField } from "../entity/instance.ts"
 import { Loadable } from "../entity/loadable.ts"
@@ -17,8 +17,8 @@ export type Values = ReadonlyArray<Value>
 
 export const noValues: Values = []
 
-/** Room for each of the entity's columns. An array that grows by assignment takes far more. */
-export const blankValues = ({ slots }: Binding): Array<Value> => slots.map(() => undefined)
+/** Room for each of the entity's columns. */
+export const blankValues = ({ slots }: Binding): Array<Value> => blanks(slots.length)
 
 /** A row's leaving of an owner that removes its orphans. Giving one of `slots` a value takes it back. */
 export interface Departure {

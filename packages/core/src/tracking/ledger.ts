@@ -53,6 +53,14 @@ interface Layer {
   earlier: Layer | undefined
 }
 
+/** What a ledger held for one row, so that a refused operation can put it back. */
+export interface RowState {
+  readonly ledger: Ledger
+  readonly id: Id
+  readonly draft: Draft | undefined
+  readonly layer: Layer | undefined
+}
+
 /** The rows of one table under one key, whichever classes map them. */
 export class Ledger {
   readonly layers = new Map<Id, Layer>()
@@ -77,6 +85,17 @@ export class Ledger {
     // The last to be set is the last to be forgotten.
     if (layer !== undefined && layer.mark !== mark) this.layers.delete(id)
     this.layers.set(id, { history, mark, earlier: layer?.mark === mark ? layer.earlier : layer })
+  }
+
+  stateOf(id: Id): RowState {
+    return { ledger: this, id, draft: this.drafts.get(id), layer: this.layers.get(id) }
+  }
+
+  restore({ id, draft, layer }: RowState): void {
+    if (draft === undefined) this.drafts.delete(id)
+    else this.drafts.set(id, draft)
+    if (layer === undefined) this.layers.delete(id)
+    else this.layers.set(id, layer)
   }
 
   /** In bulk, because finding a Map's oldest key gets slow after many deletions. */

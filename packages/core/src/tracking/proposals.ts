@@ -116,11 +116,15 @@ export function noteApplied(
   const { staging } = tracker
   const origin = originOf(saved)
   if (bringsEdits(tracker, origin) && staging.applied(origin) === undefined)
-    staging.noteApplied(origin, seenByOrigin(binding, origin, accepted, revisions))
+    staging.noteApplied(origin, {
+      mark: tracker.level.mark,
+      revisions: seenByOrigin(binding, origin, accepted, revisions)
+    })
   const edits = editsOf(saved)
+  const applied = { mark: tracker.level.mark, revisions }
   for (let field = 0; field < edits.length; field++) {
     for (let edit = edits[field]; edit !== undefined && staging.applied(edit) === undefined; edit = edit.previous) {
-      staging.noteApplied(edit, edit === named[field] ? revisions : overtaken)
+      staging.noteApplied(edit, edit === named[field] ? applied : { ...applied, revisions: overtaken })
     }
   }
 }

@@ -4,12 +4,12 @@ import type { Binding } from "../mapping/binding.ts"
 import type { Link } from "../mapping/relation.ts"
 import { startsCascade } from "../mapping/relation.ts"
 import type { Slot } from "../mapping/slot.ts"
-import { AppliedEdits } from "./applied-edits.ts"
+import { type Applied, AppliedEdits } from "./applied-edits.ts"
 import type { Claim, Draft } from "./draft.ts"
 import type { IdentityMap } from "./identity-map.ts"
 import type { Value, Values } from "./insertion.ts"
 import { Insertion, knownTexts, noValues, valuesAt } from "./insertion.ts"
-import type { History, Ledger } from "./ledger.ts"
+import type { History, Ledger, RowState } from "./ledger.ts"
 import type { Level } from "./level.ts"
 import { LinkChanges } from "./link-changes.ts"
 import type { Revisions } from "./revision.ts"
@@ -26,26 +26,10 @@ export interface Tracker {
   readonly isJoined: boolean
 }
 
-interface Keyed<Key, Value> {
-  get(key: Key): Value | undefined
-  set(key: Key, value: Value): unknown
-  delete(key: Key): unknown
-}
+/** A batch keeps one for each row, and a closure would be larger than a `RowState`. */
+type Undo = RowState | (() => void)
 
-/** What a store held before. A batch keeps two for each row, and a closure would be larger. */
-interface Kept {
-  readonly store: Keyed<unknown, unknown>
-  readonly key: unknown
-  readonly value: unknown
-}
-
-type Undo = Kept | (() => void)
-
-function undo(step: Undo): void {
-  if (typeof step === "function") step()
-  else if (step.value === undefined) step.store.delete(step.key)
-  else step.store.set(step.key, step.value)
-}
+const undo = (step: Undo): void => (typeof step === "function" ? step() : step.ledger.restore(step))
 
 /** Everything that the next flush will write. */
 export class Staging {
@@ -116,8 +100,7 @@ export class Staging {
     const { ledger } = space
     const id = space.rowId(claim.id)
     const { level } = this.state
-    this.keep(ledger.drafts, id)
-    this.keep(ledger.layers, id)
+    this.journal?.push(ledger.stateOf(id))
     ledger.drafts.set(id, draft)
     ledger.record(id, history, level.mark)
     level.edited = true
@@ -141,8 +124,10 @@ export class Staging {
   }
 
   cancel(insertion: Insertion): void {
-    this.keep(this.cancelled, insertion)
-    this.journal?.push(() => Object.assign(insertion, { state: "staged" }))
+    this.journal?.push(() => {
+      this.cancelled.delete(insertion)
+      insertion.state = "staged"
+    })
     this.cancelled.set(insertion, this.tick())
     insertion.state = "cancelled"
     this.mayCascade ||= startsCascade(insertion.binding)
@@ -171,10 +156,10 @@ export class Staging {
   }
 
   /** For one of which `applied` knows nothing. */
-  noteApplied(edit: Edit | Instance, revisions: Revisions): void {
+  noteApplied(edit: Edit | Instance, applied: Applied): void {
     this.appliedEdits ??= new AppliedEdits(this.unit)
     this.justApplied?.push(edit)
-    this.appliedEdits.set(edit, { mark: this.state.level.mark, revisions })
+    this.appliedEdits.set(edit, applied)
   }
 
   /** Whether staged changes can reach an entity's rows unseen: through a view, a link, or another key on its table. */
@@ -219,10 +204,6 @@ export class Staging {
     if (binding.key.some(({ position }) => values[position] === undefined)) return
     const key = knownTexts(valuesAt(binding.key, values))
     if (key !== undefined) space.ledger.added.set(space.rowId(idOfTexts(binding.key, key)), insertion)
-  }
-
-  private keep<Key, Value>(store: Keyed<Key, Value>, key: Key): void {
-    this.journal?.push({ store, key, value: store.get(key) })
   }
 }
 
