@@ -3,7 +3,7 @@ import type { Part } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { Forward, type Insertion, isForward } from "../tracking/insertion.ts"
 import { addNewLinks, addUnlink, addUnseenKeys, anyOverlap, orderByGuess } from "./guesses.ts"
-import type { Dependency, Write } from "./write.ts"
+import { type Batch, type Dependency, isAdded, isLike, type Write } from "./write.ts"
 import type { Columns } from "./write-values.ts"
 import { byPart, groupBy, mapsAll, nullableIn, partsOf, slotIn, stagedAt, touches, valueIn } from "./write-values.ts"
 
@@ -29,6 +29,32 @@ export function dependenciesOf(all: ReadonlyArray<Write>): Array<Dependency> {
   }
   if (byTable.size > 1) addUnseenKeys([...byTable.values()], found)
   return found
+}
+
+/**
+ * The usual bulk write, which needs no graph: like rows of one table, among which `dependenciesOf` can find nothing. A new
+ * kind of dependency must be ruled out here too.
+ */
+export function isOneStatement(writes: ReadonlyArray<Write>): writes is Batch {
+  const [first] = writes
+  if (first === undefined) return false
+  if (writes.length === 1) return !first.values.some(isForward)
+  const { table, slots } = first.part
+  if (table.isView || table.foreignKeys.some(({ target }) => target === table.id)) return false
+  if (first.kind !== "update" && !isAdded(first)) return false
+  // One row's update may take a unique value that another's gives up.
+  const constrained = slots.filter(
+    ({ column: { name } }) =>
+      first.kind === "update" &&
+      table.uniques.some(({ columns, conditions }) => columns.includes(name) || conditions.includes(name))
+  )
+  return writes.every(
+    (write) =>
+      isLike(write, first) &&
+      write.change.after === undefined &&
+      !write.values.some(isForward) &&
+      constrained.every(({ position }) => write.values[position] === undefined)
+  )
 }
 
 function addForwards(writes: ReadonlyArray<Write>, found: Array<Dependency>): void {

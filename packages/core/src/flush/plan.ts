@@ -1,8 +1,7 @@
 import { DependencyCycle } from "../base/errors.ts"
 import type { Binding } from "../mapping/binding.ts"
-import { isForward } from "../tracking/insertion.ts"
 import { loosen } from "./cycles.ts"
-import { dependenciesOf } from "./dependencies.ts"
+import { dependenciesOf, isOneStatement } from "./dependencies.ts"
 import type { Batch } from "./write.ts"
 import { batchKey, type Dependency, isAdded, isLike, type Write } from "./write.ts"
 
@@ -26,29 +25,6 @@ export function planFlush(
     if (looser instanceof DependencyCycle) return looser
     graph = looser
   }
-}
-
-/** The usual bulk write, which needs no graph: like rows of one table, of which none can have to wait for another. */
-function isOneStatement(writes: ReadonlyArray<Write>): writes is Batch {
-  const [first] = writes
-  if (first === undefined) return false
-  if (writes.length === 1) return !first.values.some(isForward)
-  const { table, slots } = first.part
-  if (table.isView || table.foreignKeys.some(({ target }) => target === table.id)) return false
-  if (first.kind !== "update" && !isAdded(first)) return false
-  // One row's update may take a unique value that another's gives up.
-  const constrained = slots.filter(
-    ({ column: { name } }) =>
-      first.kind === "update" &&
-      table.uniques.some(({ columns, conditions }) => columns.includes(name) || conditions.includes(name))
-  )
-  return writes.every(
-    (write) =>
-      isLike(write, first) &&
-      write.change.after === undefined &&
-      !write.values.some(isForward) &&
-      constrained.every(({ position }) => write.values[position] === undefined)
-  )
 }
 
 /** Chains the new rows of each table, unless they are sure to go in one statement as they are. */
