@@ -7,7 +7,7 @@ import * as Stream from "effect/Stream"
 import { calledFrom, callSite } from "../base/call-site.ts"
 import { UnitClosed, ValidationError } from "../base/errors.ts"
 import type { AnyEntity, EntityType } from "../entity/types.ts"
-import { CurrentFrame, type Frame } from "../session/frame.ts"
+import { CurrentFrame, type Frame, type Reader } from "../session/frame.ts"
 import type { TransactionOptions } from "../session/options.ts"
 import type { Runtime } from "../session/runtime.ts"
 import { unitClosed } from "../session/session.ts"
@@ -109,10 +109,10 @@ export function currentUnit<Db, Select>(runtime: Runtime): PromiseUnit<Db, Selec
 }
 
 /** Each step runs in the nested unit that asks for it, since the outer one would wait for that to end. */
-function iteratorOf<A, E>(frame: Frame, streamIn: (reader: Frame) => Stream.Stream<A, E>): AsyncIterator<A> {
+function iteratorOf<A, E>(frame: Frame, streamIn: (reader: Reader) => Stream.Stream<A, E>): AsyncIterator<A> {
   let caller = frameOfCaller(frame)
   const operate: Frame["operate"] = (...given) => frame.orInner(caller).operate(...given)
-  const stream = Stream.provideService(streamIn(Object.assign(Object.create(frame), { operate })), CurrentFrame, caller)
+  const stream = Stream.provideService(streamIn({ work: frame.work, operate }), CurrentFrame, caller)
   const steps = Stream.toAsyncIterable(stream)[Symbol.asyncIterator]()
   const noted =
     <Given extends ReadonlyArray<unknown>, Result>(step: (...given: Given) => Result) =>

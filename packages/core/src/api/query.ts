@@ -84,7 +84,7 @@ export class AnyQuery<M extends Api, Row, E> implements Query<M, Row, E> {
     const given = snapshot(options)
     this.use.wasRun = true
     return this.shell.stream(
-      (frame) => streamQuery(frame, this.source, () => nodeOf(target), given) as Stream.Stream<ResultOf<T>, Failure>
+      (reader) => streamQuery(reader, this.source, () => nodeOf(target), given) as Stream.Stream<ResultOf<T>, Failure>
     )
   }
 

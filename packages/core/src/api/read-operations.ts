@@ -124,7 +124,7 @@ export class ReadOperations<M extends Api, Db, Select> {
 
   stream<E extends AnyEntity>(type: EntityType<E>, options?: FindOptions<E> & StreamOptions): Flow<M, E, ReadError> {
     const given = snapshot(options)
-    return this.shell.stream((frame) => streamEntities(frame, type, given) as Stream.Stream<E, Failure>)
+    return this.shell.stream((reader) => streamEntities(reader, type, given) as Stream.Stream<E, Failure>)
   }
 
   load<A, E>(reference: Reference<A, E>): Outcome<M, A, FlushError | E> {

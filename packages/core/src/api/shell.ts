@@ -1,7 +1,7 @@
 import type * as Effect from "effect/Effect"
 import type * as Stream from "effect/Stream"
 import type { Failure, Work } from "../base/failure.ts"
-import type { Frame } from "../session/frame.ts"
+import type { Frame, Reader } from "../session/frame.ts"
 import type { AwaitedQuery } from "../session/in-flight.ts"
 import type { Session } from "../session/session.ts"
 import type { Api, Flow, Outcome } from "./unit.ts"
@@ -13,7 +13,7 @@ import type { Api, Flow, Outcome } from "./unit.ts"
 export interface Shell<M extends Api> {
   /** `work` is given the frame to which the operation belongs. */
   effect<A, E>(work: (frame: Frame) => Effect.Effect<A, unknown>): Outcome<M, A, E>
-  stream<A, E>(work: (frame: Frame) => Stream.Stream<A, Failure>): Flow<M, A, E>
+  stream<A, E>(work: (reader: Reader) => Stream.Stream<A, Failure>): Flow<M, A, E>
   /** Absent where a query belongs to no unit until it runs. */
   readonly awaited?: (query: AwaitedQuery) => void
 }

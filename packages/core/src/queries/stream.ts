@@ -14,7 +14,7 @@ import { identityIn } from "../mapping/assemble.ts"
 import { flattened } from "../mapping/mapper.ts"
 import type { Node } from "../mapping/target.ts"
 import { findNames, type ReadOptions, selectionOf } from "../reading/find.ts"
-import type { Frame } from "../session/frame.ts"
+import type { Reader } from "../session/frame.ts"
 import { trackRows } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
 import { mapResult } from "./map-result.ts"
@@ -31,10 +31,11 @@ interface Feed {
 }
 
 function streamOf(
-  frame: Frame,
+  reader: Reader,
   options: CursorOptions | undefined,
   feedOf: (session: Session) => Work<Feed>
 ): Stream.Stream<unknown, Failure> {
+  const step = <A>(work: (session: Session) => Work<A>): Work<A> => reader.operate((frame) => frame.runHere(work))
   const open = Effect.fnUntraced(function* (session: Session) {
     const size = checkCount("fetchSize", options?.fetchSize, 1) ?? 1_000
     const feed = yield* feedOf(session)
@@ -54,9 +55,9 @@ function streamOf(
   const close = ({ cursor, isOpen }: Effect.Success<ReturnType<typeof open>>) =>
     Effect.ignore(
       Effect.suspend(() =>
-        frame.work.phase === "sealed"
+        reader.work.phase === "sealed"
           ? Effect.void
-          : frame.operate((current) => Effect.ignore(current.runHere(() => (isOpen() ? cursor.close() : Effect.void))))
+          : reader.operate((current) => Effect.ignore(current.runHere(() => (isOpen() ? cursor.close() : Effect.void))))
       )
     )
   const fetch = Effect.fnUntraced(function* (
@@ -74,15 +75,15 @@ function streamOf(
     return [yield* feed.map(result, readAt, isLast), isLast ? Option.none() : Option.some(undefined)] as const
   })
   return Stream.unwrap(
-    Effect.map(Effect.acquireRelease(frame.run(open), close, { interruptible: true }), (cursor) =>
-      Stream.paginate(undefined, () => frame.run((session) => fetch(session, cursor)))
+    Effect.map(Effect.acquireRelease(step(open), close, { interruptible: true }), (cursor) =>
+      Stream.paginate(undefined, () => step((session) => fetch(session, cursor)))
     )
   )
 }
 
-export const streamEntities = (frame: Frame, type: unknown, options: (ReadOptions & CursorOptions) | undefined) =>
+export const streamEntities = (reader: Reader, type: unknown, options: (ReadOptions & CursorOptions) | undefined) =>
   streamOf(
-    frame,
+    reader,
     options,
     Effect.fnUntraced(function* (session) {
       checkNames(options, [...findNames, "fetchSize"])
@@ -97,9 +98,9 @@ export const streamEntities = (frame: Frame, type: unknown, options: (ReadOption
     })
   )
 
-export const streamQuery = (frame: Frame, source: Source, nodeOf: () => Node, options: CursorOptions | undefined) =>
+export const streamQuery = (reader: Reader, source: Source, nodeOf: () => Node, options: CursorOptions | undefined) =>
   streamOf(
-    frame,
+    reader,
     options,
     Effect.fnUntraced(function* (session) {
       checkNames(options, ["fetchSize"])

@@ -17,6 +17,9 @@ export const CurrentFrame = Context.Reference<Frame | undefined>("rowbound/Curre
 /** Is given the function to call when the failure reaches a handler. */
 export type OnRefusal = (delivered: () => void) => void
 
+/** What a stream needs of its unit. Each of its steps is an operation of its own. */
+export type Reader = Pick<Frame, "work" | "operate">
+
 const startedTooLate = (): UnitClosed =>
   new UnitClosed({
     message: "Work was started after the unit's function had returned, so nothing is stored. Await all of it."
@@ -86,10 +89,6 @@ export class Frame {
         return Effect.void
       })
     })
-  }
-
-  run<A>(work: (session: Session) => Work<A>): Work<A> {
-    return this.operate((frame) => frame.runHere(work))
   }
 
   runHere<A>(work: (session: Session) => Work<A>): Work<A> {

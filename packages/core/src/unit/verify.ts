@@ -43,7 +43,7 @@ export const verifyEntities = (
   const options = given === undefined || typeof given === "number" ? noOptions : given
   return Effect.flatMap(catchThrown(Effect.sync(() => checkNames(options, ["settings", "setup"]))), () =>
     runUnit<void, Effect.Error<Work<void>>, never, never, never>(runtime, options, undefined, (frame) =>
-      frame.run((session) => check(session, types))
+      frame.runHere((session) => check(session, types))
     )
   )
 }
