@@ -29,7 +29,7 @@ export const savepointName = (): string => `rowbound_${++savepoints}`
 export class Connection {
   /** The open transaction has been set up, and nothing else has run in it. */
   isUnused = false
-  /** Statements that remove what would outlive the commit, such as a cursor's table. */
+  /** Statements that remove what would outlive the commit, such as a cursor's table. A savepoint can undo its closing. */
   cleanUps: ReadonlyArray<string> | undefined
   private opening: Promise<Held> | undefined
   private held: Held | undefined

@@ -1,3 +1,4 @@
+import type { ColumnType } from "../base/catalog.ts"
 import { Mismatch, placed, Unfit } from "../base/mismatch.ts"
 import { Computation, HostExpression } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
@@ -93,26 +94,25 @@ export const settled = (binding: Binding, slot: Slot, given: Value): Value =>
   given instanceof Forward ? fitted(binding, slot, given, resolved(given)) : given
 
 function fitted(binding: Binding, slot: Slot, given: Forward, value: Value): Value {
-  const [from, to] = [given.slot.column.type, slot.column.type]
   try {
-    if (from.family !== to.family && [from, to].every(({ family }) => /^(date|timestamp)/.test(family))) {
-      const remedy = "The server would convert it by its own time zone. Load the row, and pass the value."
-      throw new Mismatch(`a reference to a ${to.name}`, `one to a ${from.name}`, remedy).at(
-        slot.leaf.name,
-        slot.column.name
-      )
-    }
-    if (binding.dialect.values.spellAlike?.(from, to) === false) {
-      const [found, remedy] = ["one to a column that stores them otherwise", "Load the row, and pass the value."]
-      throw new Mismatch("a reference to a column with the same values", found, remedy).at(
-        slot.leaf.name,
-        slot.column.name
-      )
-    }
+    const mismatch = wouldConvert(binding, given.slot.column.type, slot.column.type)
+    if (mismatch !== undefined) throw mismatch.at(slot.leaf.name, slot.column.name)
     return typeof value === "string" ? slot.fitted(value) : value
   } catch (error) {
     throw refused(binding.model, error)
   }
+}
+
+/** Why one column's text would mean another value in the other, if it would. */
+function wouldConvert({ dialect }: Binding, from: ColumnType, to: ColumnType): Mismatch | undefined {
+  const remedy = "Load the row, and pass the value."
+  if (from.family !== to.family && [from, to].every(({ family }) => /^(date|timestamp)/.test(family))) {
+    const reason = "The server would convert it by its own time zone."
+    return new Mismatch(`a reference to a ${to.name}`, `one to a ${from.name}`, `${reason} ${remedy}`)
+  }
+  return dialect.values.spellAlike?.(from, to) === false
+    ? new Mismatch("a reference to a column with the same values", "one to a column that stores them otherwise", remedy)
+    : undefined
 }
 
 /** Runs a host's `$defaultFn` or `$onUpdate`. */

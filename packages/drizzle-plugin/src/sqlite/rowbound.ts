@@ -10,6 +10,7 @@ interface AnySqliteDatabase {
   readonly transaction: (body: never) => unknown
 }
 
+// Not shared with the other entry point: an application's declarations could not name a type that a chunk exports.
 type TransactionOf<Db extends AnySqliteDatabase> = Parameters<Db["transaction"]>[0] extends (
   transaction: infer Transaction
 ) => unknown
