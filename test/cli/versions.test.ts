@@ -24,6 +24,17 @@ it("guesses only a column that looks like a counter, and reports each guess and 
   ])
 })
 
+it("doubts one that a partition's index covers, or a function fills", async () => {
+  const hidden = `create table filed (id int primary key, doc int, version int not null) partition by range (id);
+    create table rest partition of filed default; create unique index on rest (doc, version);
+    create sequence numbers; create function next_number() returns int language sql as $$ select nextval('numbers')::int $$;
+    create table numbered (id int primary key, version int not null default next_number())`
+  const { stdout, stderr } = await (await database(hidden)).generate()
+  expect(versionsIn(stdout)).toEqual([])
+  expect(stderr).toContain('"filed": a unique index covers it')
+  expect(stderr).toContain('"numbered": a function fills it')
+})
+
 it.each([
   [["--no-version"], []],
   [

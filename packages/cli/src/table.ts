@@ -24,6 +24,8 @@ export interface Table extends TableName {
   readonly id: string
   readonly columns: ReadonlyArray<Column>
   readonly uniques: ReadonlyArray<Unique>
+  /** The columns of the unique indexes that only its partitions have. */
+  readonly uniqueInPartitions?: ReadonlyArray<string>
   readonly foreignKeys: ReadonlyArray<{
     readonly name: string
     readonly columns: ReadonlyArray<string>

@@ -25,10 +25,13 @@ function isCounter({ name, type, nullable, computed }: Column, keyColumns: Reado
 }
 
 /** Why a column that could count changes seems to do something else. */
-function doubtAbout({ uniques }: Table, { name, hasDefault, nextDefault }: Column): string | undefined {
-  if (uniques.some(({ columns }) => columns.includes(name))) return "a unique index covers it"
+function doubtAbout(table: Table, { name, hasDefault, nextDefault }: Column): string | undefined {
+  if (table.uniques.some(({ columns }) => columns.includes(name)) || table.uniqueInPartitions?.includes(name))
+    return "a unique index covers it"
+  if (!hasDefault) return undefined
   // The catalog does not spell out a sequence that the role may not use.
-  return hasDefault && (nextDefault?.includes("nextval(") ?? true) ? "a sequence fills it" : undefined
+  if (nextDefault?.includes("nextval(") ?? true) return "a sequence fills it"
+  return /[\w"]\(/.test(nextDefault ?? "") ? "a function fills it" : undefined
 }
 
 /** With `chosen`, nothing is guessed. */
