@@ -24,6 +24,50 @@ function classes(keySchema, foreignSchema) {
   return { Child, Parent }
 }
 
+/** Child 1 belongs to the first parent, and child 2 to the second. It ends by removing the parents. */
+async function followsBothWays(orm, Parent, Child, options?) {
+  for (const count of [1, 2]) {
+    const expected = [[1], [2]].slice(0, count)
+    const children = await orm.unit(async (uow) => {
+      const parents = await uow.find(Parent, { orderBy: { n: "asc" }, limit: count })
+      return Promise.all(parents.map((parent) => uow.load(parent.children).then(ids)))
+    }, options)
+    const parents = await orm.unit(async (uow) => {
+      const found = await uow.find(Child, { orderBy: { id: "asc" }, limit: count })
+      return Promise.all(found.map(async (child) => [(await uow.load(child.parent)).n]))
+    }, options)
+    expect([children, parents]).toEqual([expected, expected])
+  }
+  await orm.unit(async (uow) => uow.removeMany(await uow.find(Parent)), options)
+}
+
+coreSuite("a foreign key that the server converts", ({ open }) => {
+  const schemas = {
+    timestamptz: Pg.Timestamptz,
+    timestamp: Pg.Timestamp,
+    date: Pg.Date,
+    float4: Pg.Float,
+    float8: Pg.Float
+  }
+
+  test.each([
+    ["timestamp", "timestamptz", "date '2024-01-01' + n"],
+    ["timestamptz", "timestamp", "date '2024-01-01' + n"],
+    ["date", "timestamptz", "date '2024-01-01' + n"],
+    ["timestamptz", "date", "date '2024-01-01' + n"],
+    ["float4", "float8", "(n / 10.0)::float4"],
+    ["float8", "float4", "(n / 10.0)::float4"]
+  ])("from %s to %s is followed as it is checked", async (foreignType, keyType, value) => {
+    const { Child, Parent } = classes(schemas[keyType], schemas[foreignType])
+    const { orm, exec, column } = await open(`create table parent (n int not null, id ${keyType} primary key);
+      create table child (id int primary key, parent_id ${foreignType} references parent)`)
+    await exec(`do $$ begin set local timezone = 'Asia/Tokyo';
+      insert into parent select n, ${value} from generate_series(1, 2) n; insert into child select n, id from parent; end $$`)
+    await followsBothWays(orm, Parent, Child, { settings: { TimeZone: "Asia/Tokyo" } })
+    expect(await column("select id from child")).toEqual([])
+  })
+})
+
 coreSuite("a foreign key of another type than its key", ({ open, driver, spell }) => {
   // The server's own check of the constraint shows that it holds these equal.
   const cases = [
@@ -54,19 +98,7 @@ coreSuite("a foreign key of another type than its key", ({ open, driver, spell }
 
     test("is followed both ways, one owner at a time and several, and by a cascade", async () => {
       const { orm, column } = await open(ddl)
-      for (const count of [1, 2]) {
-        const expected = [[1], [2]].slice(0, count)
-        const children = await orm.unit(async (uow) => {
-          const parents = await uow.find(Parent, { orderBy: { n: "asc" }, limit: count })
-          return Promise.all(parents.map((parent) => uow.load(parent.children).then(ids)))
-        })
-        const parents = await orm.unit(async (uow) => {
-          const found = await uow.find(Child, { orderBy: { id: "asc" }, limit: count })
-          return Promise.all(found.map(async (child) => [(await uow.load(child.parent)).n]))
-        })
-        expect([children, parents]).toEqual([expected, expected])
-      }
-      await orm.unit(async (uow) => uow.removeMany(await uow.find(Parent)))
+      await followsBothWays(orm, Parent, Child)
       expect(await column("select id from child")).toEqual([])
     })
 

@@ -149,6 +149,30 @@ coreSuite("after a migration by another process", ({ open, spell, sqlite }) => {
   })
 })
 
+coreSuite("a read after a change of type", ({ open }) => {
+  const outcomeOf = (read: Promise<{ value: unknown }>) =>
+    read.then(
+      ({ value }) => value,
+      (error) => error._tag
+    )
+
+  test.each([
+    ["text", "jsonb", '["a", "b"]', Text, "MappingError"],
+    ["text", "int[]", "{1,2}", Text, "{1,2}"],
+    ["text", "timestamp", "2024-01-02 10:00:00.123456", Text, "2024-01-02 10:00:00.123456"],
+    ["text", "float8", "1e+15", Text, "1e+15"],
+    ["numeric", "float8", "0.30000000000000004", Schema.Number, 0.30000000000000004]
+  ])("from %s to %s gives what a new process reads", async (from, to, text, schema, expected) => {
+    class Item extends entity("item", { id: Int, value: schema }) {}
+    const { orm, ormOn, exec } = await open(`create table item (id int primary key, value ${from} not null);
+      insert into item values (1, '${text}')`)
+    const read = (on) => outcomeOf(on.unit((uow) => uow.get(Item, 1), { settings: { extra_float_digits: "0" } }))
+    await read(orm)
+    await exec(`alter table item alter value type ${to} using value::${to}`)
+    expect([await read(orm), await read(ormOn())]).toEqual([expected, expected])
+  })
+})
+
 coreSuite(
   "a migration during a transaction",
   ({ open }) => {

@@ -1,5 +1,5 @@
 import { Schema } from "effect"
-import { belongsTo, Pg, Where } from "rowbound"
+import { belongsTo, manyToMany, Pg, Where } from "rowbound"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { entity } from "../support/entity.ts"
 import { appRole, asApp, openForApp } from "../support/roles.ts"
@@ -12,6 +12,12 @@ class Note extends entity(
   { id: Int, body: Text, price: NullOr(Pg.Numeric), version: Int },
   { version: "version" }
 ) {}
+
+class Citing extends entity("note", { id: Int }) {
+  get cited() {
+    return manyToMany(this, Note, { through: "cite", from: "a", to: "b" })
+  }
+}
 
 const notes = `create table note (id int primary key, body text not null, price numeric(4, 2), version int not null);
   insert into note values (1, 'a', null, 1), (2, 'b', null, 1), (3, 'c', null, 1);`
@@ -50,6 +56,31 @@ coreSuite("least privilege", ({ open }) => {
     })
 
     test.each([
+      ["a grant", `${notes} grant insert on note to ${appRole}`],
+      ["a policy", withPolicies("for insert with check (true)")]
+    ])("nor does one that skips existing rows, under %s", async (_, ddl) => {
+      const { orm, column } = await openForApp(open, ddl)
+      const rows = ids.map((id) => ({ id: 5 - id, body: "new" }))
+      const inserted = await orm.unit((uow) => uow.insertManyIfAbsent(Note, rows), asApp)
+      expect([inserted.map(({ id }) => id), await column(bodies)]).toEqual([[4], ["a", "b", "c", "new"]])
+    })
+
+    test("nor does a link, until another unique index could hide a failure", async () => {
+      const { orm, exec, column } = await openForApp(
+        open,
+        `${notes} create table cite (a int, b int, primary key (a, b)); insert into cite values (3, 2);
+        grant select on note to ${appRole}; grant insert on cite to ${appRole}`
+      )
+      const link = (from: number) =>
+        orm.unit(async (uow) => uow.link(await uow.get(Citing, from), "cited", await uow.getMany(Note, ids)), asApp)
+      await link(3)
+      await exec("create unique index on cite (b)")
+      await expect(link(2)).rejects.toMatchObject({ _tag: "SerializationFailure" })
+      await failure(link(2), "QueryError")
+      expect(await column("select a * 10 + b from cite order by 1")).toEqual([31, 32])
+    })
+
+    test.each([
       ["update", (uow, rows) => uow.updateMany(rows, { body: "z" })],
       ["delete", (uow, rows) => uow.removeMany(rows)]
     ])("a row that a policy keeps from an %s is no conflict, and is not retried", async (kind, write) => {
@@ -75,6 +106,29 @@ coreSuite("least privilege", ({ open }) => {
       return [added.map(({ price }) => price), await uow.getOrNull(Note, 12)]
     }, asApp)
     expect(found).toEqual([["1.50", "1.5"], null])
+  })
+
+  test("an insert gives the stored values if the role can read the mapped columns", async () => {
+    const { orm } = await openForApp(
+      open,
+      `${notes} alter table note add secret text; grant insert, select (id, body, price, version) on note to ${appRole}`
+    )
+    const note = await orm.unit((uow) => uow.insert(Note, { id: 4, body: "d", price: "1.5" }), asApp)
+    expect(note.price).toBe("1.50")
+  })
+
+  test("a versioned delete that a view's trigger makes needs the right to lock, or a snapshot", async () => {
+    class Shown extends entity("shown", Note.fields, { version: "version" }) {}
+    const { orm, column } = await openForApp(
+      open,
+      `${notes} create view shown as select * from note; grant select, delete on note, shown to ${appRole};
+      create function act() returns trigger language plpgsql as $$ begin delete from note where id = old.id; return old; end $$;
+      create trigger act instead of delete on shown for each row execute function act()`
+    )
+    const remove = (options) => orm.unit((uow) => uow.removeByKey(Shown, 1), { ...asApp, ...options })
+    expect((await failure(remove({}), "QueryError")).message).toContain("UPDATE right")
+    await remove({ isolation: "repeatable read" })
+    expect(await column(bodies)).toEqual(["b", "c"])
   })
 
   test("under policies, a stale copy is still a conflict", async () => {

@@ -4,6 +4,7 @@ import { hasMany, manyToMany, Sql } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { entity } from "../support/entity.ts"
+import { appRole, openForApp } from "../support/roles.ts"
 import { sqliteDrivers } from "../support/sqlite/drivers.ts"
 import { coreSuite, failure } from "../support/suite.ts"
 
@@ -130,6 +131,16 @@ coreSuite("triggers and rules", ({ open, spell }) => {
     expect(error.message).toContain('trigger "guard"')
   })
 
+  test("so is an unlink that a trigger skips which is newer than the process", async () => {
+    const { orm, exec } = await open(`${table("item")}
+      create table peer (a int, b int, primary key (a, b)); insert into peer values (1, 2), (1, 3)`)
+    const unlink = (id: number) =>
+      orm.unit(async (uow) => uow.unlink(await uow.get(Item, 1), "peers", await uow.get(Item, id)))
+    await unlink(3)
+    await exec(dropping("delete", "peer"))
+    expect((await failure(unlink(2), "QueryError")).message).toContain('trigger "guard"')
+  })
+
   test("a trigger on a column fires only for the rows that change it", async () => {
     class Hidden extends entity("item", { id: Int, name: Text, gone: Schema.Boolean }) {}
     const { orm, column } = await open(
@@ -184,6 +195,110 @@ coreSuite(
   },
   { driver: [...serverDrivers, ...Object.keys(sqliteDrivers)] }
 )
+
+coreSuite(
+  "a view whose rows cannot be locked",
+  ({ open }) => {
+    const viewOf = (query: string) => `${table("base")} create table archive (like base); create view item as ${query};
+      ${trigger("instead of update", "item", "update base set name = new.name, gone = new.gone, version = new.version where id = old.id; return new")}`
+    const outcomeOf = (unit) =>
+      unit.then(
+        () => "stored",
+        (error) => error._tag
+      )
+
+    /** Runs `second` while a unit that has renamed row 1 is still open. */
+    async function racing(orm, second, options?) {
+      const copy = await orm.unit((uow) => uow.get(Item, 1))
+      let rival: Promise<string> | undefined
+      await orm.unit(async (uow) => {
+        await uow.update(copy, { name: "first" }, { now: true })
+        rival = outcomeOf(orm.unit((inner) => second(inner, copy), options))
+        await sleep(150)
+      }, options)
+      return rival
+    }
+
+    test.each([
+      "select * from base union all select * from archive",
+      "with live as (select * from base) select * from live"
+    ])("%s is refused, or loses no update with a snapshot", async (query) => {
+      const { orm, column } = await open(viewOf(query))
+      const rename = (uow, copy) => uow.update(copy, { name: "second" })
+      for (const write of [rename, (uow) => uow.updateWhere(Item, { id: 1 }, { name: "second" })]) {
+        const error = await failure(
+          orm.unit(async (uow) => write(uow, await uow.get(Item, 1))),
+          "QueryError"
+        )
+        expect(error.message).toContain("repeatable read")
+      }
+      expect(await racing(orm, rename, { isolation: "repeatable read" })).toMatch(
+        /SerializationFailure|VersionConflict/
+      )
+      expect(await column(names)).toEqual(["first", "b", "c"])
+    })
+
+    test("unlike one that can, where updateWhere waits for a rival and keeps its change", async () => {
+      class Whole extends entity("item", { ...Item.fields, gone: Schema.Boolean }, { version: "version" }) {}
+      const { orm, rows } = await open(viewOf("select * from base"))
+      expect(await racing(orm, (uow) => uow.updateWhere(Whole, { id: 1 }, { gone: true }))).toBe("stored")
+      expect(await rows("select * from base where id = 1")).toEqual([{ id: 1, name: "first", gone: true, version: 3 }])
+    })
+  },
+  { driver: [...serverDrivers, ...Object.keys(sqliteDrivers)] }
+)
+
+coreSuite("a skipped row that only other tables explain", ({ open }) => {
+  const renameAll = (orm, Type, ids) => {
+    let runs = 0
+    const body = async (uow) => void (++runs && (await uow.updateMany(await uow.getMany(Type, ids), { name: "z" })))
+    return orm.unit(body, { retry: true }).finally(() => expect(runs).toBe(1))
+  }
+  const skipping = (on: string) => trigger("before update", on, "return case when old.id > 1 then new end")
+
+  describe.each([[[1]], [[1, 2]]])("with the rows %s", (ids) => {
+    test.each([
+      ["behind a view", overView, skipping("base")],
+      [
+        "on a new child",
+        table("item"),
+        `create table old () inherits (item); insert into old select * from item where id = 1;
+        delete from only item where id = 1; ${skipping("old")}`
+      ]
+    ])("a trigger %s that is newer than the process is named", async (_, ddl, migration) => {
+      const { orm, exec, column } = await open(ddl)
+      await orm.unit((uow) => uow.count(Item))
+      await exec(migration)
+      expect((await failure(renameAll(orm, Item, ids), "QueryError")).message).toContain('trigger "guard"')
+      expect(await column(names)).toEqual(["a", "b", "c"])
+    })
+
+    test("a versioned row that a trigger moves to a child is stored", async () => {
+      const move = "delete from only item where id = old.id; insert into done values (new.*); return null"
+      const { orm, column } = await open(
+        `${table("item")} create table done () inherits (item); ${trigger("before update", "item", move)}`
+      )
+      await renameAll(orm, Item, ids)
+      expect(await column("select id from done where name = 'z' and version = 2 order by id")).toEqual(ids)
+    })
+
+    test("a policy that binds a view's owner is named", async () => {
+      const { orm } = await openForApp(
+        open,
+        `${overView} grant all on base to ${appRole}; alter table base enable row level security;
+        create policy reading on base for select using (true); alter view item owner to ${appRole}`
+      )
+      expect((await failure(renameAll(orm, Item, ids), "QueryError")).message).toContain("policy")
+    })
+  })
+
+  test("an insert whose trigger makes a child for it is not sent twice", async () => {
+    const route = "create table if not exists recent () inherits (item); insert into recent values (new.*); return null"
+    const { orm, column } = await open(table("item") + trigger("before insert", "item", route))
+    await orm.unit((uow) => uow.add(Item, { id: 4, name: "d" }))
+    expect(await column(names)).toEqual(["a", "b", "c", "d"])
+  })
+})
 
 class Child extends entity("a_child", { id: Int, parentId: Int }) {}
 class Parent extends entity("z_parent", { id: Int }) {}

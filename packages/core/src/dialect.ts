@@ -43,6 +43,12 @@ export interface Dialect {
 }
 
 /** A place is a role, the schemas that it searches and its settings: all that a table's description depends on. */
+/**
+ * What has happened to tables since they were read. After "altered", a write's own check stops it. A change "around" them,
+ * such as a trigger behind a view, lets the write through.
+ */
+export type TableChange = "none" | "around" | "altered"
+
 export interface Catalog {
   /** Describes the tables, with undefined for one that does not exist, and measures what the host does to values. */
   read(
@@ -50,8 +56,7 @@ export interface Catalog {
     hostZone: Zone | undefined,
     send: Send
   ): Work<{ readonly tables: ReadonlyArray<TableInfo | undefined>; readonly traits: HostTraits }>
-  /** Whether all of these descriptions still hold. */
-  isCurrent(tables: ReadonlyArray<TableInfo>, send: Send): Work<boolean>
+  changeTo(tables: ReadonlyArray<TableInfo>, send: Send): Work<TableChange>
   /** Names the place to which a unit's settings lead. It is empty for the pool's own. */
   placeOf(settings: Readonly<Record<string, string>>): string
   /** Names the place in which a transaction is. */
@@ -85,6 +90,8 @@ export interface ValueRules {
   textReader(form: Form, type: ColumnType | undefined, zone: Zone): TextReader
   /** Spares a value that arrives as a number the way through its text. */
   numberReader?(form: Form, type: ColumnType): NumberReader | undefined
+  /** Whether `exactSelection` can give this value, which is no text. Absent where it can give any. */
+  isSelectedAs?(value: unknown, type: ColumnType): boolean
   /** Reads a value that a driver or host has already parsed in its own way. */
   driverReader(form: Form, type: ColumnType | undefined, passage: Passage): (value: unknown) => unknown
   /** Throws for what a driver made of a value, NULL included, that the session's settings may have spoilt. */
@@ -127,6 +134,8 @@ export interface Comparison {
   readonly reference: string
   /** The same for its text. */
   convert(text: string): string
+  /** Only the database can convert the value, so each side is cast to the type of the one that is known. */
+  readonly isZoned?: boolean
 }
 
 export interface Reads {
@@ -142,7 +151,7 @@ export interface Reads {
 
 /**
  * Each gives the `wanted` columns of the rows that it wrote, by alias. No batch is too large. A batch whose table no
- * longer has its fingerprint writes no row, or fails.
+ * longer has its fingerprint writes no row, or fails. `drawDefaults` gives no row then.
  */
 export interface Writes {
   /** The rows come in the order of the batch. Those that the database skipped are left out. */
@@ -155,11 +164,17 @@ export interface Writes {
    * if anything was written, as it now is. Undefined if the database cannot compare the values as core does.
    */
   updateFound(write: MatchedWrite, send: Send): Work<readonly [before?: Row, after?: Row]> | undefined
+  /** It fails if the table has gained something that could skip a row. */
   deleteLinks(link: MappedEntity, removal: LinkRemoval, send: Send): Work<ReadonlyArray<Row>>
   /** Whether any of the rows that `deleteLinks` is meant to delete exists. */
   hasLinks(link: MappedEntity, removal: LinkRemoval, send: Send): Work<boolean>
   /** The values that `count` new rows would get by default. Only for columns that have a `nextDefault`. */
-  drawDefaults?(columns: ReadonlyArray<MappedColumn>, count: number, send: Send): Work<ReadonlyArray<Row>>
+  drawDefaults?(
+    table: TableInfo,
+    columns: ReadonlyArray<MappedColumn>,
+    count: number,
+    send: Send
+  ): Work<ReadonlyArray<Row>>
   /** Gives the number of rows that it wrote. */
   filtered(write: FilteredWrite, send: Send): Work<number>
   /** The unique indexes that let an insert skip the rows whose values in these columns are taken. */

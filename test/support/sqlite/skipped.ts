@@ -125,6 +125,17 @@ export const skipped = [
     tests: ["a type that the old statement does not fit is no failure either"],
     because: "SQLite has no enums, and its statements name no types."
   },
+  { suite: "a read after a change of type", because: "SQLite's drivers parse no value by its column's type." },
+  {
+    suite: "a default in a batch of mixed rows",
+    because: "SQLite has no settings, domains or sequences to change one."
+  },
+  {
+    suite: "a skipped row that only other tables explain",
+    because: "SQLite has no inheritance, owners or views that write through."
+  },
+  { suite: "a view whose rows cannot be locked", because: noRowLocks },
+  { suite: "a foreign key that the server converts", because: ownTypes },
   { suite: "a migration during a transaction", because: "SQLite has only one write transaction at a time." },
   {
     suite: "new rows",

@@ -42,6 +42,8 @@ export interface VersionRaise {
 export interface FilteredWrite {
   readonly entity: MappedEntity
   readonly where: Predicate
+  /** The only rows to write, if they had to be locked first. Never where the dialect has no `writeLock`. */
+  readonly keys?: ReadonlyArray<KeyTexts> | undefined
   /** Each has one value. Undefined deletes the rows. */
   readonly columns: ReadonlyArray<BatchColumn> | undefined
   readonly raise: VersionRaise | undefined

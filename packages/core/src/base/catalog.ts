@@ -42,8 +42,12 @@ export interface ColumnInfo {
   readonly type: ColumnType
   readonly nullable: boolean
   readonly hasDefault: boolean
+  /** Its type can gain a default, which no write's check of the table would notice. */
+  readonly inheritsDefault?: boolean
   /** An expression that gives the next default ahead of the insert, if the role may run it. */
   readonly nextDefault: string | null
+  /** An expression that is sure to give what leaving the column out does, under any setting and after any renaming. */
+  readonly inlineDefault?: string | undefined
   /** Texts that span what the default can give, or null if that cannot be told. */
   readonly defaultSamples: ReadonlyArray<string> | null
   /** The database refuses any value for it. */
@@ -134,12 +138,13 @@ export interface TableInfo extends TableName {
   /** A trigger fires when an update names one of these, even if its value stays. */
   readonly watchedColumns: ReadonlyArray<string>
   readonly interceptors: ReadonlyArray<Interceptor>
-  /** Row-level security applies to the role. */
+  /** Row-level security applies to the role, or to a view's owner. */
   readonly hasPolicies: boolean
-  readonly canRead: boolean
+  /** The columns that the role can read in no row. */
+  readonly unreadable: ReadonlyArray<string>
   /** The role may read and update the table as a whole, and not just some columns. */
   readonly canUpdate: boolean
-  /** The role may lock rows without changing them. */
+  /** The role may lock rows without changing them, and for a view, that reaches the rows behind it. */
   readonly canLock: boolean
 }
 
@@ -197,6 +202,10 @@ export const assumedTraits = (zone: Zone): HostTraits => ({
   hidingCalls: "all"
 })
 
+/** Whether a new row that leaves the column out can get anything but NULL in it. */
+export const mayBeFilled = ({ hasDefault, inheritsDefault = false }: ColumnInfo): boolean =>
+  hasDefault || inheritsDefault
+
 export const isLoose = (slots: ReadonlyArray<{ readonly column: ColumnInfo }>): boolean =>
   slots.some(({ column }) => column.type.looseEquality)
 
@@ -204,7 +213,7 @@ export const isLoose = (slots: ReadonlyArray<{ readonly column: ColumnInfo }>): 
 export const isPlainTable = (table: TableInfo): boolean =>
   !(table.hasTriggers || table.hasPolicies || table.isView || table.isPartitioned) &&
   table.bases.length === 1 &&
-  table.canRead
+  table.unreadable.length === 0
 
 /** The index that keeps two rows from having the same values in these columns. */
 export const uniqueAmong = (

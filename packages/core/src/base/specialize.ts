@@ -63,6 +63,7 @@ export function rowReaderOf(
     return `let v${at} = row[${JSON.stringify(shortcut.key)}]
       if (typeof v${at} === "string") v${at} = parse${at}(v${at})
       ${shortcut.parseNumber === undefined ? "" : fromNumber}
+      else if (typeof v${at} === "object") v${at} = null
       if (v${at} === null || !accepts${at}(v${at})) v${at} = read${at}(row)`
   })
   const result = readers.map((_, at) => `v${at}`).join(", ")

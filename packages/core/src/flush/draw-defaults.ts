@@ -1,5 +1,7 @@
 import * as Effect from "effect/Effect"
 import type { Work } from "../base/failure.ts"
+import { blameCatalog, changedMeanwhile } from "../base/outdated.ts"
+import type { Row } from "../base/values.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import type { Session } from "../session/session.ts"
@@ -34,10 +36,13 @@ function draw(session: Session, wanted: ReadonlyArray<Slot>, insertions: Readonl
     binding.slots[slot.position] === slot && values[slot.position] === undefined
   const slots = wanted.filter((slot) => insertions.some((insertion) => lacks(insertion, slot)))
   const lacking = insertions.filter((insertion) => slots.some((slot) => lacks(insertion, slot)))
-  const { drawDefaults } = session.dialect.writes
-  if (drawDefaults === undefined || lacking.length === 0 || slots.some(({ column }) => column.nextDefault === null))
-    return Effect.succeed(false)
-  return Effect.map(drawDefaults(slots, lacking.length, session.sender("transaction")), (rows) => {
+  const [first] = lacking
+  if (first === undefined) return Effect.succeed(false)
+  const drawn = session.withPresent(first.binding.model, (binding) =>
+    nextValues(session, binding, slots, lacking.length)
+  )
+  return Effect.map(drawn, (rows) => {
+    if (rows === undefined) return false
     lacking.forEach((insertion, index) => {
       const values = [...insertion.values]
       for (const { position, alias } of slots) {
@@ -49,4 +54,22 @@ function draw(session: Session, wanted: ReadonlyArray<Slot>, insertions: Readonl
     })
     return true
   })
+}
+
+/** Undefined if only an insert can get them. */
+function nextValues(
+  session: Session,
+  binding: Binding,
+  staged: ReadonlyArray<Slot>,
+  count: number
+): Work<ReadonlyArray<Row> | undefined> {
+  const { drawDefaults } = session.dialect.writes
+  const slots = staged.map(({ position }) => binding.slots[position] as Slot)
+  if (drawDefaults === undefined || slots.some(({ column }) => column.nextDefault === null)) return Effect.undefined
+  const drawn = drawDefaults((slots[0] as Slot).table, slots, count, session.sender("transaction", binding))
+  return Effect.filterOrFail(
+    drawn,
+    (rows) => rows.length > 0,
+    () => blameCatalog(changedMeanwhile(binding.model.name))
+  )
 }

@@ -2,12 +2,13 @@
 // the work, or the role may be unable to read. These look at the table to tell that from a conflict and from a refusal.
 
 import * as Effect from "effect/Effect"
-import type { Interceptor, TableInfo, WriteKind } from "../base/catalog.ts"
+import { type Interceptor, type TableInfo, uniqueAmong, type WriteKind } from "../base/catalog.ts"
 import { QueryError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import type { KeyTexts } from "../base/mapped.ts"
 import { idInRow, idOfTexts } from "../base/mapped.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
+import { blameCatalog } from "../base/outdated.ts"
 import { isNumbered, matchAlias } from "../base/selection.ts"
 import { Computation } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
@@ -89,27 +90,43 @@ const holdsValues = (write: TableWrite, row: Row, index: number): boolean =>
 /** The rows of an update or delete as they were just before it. Undefined stands for one that had changed or gone. */
 export interface Before {
   readonly rows: Found
-  readonly isLocked: boolean
+  /** By a lock or a snapshot, no rival's change can show in them any more. */
+  readonly isSteady: boolean
 }
+
+const writesInstead = (table: TableInfo, kind: WriteKind): boolean =>
+  interceptorsOf(table, kind).some(({ isInstead }) => isInstead)
 
 /**
  * What writes in a statement's place does not repeat its version check once it has the row's lock, so the lock is taken
- * first. And only a look beforehand tells a row that a trigger has made vanish from one that a rival deleted.
+ * first. Where that cannot be done, only a snapshot keeps a rival's update from being lost.
  */
+export function mustLockFirst(session: Session, { model }: Binding, table: TableInfo, kind: WriteKind): boolean {
+  if (!writesInstead(table, kind)) return false
+  if (table.canLock) return true
+  if (session.hasSnapshot && !session.isJoined) return false
+  const message = `The version of a ${model.name} cannot be checked: ${obstaclesTo(table, kind)} writes for "${table.name}", whose rows cannot be locked. A lock needs the UPDATE right, and does not reach through UNION, WITH or a function. Give the unit the isolation "repeatable read".`
+  throw blameCatalog(new QueryError({ entity: model.name, retryable: false, original: () => undefined, message }))
+}
+
+/** Only a look beforehand tells a row that a trigger has made vanish from one that a rival deleted. */
 export function readBefore(session: Session, write: TableWrite, mayBeGone: boolean): Work<Before> | undefined {
   const { kind, binding, part, keys, version } = write
   const { table } = part
   if (table.interceptors.length === 0 || kind === "insert") return undefined
   const interceptors = interceptorsOf(table, kind)
-  const needsLock = version !== undefined && interceptors.some(({ isInstead }) => isInstead)
-  if (!needsLock && (kind === "update" || interceptors.length === 0)) return undefined
+  const isInstead = version !== undefined && writesInstead(table, kind)
+  const needsLock = isInstead && mustLockFirst(session, binding, table, kind)
+  // A trigger that moves a row to a child table leaves it with the next version, as a rival would.
+  const mayMove = version !== undefined && table.bases.length > 1 && !table.isPartitioned && !table.isView
+  if (interceptors.length === 0 || (kind === "update" && !mayMove && !isInstead)) return undefined
   const isLocked = needsLock || (table.canLock && !table.hasPolicies && !table.isView)
   return Effect.map(readRows(session, write, binding.root.key, keys, isLocked), (rows) => ({
     rows: rows.map((row, index) => {
       if (row === undefined) return mayBeGone ? keyRow(write, index) : undefined
       return hasVersion(write, row, index) ? row : undefined
     }),
-    isLocked
+    isSteady: isLocked || isInstead
   }))
 }
 
@@ -135,7 +152,7 @@ export function completeStored(
       if (written.has(idOfTexts(part.key, keys[index] as KeyTexts))) return []
       const isDone = kind === "delete" && (mayBeGone || before !== undefined)
       if (row === undefined) return isDone ? keyRow(write, index) : []
-      if (!before?.isLocked && !hasVersion(write, row, index)) return []
+      if (!before?.isSteady && !hasVersion(write, row, index)) return []
       if (kind === "update" && holdsValues(write, row, index)) return row
       if (obstaclesTo(part.table, kind) === "") return []
       throw skipped(binding, part.table, kind)
@@ -144,11 +161,24 @@ export function completeStored(
   })
 }
 
+const canRead = ({ root }: Binding): boolean =>
+  root.members.every(({ slots }) => slots.every(({ table, column }) => !table.unreadable.includes(column.name)))
+
+/** Whether to skip the rows that break any unique constraint is to skip those that are meant. */
+function needsNoTarget({ part, unlessExisting: slots = [] }: TableWrite): boolean {
+  const { uniques, bases } = part.table
+  const index = uniqueAmong(part.table, slots)
+  return slots.length === 0 || (uniques.length === 1 && bases.length === 1 && index?.columns.length === slots.length)
+}
+
 /** Giving a new row back takes the right to read it. An insert does without, if it has every value. */
 export function isBlind(write: TableWrite): boolean {
-  const { kind, part, size, unlessExisting } = write
-  const { canRead, hasPolicies, isView } = part.table
-  if ((canRead && !hasPolicies) || kind !== "insert" || unlessExisting !== undefined) return false
+  const { kind, binding, part, size, unlessExisting } = write
+  const { hasPolicies, isView } = part.table
+  if (kind !== "insert") return false
+  const isHidden =
+    unlessExisting === undefined ? hasPolicies || !canRead(binding) : !canRead(binding) && needsNoTarget(write)
+  if (!isHidden) return false
   return part.slots.every((slot) => {
     const { hasDefault, computed } = slot.column
     const isFilled =
@@ -163,7 +193,7 @@ export function completeBlind(session: Session, write: TableWrite): Work<Rows> {
   const given = (index: number): Row =>
     Object.fromEntries(part.slots.map((slot) => [slot.alias, slot.asRaw(textAt(write, slot, index) ?? null)]))
   const isAsGiven = !part.table.hasTriggers && write.columns.every(({ slot }) => slot.echo !== undefined)
-  const keys = isAsGiven || !part.table.canRead ? undefined : keysIn(write, part.key)
+  const keys = isAsGiven || !canRead(binding) ? undefined : keysIn(write, part.key)
   const read: Work<Found> = keys === undefined ? Effect.succeed([]) : readRows(session, write, binding.root.key, keys)
   return Effect.map(read, (found) => {
     if (!isAsGiven && found.filter(Boolean).length < size) session.map.markAllStale()
@@ -178,7 +208,7 @@ export function completeInserted(session: Session, write: TableWrite, returned: 
   if (unlessExisting !== undefined && (obstacles === "" || unlessExisting.length === 0)) return Effect.succeed(returned)
   const remedy = `They were skipped by ${obstacles || "a trigger or rule"}, and cannot be found by their keys as they were given.`
   const lost = () => unmappable(new Mismatch(`${size} inserted rows`, `${returned.length}`, remedy), binding.model.name)
-  const keys = part.table.canRead ? keysIn(write, unlessExisting ?? part.key) : undefined
+  const keys = canRead(binding) ? keysIn(write, unlessExisting ?? part.key) : undefined
   if (keys === undefined) throw lost()
   const written = new Set(write.wanted.length === 0 ? [] : returned.map((row) => idInRow(part.key, row)))
   return Effect.map(readRows(session, write, unlessExisting ?? binding.root.key, keys), (found) => {

@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import type { LinkRemoval } from "../base/batch.ts"
 import type { WriteKind } from "../base/catalog.ts"
+import { mayBeFilled } from "../base/catalog.ts"
 import type { Failure, Work } from "../base/failure.ts"
 import type { Id, KeyTexts } from "../base/mapped.ts"
 import { idInRow, idOfTexts } from "../base/mapped.ts"
@@ -15,6 +16,7 @@ import type { Session } from "../session/session.ts"
 import { settled } from "../tracking/encode.ts"
 import { Forward, idOfValues, knownTexts, valuesAt } from "../tracking/insertion.ts"
 import { staleCopy } from "../tracking/refusals.ts"
+import { isBlind } from "./read-back.ts"
 import { sendUnlink, sendWrite } from "./send-write.ts"
 import { entityOf } from "./settle.ts"
 import type { TableWrite, WrittenColumn } from "./table-write.ts"
@@ -87,7 +89,7 @@ function wantedOf(batch: Batch, part: Part, columns: ReadonlyArray<WrittenColumn
     if (slot.echo === undefined || values instanceof HostExpression) return true
     return (
       kind === "insert" &&
-      values.some((value) => (value === undefined ? slot.column.hasDefault : value instanceof HostExpression))
+      values.some((value) => (value === undefined ? mayBeFilled(slot.column) : value instanceof HostExpression))
     )
   })
 }
@@ -110,7 +112,10 @@ export function sendBatch(session: Session, batch: Batch, checkPlan: () => void)
   const write = tableWriteOf(batch, checkPlan)
   if (write.unlessExisting !== undefined) {
     batch.forEach(checkSharedValues)
-    return sendWrite(session, write)
+    if (batch.length === 1 || !isBlind(write)) return sendWrite(session, write)
+    // With no rows given back, only the count tells which were new.
+    const each = Effect.forEach(batch, (row) => sendWrite(session, tableWriteOf([row], checkPlan)))
+    return Effect.map(each, (lists) => lists.flat())
   }
   return Effect.map(sendWrite(session, write), (rows) => {
     receiveRows(batch, write, rows)

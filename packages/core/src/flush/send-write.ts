@@ -30,14 +30,12 @@ export const mostAttempts = 4
 export function sendWrite(session: Session, staged: TableWrite, attempt = 1): Work<Rows> {
   const { model } = staged.binding
   if (attempt > mostAttempts) throw changedMeanwhile(model.name)
-  const sent = session.catchingUp(() =>
-    Effect.flatMapEager(session.bind(model), (binding) => {
-      if (binding === staged.binding) return sendOnce(session, staged)
-      staged.checkPlan()
-      const carried = sendOnce(session, carriedOver(staged, binding))
-      return Effect.map(carried, (rows) => rows && carriedBack(staged, binding, rows))
-    })
-  )
+  const sent = session.withPresent(model, (binding) => {
+    if (binding === staged.binding) return sendOnce(session, staged)
+    staged.checkPlan()
+    const carried = sendOnce(session, carriedOver(staged, binding))
+    return Effect.map(carried, (rows) => rows && carriedBack(staged, binding, rows))
+  })
   return Effect.flatMap(sent, (rows) =>
     rows === undefined ? sendWrite(session, staged, attempt + 1) : Effect.succeed(rows)
   )
@@ -45,10 +43,13 @@ export function sendWrite(session: Session, staged: TableWrite, attempt = 1): Wo
 
 /** Undefined if nothing was written because the table has changed. */
 const sendOnce = Effect.fnUntraced(function* (session: Session, given: TableWrite) {
-  const { kind, binding, part, size, unlessExisting, partialIndex } = given
+  const { kind, binding, part, size, partialIndex } = given
   const { writes, catalog } = session.dialect
   const send = session.sender("transaction", binding)
-  const write = isBlind(given) ? { ...given, wanted: [] } : given
+  const blind = isBlind(given)
+  let write = blind ? { ...given, wanted: [] } : given
+  // To name the columns of a conflict takes the right to read them.
+  const unlessExisting = blind && given.unlessExisting !== undefined ? [] : given.unlessExisting
   const mayBeGone = kind === "delete" && session.level.mayHaveCascadedTo(part.table)
   const reading = readBefore(session, write, mayBeGone)
   const before = reading && (yield* reading)
@@ -57,12 +58,18 @@ const sendOnce = Effect.fnUntraced(function* (session: Session, given: TableWrit
   const rows = yield* kind === "insert"
     ? writes.insert(write, { unlessExisting, partialIndex, drawnKeys }, send)
     : writes[kind]({ ...write, where: filterOf(session, write) }, send)
-  if (rows.length === 0 && !(yield* catalog.isCurrent([part.table], session.sender("transaction")))) {
+  const isShort = rows.length === 0 || (rows.length < size && unlessExisting === undefined && !mayBeGone)
+  const change = isShort ? yield* catalog.changeTo([part.table], session.sender("transaction")) : "none"
+  if (change !== "none") {
     session.tables.renew()
-    return undefined
+    if (change === "altered" && rows.length === 0) return undefined
+    // The statement has run, and a trigger may have done its work, so it must not be sent again.
+    const { table } = (yield* session.bind(binding.model)).parts.find((it) => it.table.id === part.table.id) ?? part
+    write = { ...write, part: { ...part, table } }
+    if (blind && !isBlind(write)) throw changedMeanwhile(binding.model.name)
   }
   noteEffects(session, write)
-  if (rows.length >= size) return write === given ? rows : yield* completeBlind(session, write)
+  if (rows.length >= size) return blind ? yield* completeBlind(session, write) : rows
   return yield* kind === "insert"
     ? completeInserted(session, write, rows)
     : completeStored(session, write, rows, before, mayBeGone)
@@ -72,7 +79,10 @@ const sendOnce = Effect.fnUntraced(function* (session: Session, given: TableWrit
 export const filterOf = ({ scope }: Session, { binding, part, isLive }: TableWrite): Predicate | undefined =>
   part.table === binding.parts[0].table ? scope.visibleIn(binding, !isLive) : undefined
 
-export function sendUnlink(session: Session, link: Binding, removal: LinkRemoval): Work<Rows> {
+export const sendUnlink = (session: Session, { model }: Binding, removal: LinkRemoval): Work<Rows> =>
+  session.withPresent(model, (link) => unlinkOnce(session, link, removal))
+
+function unlinkOnce(session: Session, link: Binding, removal: LinkRemoval): Work<Rows> {
   const { writes } = session.dialect
   const send = session.sender("transaction", link)
   const [part] = link.parts

@@ -1,6 +1,6 @@
 import type { ColumnType, Passage, Zone } from "../base/catalog.ts"
 import { admitsNull, describeForm, type Form, formOf } from "../base/form.ts"
-import { Damaged, Mismatch } from "../base/mismatch.ts"
+import { Damaged, Mismatch, typeName } from "../base/mismatch.ts"
 import { type Validator, validatorOf } from "../base/validator.ts"
 import { copyDeep, freezeDeep, frozenCopy, jsonNull } from "../base/values.ts"
 import type { Leaf } from "../entity/fields.ts"
@@ -40,14 +40,20 @@ export class Cell {
     this.admitsNull = admitsNull(ast)
   }
 
-  /** For text straight from the server. Drivers still parse the few types that they cannot get wrong. */
+  /**
+   * For text straight from the server. Drivers still parse the few types that they cannot get wrong. Any other parsed
+   * value shows that a migration has changed the column's type.
+   */
   exactReader(zone: Zone): CellReader {
-    const fromText = this.setting.values.textReader(this.form, this.type, zone)
-    const { kind } = this.form
-    return this.finished(
-      (raw) => (typeof raw === "string" ? fromText(raw) : typeof raw === kind ? raw : fromText(String(raw))),
-      true
-    )
+    const { values } = this.setting
+    const fromText = values.textReader(this.form, this.type, zone)
+    const { form, type } = this
+    const fromParsed = (raw: unknown): unknown => {
+      if (type !== undefined && values.isSelectedAs?.(raw, type) === false)
+        throw new Mismatch(`a value of type ${type.declared}`, typeName(raw))
+      return typeof raw === form.kind ? raw : fromText(String(raw))
+    }
+    return this.finished((raw) => (typeof raw === "string" ? fromText(raw) : fromParsed(raw)), true)
   }
 
   driverReader(passage: Passage): CellReader {

@@ -59,7 +59,9 @@ export function bindRelation(
   const foreignKey =
     through?.from ??
     pointingAt(referenced, slotsOf(isToOne ? owner : target, isToOne ? spec.foreignKey : nameList(spec.foreignKey)))
-  const [ownerSlots, targetSlots] = isToOne ? [foreignKey, referenced] : [referenced, foreignKey]
+  const [ownerSlots, targetSlots] = isToOne
+    ? towardsKey(slotsOf(owner, spec.foreignKey), foreignKey, referenced)
+    : [referenced, foreignKey]
   if (link !== undefined && link.parts.length > 1)
     refuse("goes through a joined subclass. A link must be one row in one table.")
   if (link?.deleted !== undefined) refuse("goes through an entity with `softDelete`. Use `hasMany` for its rows.")
@@ -69,6 +71,20 @@ export function bindRelation(
   if (withDefault !== undefined) refuse(`cannot use "${withDefault.leaf.name}", which has \`ifNull\`.`)
   const order = spec.kind === "hasMany" || spec.kind === "manyToMany" ? orderOf(target, spec.orderBy, true) : undefined
   return { name: `${owner.model.name}.${name}`, spec, owner, target, ownerSlots, targetSlots, through, order }
+}
+
+/** The owner's and the target's slots for a `belongsTo`. `compared` is its foreign key in the types of the key. */
+function towardsKey(
+  foreignKey: ReadonlyArray<Slot>,
+  compared: ReadonlyArray<Slot>,
+  key: ReadonlyArray<Slot>
+): readonly [ReadonlyArray<Slot>, ReadonlyArray<Slot>] {
+  const isZoned = foreignKey.map((slot, index) => slot.isZonedAgainst(key[index] as Slot))
+  if (!isZoned.includes(true)) return [compared, key]
+  return [
+    foreignKey.map((slot, index) => (isZoned[index] ? slot : (compared[index] as Slot))),
+    key.map((slot, index) => (isZoned[index] ? slot.comparedWith(foreignKey[index] as Slot) : slot))
+  ]
 }
 
 export const cascades = (spec: RelationSpec): boolean => spec.cascade === true || spec.removeOrphans === true

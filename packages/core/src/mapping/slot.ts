@@ -137,6 +137,11 @@ export class Slot implements MappedColumn {
     return Object.assign(Object.create(this), overrides, { isOwnId: undefined })
   }
 
+  /** Whether it takes the session's time zone to tell which value of `key` this foreign key means. */
+  isZonedAgainst(key: Slot): boolean {
+    return this.values.comparison(this.reference, this.column.type, key.column.type)?.isZoned === true
+  }
+
   /** Refuses another column's text if this one would round or cut it. */
   fitted(text: string | null): string | null {
     try {

@@ -219,6 +219,11 @@ export class Session implements Tracker {
     })
   }
 
+  /** The same for work on one entity, which is given its binding as that is now. */
+  withPresent<A>(model: Model, work: (binding: Binding) => Work<A>): Work<A> {
+    return this.catchingUp(() => Effect.flatMapEager(this.bind(model), work))
+  }
+
   /** After the user's own SQL, which may have written any table. */
   noteUnknownWrite(): void {
     this.distrustRows()

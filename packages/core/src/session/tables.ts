@@ -130,8 +130,8 @@ export class Tables {
   catchUp(): Work<boolean> {
     const tables = new Set([...this.used.values()].flatMap(partsOf).map(({ table }) => table))
     if (tables.size === 0) return Effect.succeed(false)
-    return Effect.flatMap(this.dialect.catalog.isCurrent([...tables], this.send), (isCurrent) => {
-      if (isCurrent) return Effect.succeed(false)
+    return Effect.flatMap(this.dialect.catalog.changeTo([...tables], this.send), (change) => {
+      if (change === "none") return Effect.succeed(false)
       this.renew()
       return Effect.as(this.read([]), true)
     })

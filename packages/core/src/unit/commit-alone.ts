@@ -176,8 +176,8 @@ class LoneCommit {
         const stale = batch.length === 1 && mayWait ? 0 : yield* firstStale(session, write)
         if (stale >= 0) return yield* conflictAt(batch[stale] as Write)
       }
-      // An index may have gone.
-      if (setback === "unfit") session.tables.forget()
+      // An index may have gone, or a child table come.
+      if (setback === "unfit") session.tables.renew()
       yield* session.ready("query")
       if (connection.isOpen || setback === "unfit") return false
       // The driver has no transactions.

@@ -1,8 +1,10 @@
 // One statement for all the rows that match a filter. None is loaded, so the unit trusts none of that table afterwards.
 
 import * as Effect from "effect/Effect"
+import type { FilteredWrite } from "../base/batch.ts"
 import { ValidationError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
+import type { KeyTexts } from "../base/mapped.ts"
 import { changedMeanwhile } from "../base/outdated.ts"
 import type { Predicate } from "../base/selection.ts"
 import { both } from "../base/selection.ts"
@@ -12,6 +14,7 @@ import { isEntityType, type Model, modelOf } from "../entity/model.ts"
 import { relationsOf } from "../entity/relations.ts"
 import { deleting } from "../flush/diff.ts"
 import { flush } from "../flush/flush.ts"
+import { mustLockFirst } from "../flush/read-back.ts"
 import { mostAttempts, noteEffects } from "../flush/send-write.ts"
 import { raiseOf } from "../flush/table-write.ts"
 import type { Binding } from "../mapping/binding.ts"
@@ -79,25 +82,47 @@ const writeWhere = Effect.fnUntraced(function* (
     const values = yield* valuesFor(binding)
     if (values?.every((value) => value === undefined)) throw refusal(model, "needs a patch that sets something.")
     yield* flush(session)
-    const count = yield* send(session, binding, where, values && completeUpdate(binding, values))
-    if (
-      count > 0 ||
-      (yield* session.dialect.catalog.isCurrent([binding.parts[0].table], session.sender("transaction")))
-    )
-      return count
-    session.tables.renew()
+    const keys = values && (yield* lockedKeys(session, binding, where))
+    const count =
+      keys?.length === 0 ? 0 : yield* send(session, binding, { where, keys }, values && completeUpdate(binding, values))
+    if (count > 0) return count
+    const change = yield* session.dialect.catalog.changeTo([binding.parts[0].table], session.sender("transaction"))
+    if (change !== "none") session.tables.renew()
+    if (change !== "altered") return count
   }
   throw changedMeanwhile(model.name)
 })
 
-function send(session: Session, binding: Binding, where: Predicate, values: Values | undefined): Work<number> {
+/** A trigger or rule that updates in the statement's place would write back the versions that it saw before it waited. */
+function lockedKeys(session: Session, binding: Binding, where: Predicate): Work<ReadonlyArray<KeyTexts> | undefined> {
+  const { reads } = session.dialect
+  const { key, version, parts } = binding
+  if (
+    version === undefined ||
+    reads.writeLock === undefined ||
+    !mustLockFirst(session, binding, parts[0].table, "update")
+  )
+    return Effect.undefined
+  const order = key.map((slot) => ({ slot, descending: false, nullsFirst: false }))
+  const statement = reads.rows(binding, { columns: key, where, order, lock: reads.writeLock })
+  return Effect.map(session.execute(statement, "transaction", binding), ({ rows }) =>
+    rows.map((row) => key.map((slot) => slot.rawText(row[slot.alias]) ?? ""))
+  )
+}
+
+function send(
+  session: Session,
+  binding: Binding,
+  rows: Pick<FilteredWrite, "where" | "keys">,
+  values: Values | undefined
+): Work<number> {
   const { map, level } = session
   const [part] = binding.parts
   const columns = binding.slots.flatMap((slot) => {
     const value = settled(binding, slot, values?.[slot.position]) as string | null | undefined | HostExpression
     return value === undefined ? [] : { slot, values: value instanceof HostExpression ? value : [value] }
   })
-  const write = { entity: binding, where, columns: values && columns, raise: raiseOf(binding) }
+  const write = { ...rows, entity: binding, columns: values && columns, raise: raiseOf(binding) }
   const sent = session.dialect.writes.filtered(write, session.sender("transaction", binding))
   return session.atomically(
     Effect.map(sent, (count) => {

@@ -3,8 +3,8 @@ import { changedMeanwhile } from "../../base/outdated.ts"
 import { raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import { qualified, quote } from "../common/identifiers.ts"
-import { fingerprintOf } from "./fingerprint.ts"
-import { defaultSamples } from "./foresight.ts"
+import { defaultSamples, inlineDefault, withSequenceOid } from "./defaults.ts"
+import { bases, fingerprint } from "./fingerprint.ts"
 import { stringLiteral, textArray } from "./literals.ts"
 import { familyOf } from "./types.ts"
 
@@ -36,6 +36,9 @@ const columns = `
       select from pg_depend p, pg_identify_object(p.refclassid, p.refobjid, 0) o
       where p.classid = 'pg_attrdef'::regclass and p.objid = d.oid and not has_schema_privilege(o.schema::regnamespace, 'usage'))
       then pg_get_expr(d.adbin, d.adrelid) end,
+    'sequence', case when a.atthasdef then (select max(refobjid::int8) from pg_depend
+      where classid = 'pg_attrdef'::regclass and objid = d.oid and refclassid = 'pg_class'::regclass and refobjid <> c.oid) end,
+    'inheritsDefault', t.depth > t.listed::int,
     'rowType', case when not has_schema_privilege(t.typnamespace, 'usage') then format_type(c.reltype, -1) end,
     'type', json_build_object(
       'name', t.typname, 'isArray', t.listed, 'modifier', t.modifier,
@@ -85,13 +88,18 @@ const foreignKeys = `
   from pg_constraint f where f.conrelid = c.oid and f.contype = 'f'
     and not exists (select from pg_constraint p where p.oid = f.conparentid and p.conrelid = f.conrelid)`
 
-/** The table, its partitions and children, and what a view reads. */
-const bases = `
-  with recursive under(oid) as (select c.oid union select x.oid from under, lateral (
-    select inhrelid from pg_inherits where inhparent = under.oid union all
-    select p.refobjid from pg_rewrite r join pg_depend p on p.classid = 'pg_rewrite'::regclass and p.objid = r.oid
-    where r.ev_class = under.oid and r.ev_type = '1' and p.refclassid = 'pg_class'::regclass) x(oid))
-  select array_agg(oid) from under`
+/** A view reads its tables with its owner's rights. */
+const bindsOwner = `exists (
+  select from pg_class t, pg_class v join pg_roles o on o.oid = v.relowner
+  where t.oid = any(b.oids) and v.oid = any(b.oids) and v.relkind = 'v' and t.relrowsecurity
+    and not (o.rolsuper or o.rolbypassrls) and (t.relforcerowsecurity or not pg_has_role(o.oid, t.relowner, 'usage')))`
+
+/** The server accepts FOR UPDATE on a view with a set operation or WITH, or with no table, and then locks nothing. */
+const escapesLocks = `cardinality(b.oids) = 1 or exists (
+  select from pg_rewrite where ev_class = any(b.oids) and ev_type = '1' and ev_action::text ~ ':setOperations [{]|:cteList [(]')`
+
+const hidesAllRows =
+  "row_security_active(c.oid) and not exists (select from pg_policy where polrelid = c.oid and polcmd in ('r', '*'))"
 
 // The bits of tgtype: 1 for each row, 2 before, 4 insert, 8 delete, 16 update, 64 instead of.
 const interceptors = `
@@ -116,16 +124,16 @@ const table = raw(
   `json_build_object(
   'id', ${idOf("c.oid")},
   'rootName', (select relname from pg_class where oid = coalesce(pg_partition_root(c.oid), c.oid)),
-  'fingerprint', ${fingerprintOf("c.oid")},
+  'fingerprint', ${fingerprint},
   'isOutdated', ${isOutdated},
   'bases', array(select distinct ${idOf("o")} from unnest(b.oids) o),
   'references', array(select distinct ${idOf("confrelid")} from pg_constraint where conrelid = any(b.oids) and contype = 'f'),
   'interceptors', coalesce((${interceptors}), '[]'),
-  'hasPolicies', exists (select from unnest(b.oids) o where row_security_active(o)),
-  'canRead', not exists (select from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped
-    and not has_column_privilege(c.oid, attnum, 'select')),
+  'hasPolicies', exists (select from unnest(b.oids) o where row_security_active(o)) or c.relkind = 'v' and ${bindsOwner},
+  'unreadable', array(select attname from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped
+    and (not has_column_privilege(c.oid, attnum, 'select') or ${hidesAllRows})),
   'canUpdate', has_table_privilege(c.oid, 'update') and has_table_privilege(c.oid, 'select'),
-  'canLock', has_any_column_privilege(c.oid, 'update'),
+  'canLock', has_any_column_privilege(c.oid, 'update') and not (c.relkind = 'v' and (${escapesLocks})),
   'watchedColumns', array(select distinct attname from pg_trigger join pg_attribute on attrelid = tgrelid and attnum = any(tgattr)
     where tgrelid = any(b.oids)),
   'cascadeDepth', (with recursive above(oid) as (select c.oid union
@@ -142,7 +150,7 @@ const table = raw(
   'cascadingColumns', ${columnNames(
     "c.oid",
     `array(select unnest(f.confkey) from ${incomingKeys} and f.confupdtype in ('c', 'n', 'd'))`
-  )}) from pg_class c, lateral (${bases}) b(oids)`.replace(/\s+/g, " ")
+  )}) from pg_class c, ${bases}`.replace(/\s+/g, " ")
 )
 
 /**
@@ -154,12 +162,14 @@ export function catalogQuery(names: ReadonlyArray<TableName>, more?: Template): 
   return sql`/* rowbound: catalog */ select 'json' || (select coalesce(json_agg((select ${table} where c.oid = to_regclass(w.name)) order by w.position), '[]') from unnest(${list}::text::text[]) with ordinality w(name, position) where w.position + 0 = w.position)::text as tables${more === undefined ? raw("") : sql`, ${more}`}`
 }
 
-interface RawColumn extends Omit<ColumnInfo, "type" | "nextDefault" | "defaultSamples"> {
+interface RawColumn extends Omit<ColumnInfo, "type" | "nextDefault" | "inlineDefault" | "defaultSamples"> {
   readonly type: Omit<ColumnType, "family" | "looseEquality" | "conversion">
   /** The table's own type, if the role may not name the column's. */
   readonly rowType: string | null
   readonly identity: boolean | null
   readonly default: string | null
+  /** The oid of a sequence that the default names. */
+  readonly sequence: number | null
 }
 
 interface RawTable extends Omit<TableInfo, "columns" | "name" | "schema" | "triggerWords"> {
@@ -194,21 +204,23 @@ const viaRow = (rowType: string, column: string): ColumnType["conversion"] => [
 ]
 
 function columnFrom(
-  { type, identity, default: expression, rowType, ...column }: RawColumn,
+  { type, identity, default: expression, sequence, rowType, ...column }: RawColumn,
   table: TableName
 ): ColumnInfo {
   const family = type.labels === null ? familyOf(type.name) : "other"
   const comparedByText = type.labels !== null || !["other", "float", "json"].includes(family)
-  const sequence = `pg_get_serial_sequence(${stringLiteral(qualified(table))}, ${stringLiteral(column.name)})`
+  const ownSequence = `pg_get_serial_sequence(${stringLiteral(qualified(table))}, ${stringLiteral(column.name)})`
   const columnType = {
     ...type,
     family,
     conversion: rowType === null ? null : viaRow(rowType, column.name),
     looseEquality: type.looseCollation !== null || type.isArray || type.name === "citext" || !comparedByText
   }
+  const nextDefault = identity ? `nextval(${ownSequence})` : withSequenceOid(expression, sequence)
   return {
     ...column,
-    nextDefault: identity ? `nextval(${sequence})` : expression,
+    nextDefault,
+    inlineDefault: inlineDefault({ ...column, nextDefault, type: columnType }),
     defaultSamples: defaultSamples(expression, identity !== null, columnType),
     type: columnType
   }

@@ -11,7 +11,7 @@ import { unfitDriver } from "../common/driver-errors.ts"
 import { catalogQuery, tablesFrom } from "./catalog.ts"
 import { transactions } from "./control.ts"
 import { failures } from "./failures.ts"
-import { isCurrent } from "./fingerprint.ts"
+import { changeTo } from "./fingerprint.ts"
 import { withInferredCasts } from "./inferred-types.ts"
 import { inArray, tupleRows } from "./list-membership.ts"
 import { loneWrites } from "./lone-writes.ts"
@@ -56,7 +56,7 @@ export const postgres: Dialect = {
   failures,
   routines,
   loneWrites,
-  catalog: { read: readCatalog, isCurrent, placeOf, askPlace }
+  catalog: { read: readCatalog, changeTo, placeOf, askPlace }
 }
 
 function readCatalog(...[names, hostZone, send]: Parameters<Catalog["read"]>): ReturnType<Catalog["read"]> {

@@ -18,6 +18,10 @@ export function exactSelection(reference: string, type: ColumnType, traits: Host
   return guarded ? `' ' || ${text}` : text
 }
 
+/** Of the values that need no cast, drivers parse only integers and booleans. */
+export const isSelectedAs = (value: unknown, { family, isArray }: ColumnType): boolean =>
+  !isArray && (family === "integer" ? Number.isSafeInteger(value) : family === "boolean" && typeof value === "boolean")
+
 function printed(reference: string, type: ColumnType): string {
   // The cast to text differs from the printed form for some types: it trims char(n), and adds a mask to inet.
   const castIsPrinted = type.isArray || type.labels !== null || (type.family !== "other" && type.name !== "bpchar")

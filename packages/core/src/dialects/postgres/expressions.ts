@@ -4,7 +4,7 @@ import type { Comparison } from "../../dialect.ts"
 import { quote } from "../common/identifiers.ts"
 import { holdsNull, markFor, unmarked, withMarks } from "./array-nulls.ts"
 import { render, textArray } from "./literals.ts"
-import { inRange, unpadded } from "./types.ts"
+import { inRange, isTemporal, unpadded } from "./types.ts"
 
 export function columnReference(table: string, { name, isSystem, type }: ColumnInfo): string {
   const reference = `${quote(table)}.${quote(name)}`
@@ -117,6 +117,11 @@ export const operand = ({ reference, column: { type } }: Comparable): string =>
 /** A foreign key is checked by the key's own rule of equality, in which padding, case or a fraction may not count. */
 export function comparison(reference: string, own: ColumnType, key: ColumnType): Comparison | undefined {
   if (own.isArray || key.isArray || key.conversion !== null) return undefined
+  const cast = `(${reference}::${key.cast})`
+  if (isTemporal(own) && isTemporal(key) && (own.family === "timestamptz") !== (key.family === "timestamptz"))
+    return { reference: cast, convert: (text) => text, isZoned: true }
+  if (own.family === "float" && key.family === "float" && own.name !== key.name)
+    return { reference: cast, convert: (text) => String(Math.fround(Number(text))) }
   const kindOf = ({ name, looseCollation }: ColumnType): string =>
     `${name === "varchar" ? "text" : name} ${looseCollation}`
   const isOtherText = own.family === "text" && key.family === "text" && kindOf(own) !== kindOf(key)

@@ -27,8 +27,14 @@ export const hasMark = (error: unknown, mark: string): boolean =>
 
 const isAltered = (error: unknown): boolean => hasMark(error, alteredMark)
 
+const pointsIntoText = (error: unknown): boolean =>
+  Predicate.hasProperty(error, "position") && Number(error.position) > 0
+
+/** A constant that is taken from the catalog, such as an enum's label, is no longer valid. */
+const hasBadConstant = (error: QueryError): boolean => error.code === "22P02" && pointsIntoText(error.original())
+
 const suggestsMigration = (error: Failure): boolean =>
-  (error instanceof QueryError && migrationCodes.test(error.code ?? "")) ||
+  (error instanceof QueryError && (migrationCodes.test(error.code ?? "") || hasBadConstant(error))) ||
   (error instanceof SerializationFailure && isAltered(error.original()))
 
 /** Each language has its own words and quotation marks, so this looks only for the names. */
@@ -76,7 +82,7 @@ const namesObjects =
 function wordsOf(code: string, error: unknown, { values }: FailureContext): string | undefined {
   const said = textOf(error, "message") ?? ""
   if (!/^(42|0A|25|3F|54|08)/.test(code)) return undefined
-  if (Predicate.hasProperty(error, "position") && Number(error.position) > 0) return said
+  if (pointsIntoText(error)) return said
   const routine = textOf(error, "routine") ?? ""
   if (!namesObjects.test(routine)) return values.length === 0 && textOf(error, "where") === undefined ? said : undefined
   const words = new Set(said.toLowerCase().split(/[\s"]+/))

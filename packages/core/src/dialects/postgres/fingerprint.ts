@@ -1,6 +1,7 @@
 // A migration in another process announces nothing. So each write carries a condition that its table is still as the
 // catalog described it, and a read one that the columns which it compares still have their types.
 
+import { difference } from "effect/Array"
 import * as Effect from "effect/Effect"
 import type { TableInfo } from "../../base/catalog.ts"
 import type { MappedColumn } from "../../base/mapped.ts"
@@ -25,42 +26,81 @@ const partsOf = (oid: string) => [
   { hash: "hashtext(concat(oid, '/', xmin))", rows: `pg_trigger where tgrelid = ${oid}` }
 ]
 
-/** For the table with this oid. */
-export function fingerprintOf(oid: string): string {
-  const lists = partsOf(oid).map(({ hash, rows }) => `array(select ${hash} from ${rows} order by 1)`)
-  return `concat_ws('|', ${oid}::oid, concat_ws('/', ${contextOf(`${oid}::oid`)}), ${lists.join(", ")})`
-}
+/** For the table `c`, this gives `b.oids`: itself, its partitions and children, and what a view reads. */
+export const bases = `lateral (
+  with recursive under(oid) as (select c.oid union select x.oid from under, lateral (
+    select inhrelid from pg_inherits where inhparent = under.oid union all
+    select p.refobjid from pg_rewrite r join pg_depend p on p.classid = 'pg_rewrite'::regclass and p.objid = r.oid
+    where r.ev_class = under.oid and r.ev_type = '1' and p.refclassid = 'pg_class'::regclass) x(oid))
+  select array_agg(oid) from under) b(oids)`
 
-const conditions = new WeakMap<TableInfo, string>()
+const columnTypes = "any(array(select atttypid from pg_attribute where attrelid = c.oid and attnum > 0))"
+
+/** What else can explain a write that failed or missed a row. It is too slow to check in each write. */
+const surroundings = `(select sum(hashtext(it)) from (
+  select concat(oid, relrowsecurity) from pg_class where oid = any(b.oids)
+  union all select concat(oid, '/', xmin) from pg_trigger where tgrelid = any(b.oids)
+  union all select concat(oid, '/', xmin) from pg_rewrite where ev_class = any(b.oids)
+  union all select concat(oid, '/', xmin) from pg_policy where polrelid = any(b.oids)
+  union all select concat(indexrelid, indisvalid) from pg_index where indrelid = c.oid and (indisunique or indisexclusion)
+  union all select concat(oid, '/', xmin) from pg_type where oid = ${columnTypes}
+  union all select concat(oid, '/', xmin) from pg_enum where enumtypid = ${columnTypes}) parts(it))`
+
+const partLists = partsOf("c.oid").map(({ hash, rows }) => `array(select ${hash} from ${rows} order by 1)`)
+
+/** For the table `c` and its `bases`. */
+export const fingerprint = `concat_ws('|', c.oid, concat_ws('/', ${contextOf("c.oid")}), ${partLists.join(", ")}, ${surroundings})`
+
+/** Conditions on the table's identity and context, on its columns, and on its triggers. */
+type Checks = readonly [context: string, columns: string, triggers: string]
+
+const checks = new WeakMap<TableInfo, Checks>()
 
 /**
- * A condition that the server tests once, before it touches a row. It only looks for rows that the fingerprint lacks, which
- * is far quicker to plan than the fingerprint itself. So it overlooks a dropped trigger, which can spoil no write.
+ * They only look for rows that the fingerprint lacks, which is far quicker to plan than the fingerprint itself. So they
+ * overlook a dropped trigger, which can spoil no write.
  */
-export function isUnchanged(table: TableInfo): string {
-  const known = conditions.get(table)
+function checksOf(table: TableInfo): Checks {
+  const known = checks.get(table)
   if (known !== undefined) return known
   const [id, context = "", ...lists] = table.fingerprint.split("|")
   const oid = `${Number(id)}::oid`
-  const condition = [
-    `${stringLiteral(qualified(table))}::regclass::oid = ${oid}`,
-    `concat_ws('/', ${contextOf(oid)}) = ${stringLiteral(context)}`,
-    ...partsOf(oid).map(
-      ({ hash, rows }, index) =>
-        `not exists (select from ${rows} and ${hash} <> all(${stringLiteral(lists[index] ?? "{}")}::int4[]))`
-    )
-  ].join(" and ")
-  conditions.set(table, condition)
-  return condition
+  const [columns = "", triggers = ""] = partsOf(oid).map(
+    ({ hash, rows }, index) =>
+      `not exists (select from ${rows} and ${hash} <> all(${stringLiteral(lists[index] ?? "{}")}::int4[]))`
+  )
+  const isSame = `${stringLiteral(qualified(table))}::regclass::oid = ${oid} and concat_ws('/', ${contextOf(oid)}) = ${stringLiteral(context)}`
+  checks.set(table, [isSame, columns, triggers])
+  return [isSame, columns, triggers]
 }
 
-export const isCurrent: Catalog["isCurrent"] = (tables, send) => {
-  const tests = tables.map(
-    (table) =>
-      `${fingerprintOf(`to_regclass(${stringLiteral(qualified(table))})`)} = ${stringLiteral(table.fingerprint)}`
-  )
-  const text = `/* rowbound: catalog */ select case when ${tests.join(" and ")} then 'yes' end as answer`
-  return Effect.map(send({ kind: "raw", sql: raw(text) }), ({ rows }) => rows[0]?.answer === "yes")
+/** A condition that the server tests once, before it touches a row. */
+export const isUnchanged = (table: TableInfo): string => checksOf(table).join(" and ")
+
+/** The same for a statement that writes no value. */
+export function hasNoNewObstacle(table: TableInfo): string {
+  const [context, , triggers] = checksOf(table)
+  return `${context} and ${triggers}`
+}
+
+/** Whether `isUnchanged` holds for a table that now has the `present` fingerprint. */
+function passesChecks(known: string, present: string): boolean {
+  const [before = [], now = []] = [known, present].map((text) => text.split("|"))
+  const hashesIn = (list = ""): ReadonlyArray<string> => list.match(/-?\d+/g) ?? []
+  const hasNothingNew = (at: number): boolean => difference(hashesIn(now[at]), hashesIn(before[at])).length === 0
+  return before[0] === now[0] && before[1] === now[1] && hasNothingNew(2) && hasNothingNew(3)
+}
+
+const presentFingerprint = `select ${fingerprint} from pg_class c, ${bases}`.replace(/\s+/g, " ")
+
+export const changeTo: Catalog["changeTo"] = (tables, send) => {
+  const names = tables.map((table, index) => `(${index}, ${stringLiteral(qualified(table))})`)
+  const text = `/* rowbound: catalog */ select (${presentFingerprint} where c.oid = to_regclass(w.name)) as answer from (values ${names.join(", ")}) w(position, name) order by position`
+  return Effect.map(send({ kind: "raw", sql: raw(text) }), ({ rows }) => {
+    const pairs = tables.map((table, index) => [table.fingerprint, String(rows[index]?.answer)] as const)
+    if (pairs.every(([known, present]) => known === present)) return "none"
+    return pairs.every((pair) => passesChecks(...pair)) ? "around" : "altered"
+  })
 }
 
 /** The server quotes this in its error, in whatever language. */

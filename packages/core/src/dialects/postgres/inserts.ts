@@ -22,8 +22,8 @@ export function insertRows(
 ): Statement {
   const rows = new Rows(size)
   const values = columns.map((column) => {
-    const { hasDefault, nextDefault, type } = column.slot.column
-    return hasDefault ? rows.valueOr(column, `(${nextDefault})::${type.cast}`) : rows.value(column)
+    const { hasDefault, inlineDefault, type } = column.slot.column
+    return hasDefault ? rows.valueOr(column, `(${inlineDefault})::${type.cast}`) : rows.value(column)
   })
   const source = rows.table() ?? (size === 1 ? undefined : sql`generate_series(1, ${bound(String(size), "int4")})`)
   const clauses = [sql`${raw(options.drawnKeys ? "overriding system value " : "")}select ${join(values, ", ")}`]
@@ -49,11 +49,10 @@ export function insertRows(
   }
 }
 
-/** An array of values cannot hold an expression, nor ask for a default that the catalog does not spell out, as a view's. */
+/** An array of values cannot hold an expression, nor ask for a default that cannot be spelt out, as a view's. */
 export const isUniform = ({ part, columns }: RowBatch): boolean =>
   columns.every(({ slot, values }) => {
-    const { hasDefault, nextDefault, type } = slot.column
-    const needsKeyword = part.table.isView || (hasDefault && (nextDefault === null || type.conversion !== null))
+    const needsKeyword = part.table.isView || slot.column.inlineDefault === undefined
     return (
       values instanceof HostExpression ||
       !values.some((value) => (value === undefined ? needsKeyword : value instanceof HostExpression))

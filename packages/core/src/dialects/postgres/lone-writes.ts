@@ -53,7 +53,7 @@ const alone = ({ part, size }: RowBatch, mayWait: boolean, ...first: ReadonlyArr
 
 const indexChecks = new WeakMap<UniqueInfo, string>()
 
-/** The table's fingerprint does not cover its indexes. */
+/** A write's own check of its table does not cover the indexes. */
 function indexExists({ schema }: TableInfo, index: UniqueInfo): string {
   const known = indexChecks.get(index)
   if (known !== undefined) return known
@@ -62,6 +62,13 @@ function indexExists({ schema }: TableInfo, index: UniqueInfo): string {
   return check
 }
 
+/** Nor does it see a new child, whose triggers could skip some rows of a batch. */
+const isChildless = (table: TableInfo): string =>
+  orFail(
+    `not exists (select from pg_inherits where inhparent = ${stringLiteral(qualified(table))}::regclass)`,
+    unfitMark
+  )
+
 /** To count the rows proves that all are there only if each key stands for one row, and no two for the same. */
 const keyed =
   (statementOf: (batch: KeyedBatch, alone: Alone) => Statement): LoneWrites["update"] =>
@@ -69,7 +76,8 @@ const keyed =
     const { table, key } = batch.part
     const index = uniqueAmong(table, key)
     if (index === undefined || (batch.size > 1 && (!table.canLock || isLoose(key)))) return undefined
-    return statementOf(batch, alone(batch, mayWait, indexExists(table, index)))
+    const checks = [indexExists(table, index), ...(batch.size > 1 ? [isChildless(table)] : [])]
+    return statementOf(batch, alone(batch, mayWait, ...checks))
   }
 
 export const loneWrites: LoneWrites = {

@@ -1,7 +1,7 @@
 import type { ValueRules } from "../../dialect.ts"
 import { jsonText } from "../common/json.ts"
 import { checkedText, isStorable } from "../common/text.ts"
-import { exactSelection } from "./exact-selection.ts"
+import { exactSelection, isSelectedAs } from "./exact-selection.ts"
 import { columnReference, comparison } from "./expressions.ts"
 import { checkParsed, driverReader } from "./read-driver.ts"
 import { textReader } from "./read-text.ts"
@@ -14,6 +14,8 @@ import { textWriter } from "./write-text.ts"
 export const postgresValues: ValueRules = {
   fits,
   textReader,
+  numberReader: (_, type) => (value) => (isSelectedAs(value, type) ? value : undefined),
+  isSelectedAs,
   driverReader,
   settingsCheck,
   checkParsed,

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import type { FilteredWrite, KeyedBatch, LinkRemoval, VersionRaise } from "../../base/batch.ts"
+import type { TableInfo } from "../../base/catalog.ts"
 import type { Work } from "../../base/failure.ts"
 import type { MappedColumn, MappedEntity } from "../../base/mapped.ts"
 import type { Statement } from "../../base/statement.ts"
@@ -11,8 +12,8 @@ import { anyLink, linksIn, type Unlisted } from "../common/links.ts"
 import { frameOf } from "../common/select.ts"
 import { type Alone, nameOf, Rows, returningOf } from "./batch-rows.ts"
 import { computations, raised } from "./computations.ts"
-import { bound, comparedAs, keyColumns, listCell, listTable } from "./expressions.ts"
-import { isUnchanged } from "./fingerprint.ts"
+import { amongKeys, bound, comparedAs, keyColumns, listCell, listTable } from "./expressions.ts"
+import { hasNoNewObstacle, isUnchanged, orFail } from "./fingerprint.ts"
 import { insertsOf } from "./inserts.ts"
 import { type LockMode, lockAllOrNone, lockInOrder } from "./row-locks.ts"
 import { condition, phrases } from "./select.ts"
@@ -42,9 +43,10 @@ function versionSet(raise: VersionRaise | undefined): Array<[string, Template]> 
   return raise === undefined || value === undefined ? [] : [[nameOf(raise.slot), value]]
 }
 
-function filtered({ entity, where: filter, columns, raise }: FilteredWrite): Statement {
+function filtered({ entity, where: filter, keys, columns, raise }: FilteredWrite): Statement {
   const [{ source: table, table: info }] = entity.parts
-  const where = join([...frameOf(entity, phrases).scope, condition(filter), raw(isUnchanged(info))], " and ")
+  const among = keys === undefined ? [] : [amongKeys(entity.key, keys)]
+  const where = join([...frameOf(entity, phrases).scope, condition(filter), ...among, raw(isUnchanged(info))], " and ")
   if (columns === undefined) return { kind: "delete", table, using: undefined, where, returning: undefined }
   const set = columns.map((column): [string, Template] => [nameOf(column.slot), new Rows(1).value(column)])
   return { kind: "update", table, set: [...set, ...versionSet(raise)], from: undefined, where, returning: undefined }
@@ -97,15 +99,16 @@ function deleteLinks(link: MappedEntity, removal: LinkRemoval): Statement {
     kind: "delete",
     table: part.source,
     using: undefined,
-    where: linksIn(link, removal, phrases, unlisted),
+    // To find no link is usual, so a migration must show as an error.
+    where: sql`${linksIn(link, removal, phrases, unlisted)} and ${raw(orFail(hasNoNewObstacle(part.table)))}`,
     returning
   }
 }
 
 /** Draws the values that the slots' defaults would give to `count` new rows. */
-function drawDefaults(slots: ReadonlyArray<MappedColumn>, count: number): Template {
+function drawDefaults(table: TableInfo, slots: ReadonlyArray<MappedColumn>, count: number): Template {
   const list = slots.map(({ column, alias }) => `(${column.nextDefault})::text as "${alias}"`).join(", ")
-  return sql`select ${raw(list)} from generate_series(1, ${bound(String(count), "int4")})`
+  return sql`select ${raw(list)} from generate_series(1, ${bound(String(count), "int4")}) where ${raw(isUnchanged(table))}`
 }
 
 const rowsOf = (send: Send, statement: Statement): Work<ReadonlyArray<Row>> =>
@@ -124,7 +127,7 @@ export const writes: Writes = {
   deleteLinks: (link, removal, send) => rowsOf(send, deleteLinks(link, removal)),
   hasLinks: (link, removal, send) =>
     Effect.map(send(anyLink(link, linksIn(link, removal, phrases, unlisted))), ({ rows }) => rows.length > 0),
-  drawDefaults: (slots, count, send) => rowsOf(send, { kind: "raw", sql: drawDefaults(slots, count) }),
+  drawDefaults: (table, slots, count, send) => rowsOf(send, { kind: "raw", sql: drawDefaults(table, slots, count) }),
   filtered: (write, send) => Effect.map(send(filtered(write)), ({ affected }) => affected),
   arbiters,
   computations

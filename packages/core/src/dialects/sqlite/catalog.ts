@@ -7,7 +7,7 @@ import { raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import type { Catalog, Send } from "../../dialect.ts"
 import { textOf, unfitDriver } from "../common/driver-errors.ts"
-import { fingerprintOf, isCurrent, schemaTable } from "./fingerprint.ts"
+import { changeTo, fingerprintOf, schemaTable } from "./fingerprint.ts"
 import { describer, type Located, type RawSchema, type RawTable, type SqliteTable } from "./tables.ts"
 import { foldedName } from "./types.ts"
 
@@ -100,7 +100,7 @@ export const readCatalog = Effect.fnUntraced(function* (names: ReadonlyArray<Tab
 
 export const catalog: Catalog = {
   read: (names, _zone, send) => readCatalog(names, send),
-  isCurrent,
+  changeTo,
   placeOf(settings) {
     if (Object.keys(settings).length === 0) return ""
     throw new ValidationError({

@@ -15,13 +15,13 @@ export const schemaTable = (schema: string): Template => raw(`${quote(schema)}.s
 export const fingerprintOf = (schema: string, name: Template): Template =>
   sql`(select ' ' || group_concat(sql) from ${schemaTable(schema)} where tbl_name = ${name} or sql like '%' || replace(${name}, '"', '%') || '%')`
 
-export const isCurrent: Catalog["isCurrent"] = (tables, send) =>
+export const changeTo: Catalog["changeTo"] = (tables, send) =>
   Effect.map(
     Effect.forEach(tables, (table) => isUnchanged(table, send)),
-    (answers) => !answers.includes(false)
+    (answers) => (answers.includes(false) ? "altered" : "none")
   )
 
-function isUnchanged(table: TableInfo, send: Send): Work<boolean> {
+export function isUnchanged(table: TableInfo, send: Send): Work<boolean> {
   const { database, rootName, isView, fingerprint } = ownTable(table)
   const query = sql`/* rowbound: catalog */ select ${fingerprintOf(database, sql`${isView ? "" : rootName}`)} as answer`
   return Effect.map(send({ kind: "raw", sql: query }), ({ rows }) => rows[0]?.answer === fingerprint)

@@ -152,7 +152,7 @@ export function describer(schema: RawSchema): (asked: TableName, located: Locate
       watchedColumns: named(triggers.flatMap(({ sql }) => triggerDefinition(sql).watched)),
       interceptors: interceptorsOf(ownTriggers, type, definition),
       hasPolicies: false,
-      canRead: true,
+      unreadable: [],
       canUpdate: true,
       canLock: true
     }

@@ -3,6 +3,7 @@ import type { FilteredWrite, KeyedBatch, LinkRemoval, VersionRaise } from "../..
 import type { Work } from "../../base/failure.ts"
 import type { KeyTexts, MappedEntity } from "../../base/mapped.ts"
 import { idInRow } from "../../base/mapped.ts"
+import { blameCatalog, changedMeanwhile } from "../../base/outdated.ts"
 import { HostExpression, type Statement } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
 import type { Send, Writes } from "../../dialect.ts"
@@ -11,7 +12,7 @@ import { anyLink, linksIn } from "../common/links.ts"
 import { conditionOf, frameOf } from "../common/select.ts"
 import { afterTriggers, keysOf, listFor, newValue, type Rows, returningOf, rowsOf, selecting } from "./batch-rows.ts"
 import { computations, raised } from "./computations.ts"
-import { ifUnchanged } from "./fingerprint.ts"
+import { ifUnchanged, isUnchanged } from "./fingerprint.ts"
 import { insert } from "./inserts.ts"
 import { amongKeys, type ListTable } from "./lists.ts"
 import { phrases } from "./select.ts"
@@ -142,7 +143,10 @@ export const writes: Writes = {
   filtered: (write, send) => ifUnchanged(write.entity.parts[0].table, send, 0, () => filtered(write, send)),
   // The transaction holds the whole database, so to read first loses nothing.
   updateFound: () => undefined,
-  deleteLinks: (link, removal, send) => rowsOf(send, deleteLinks(link, removal)),
+  deleteLinks: (link, removal, send) =>
+    Effect.flatMap(isUnchanged(link.parts[0].table, send), (isSame) =>
+      isSame ? rowsOf(send, deleteLinks(link, removal)) : Effect.fail(blameCatalog(changedMeanwhile(undefined)))
+    ),
   hasLinks: (link, removal, send) =>
     Effect.map(rowsOf(send, anyLink(link, linksIn(link, removal, phrases))), (rows) => rows.length > 0),
   arbiters,
