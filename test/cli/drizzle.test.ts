@@ -195,6 +195,19 @@ describe("rowbound generate --drizzle", () => {
     ])
   })
 
+  it("takes no version for a counter that SQL fills, or that an index names in SQL", async () => {
+    const { generate } = project({
+      "schema.ts": `${imports}
+        const version = () => integer().notNull()
+        export const a = pgTable("a", { id: serial().primaryKey(), version: version().default(sql\`nextval('s')\`) })
+        export const b = pgTable("b", { id: serial().primaryKey(), version: version().default(sql\`next_release()\`) })
+        export const c = pgTable("c", { id: serial().primaryKey(), version: version() }, (t) => [uniqueIndex("i").on(sql\`\${t.version} desc\`)])
+        export const d = pgTable("d", { id: serial().primaryKey(), version: version().default(sql\`1\`) })`
+    })
+    const { stdout } = await generate("--drizzle", "schema.ts")
+    expect(stdout.match(/\w+(?=, .*version:)/g)).toEqual(["d"])
+  })
+
   it.runIf(isVersion1)("reads defineRelations", async () => {
     const { generate } = project({
       "schema.ts": blog.slice(0, blog.indexOf("export const usersRelations")),

@@ -1,4 +1,5 @@
 import type { Column as DrizzleColumn, Table as DrizzleTable } from "drizzle-orm"
+import { hasProperty } from "effect/Predicate"
 import type { ClassPlan, Column, Table, Unique } from "../table.ts"
 import type { Drizzle } from "./dialects.ts"
 
@@ -9,6 +10,16 @@ export function idOf(drizzle: Drizzle, source: DrizzleTable): string {
 
 export const namesOf = (columns: ReadonlyArray<object>): Array<string> =>
   columns.flatMap((column) => ("name" in column && typeof column.name === "string" ? [column.name] : []))
+
+/** Roughly what an `sql` template says, with its columns by name. Empty for anything else. */
+function textOf(template: unknown): string {
+  if (!hasProperty(template, "queryChunks") || !Array.isArray(template.queryChunks)) return ""
+  const chunkText = (chunk: unknown): string => {
+    if (hasProperty(chunk, "value") && Array.isArray(chunk.value)) return chunk.value.join("")
+    return hasProperty(chunk, "name") ? ` ${chunk.name} ` : textOf(chunk)
+  }
+  return template.queryChunks.map(chunkText).join("")
+}
 
 export function describeTable(drizzle: Drizzle, source: DrizzleTable): Pick<ClassPlan, "table" | "fields"> {
   const { schema, name, columns, primaryKeys, uniqueConstraints, indexes, foreignKeys } = drizzle.configOf(source)
@@ -26,7 +37,9 @@ export function describeTable(drizzle: Drizzle, source: DrizzleTable): Pick<Clas
     ...indexes.flatMap(({ config }) => {
       const names = namesOf(config.columns)
       const isPlain = config.where === undefined && names.length === config.columns.length
-      return config.unique ? [unique(names, false, isPlain)] : []
+      const words = config.columns.flatMap((part) => textOf(part).match(/[\p{L}\d_]+/gu) ?? [])
+      const mentioned = namesOf(columns).filter((name) => names.includes(name) || words.includes(name))
+      return config.unique ? [unique(isPlain ? names : mentioned, false, isPlain)] : []
     })
   ]
   const table: Table = {
@@ -74,6 +87,6 @@ function describeColumn(column: DrizzleColumn, key: ReadonlyArray<string>): Colu
     nullable: !column.notNull && !key.includes(name),
     computed: generated !== undefined || generatedIdentity?.type === "always",
     hasDefault: column.hasDefault,
-    nextDefault: hasSequence ? null : ""
+    nextDefault: hasSequence ? null : textOf(column.default)
   }
 }
