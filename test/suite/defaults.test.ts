@@ -67,10 +67,10 @@ coreSuite("a default in a batch of mixed rows", ({ open }) => {
       "x"
     ],
     [
-      "its label was renamed",
+      "its label was renamed, and the name reused",
       "create type kind as enum ('a', 'x')",
       "kind default 'a'",
-      "alter type kind rename value 'a' to 'b'",
+      "alter type kind rename value 'a' to 'b'; alter type kind add value 'a'",
       "b",
       "x"
     ]
@@ -81,6 +81,19 @@ coreSuite("a default in a batch of mixed rows", ({ open }) => {
     await exec(migration)
     const [first] = await addMixed(orm, Row, other)
     expect([first.value, await column("select value::text from item where id = 1")]).toEqual([expected, [expected]])
+  })
+
+  test("a trigger that takes every row runs once for each, also after a migration", async () => {
+    const { orm, exec, column } =
+      await open(`create domain kind as text; create table item (id int primary key, value kind);
+      create table routed () inherits (item);
+      create function route() returns trigger language plpgsql as $$ begin insert into routed values (new.id, new.value); return null; end $$;
+      create trigger route before insert on item for each row execute function route()`)
+    const Row = rowWith(NullOr(Text))
+    await orm.verify([Row])
+    await exec("alter table item add extra int")
+    await addMixed(orm, Row, "x", { retry: true })
+    expect(await column("select id from item order by id")).toEqual([1, 2])
   })
 
   test("keys that are drawn for a tree come from the present sequence", async () => {

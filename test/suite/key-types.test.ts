@@ -66,6 +66,15 @@ coreSuite("a foreign key that the server converts", ({ open }) => {
     await followsBothWays(orm, Parent, Child, { settings: { TimeZone: "Asia/Tokyo" } })
     expect(await column("select id from child")).toEqual([])
   })
+
+  test("between zones cannot be set by a link, which could reach another owner", async () => {
+    const { Child, Parent } = classes(Schema.Date, Schema.Date)
+    const { orm } = await open(`create table parent (n int not null, id timestamptz primary key);
+      create table child (id int primary key, parent_id timestamp references parent);
+      insert into parent values (1, '2024-01-01Z'); insert into child values (1, null)`)
+    const link = async (uow) => uow.link(await uow.findOne(Parent, {}), "children", await uow.get(Child, 1))
+    await failure(orm.unit(link), "ValidationError")
+  })
 })
 
 coreSuite("a foreign key of another type than its key", ({ open, driver, spell }) => {

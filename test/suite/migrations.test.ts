@@ -4,7 +4,7 @@ import { describe, expect, onTestFinished, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { entity } from "../support/entity.ts"
 import { sqliteDrivers } from "../support/sqlite/drivers.ts"
-import { coreSuite, failure } from "../support/suite.ts"
+import { collect, coreSuite, failure } from "../support/suite.ts"
 
 const { Int, NullOr, String: Text } = Schema
 
@@ -113,6 +113,16 @@ coreSuite("after a migration by another process", ({ open, spell, sqlite }) => {
     expect(await column("select name::text from offer where id = 3")).toEqual(["b"])
   })
 
+  test("nor is a label that an index's condition knew by another name", async () => {
+    const { orm, exec } = await running(open)
+    await exec(`create type state as enum ('live', 'old'); alter table offer add state state default 'live';
+      create unique index on offer (note) where state = 'live'`)
+    await orm.verify([Offer])
+    await exec("alter type state rename value 'live' to 'current'")
+    const add = (id: number) => orm.unit((uow) => uow.insertIfAbsent(Offer, offer(id, { note: "n" }), { on: "note" }))
+    expect([(await add(3)).id, await add(4)]).toEqual([3, null])
+  })
+
   test.each([{}, { isolation: "serializable" }])("a filter compares in the new type, with %j", async (options) => {
     const { orm, retype } = await migrating()
     await retype("at", "timestamptz", "using '2024-07-01 12:00Z'")
@@ -170,6 +180,18 @@ coreSuite("a read after a change of type", ({ open }) => {
     await read(orm)
     await exec(`alter table item alter value type ${to} using value::${to}`)
     expect([await read(orm), await read(ormOn())]).toEqual([expected, expected])
+  })
+
+  test("a stream that has failed for that works the next time", async () => {
+    class Item extends entity("item", { id: Int, value: Schema.Number }) {}
+    const { orm, exec } = await open(
+      "create table item (id int primary key, value int not null); insert into item values (1, 1)"
+    )
+    const read = () => orm.unit((uow) => collect(uow.stream(Item)))
+    await read()
+    await exec("alter table item alter value type float8; update item set value = 1.5")
+    await failure(read(), "MappingError")
+    expect(await read()).toMatchObject([{ value: 1.5 }])
   })
 })
 

@@ -57,11 +57,17 @@ coreSuite("least privilege", ({ open }) => {
 
     test.each([
       ["a grant", `${notes} grant insert on note to ${appRole}`],
-      ["a policy", withPolicies("for insert with check (true)")]
+      ["a policy", withPolicies("for insert with check (true)", "for select to current_user using (true)")],
+      [
+        "a harmless trigger",
+        `${notes} grant insert on note to ${appRole};
+        create function pass() returns trigger language plpgsql as $$ begin return new; end $$;
+        create trigger pass before insert on note for each row execute function pass()`
+      ]
     ])("nor does one that skips existing rows, under %s", async (_, ddl) => {
       const { orm, column } = await openForApp(open, ddl)
       const rows = ids.map((id) => ({ id: 5 - id, body: "new" }))
-      const inserted = await orm.unit((uow) => uow.insertManyIfAbsent(Note, rows), asApp)
+      const inserted = await orm.unit((uow) => uow.insertManyIfAbsent(Note, rows, { on: "id" }), asApp)
       expect([inserted.map(({ id }) => id), await column(bodies)]).toEqual([[4], ["a", "b", "c", "new"]])
     })
 
@@ -115,6 +121,34 @@ coreSuite("least privilege", ({ open }) => {
     )
     const note = await orm.unit((uow) => uow.insert(Note, { id: 4, body: "d", price: "1.5" }), asApp)
     expect(note.price).toBe("1.50")
+  })
+
+  test("a partition's own unique index is not taken for the one that is meant", async () => {
+    const { orm } = await openForApp(
+      open,
+      `${notes} create table whole (like note including all) partition by range (id); create table rest partition of whole default;
+      create unique index on rest (body); insert into whole select * from note; grant insert on whole to ${appRole}`
+    )
+    class Whole extends entity("whole", Note.fields, { version: "version" }) {}
+    await failure(
+      orm.unit((uow) => uow.insertIfAbsent(Whole, { id: 4, body: "a" }, { on: "id" }), asApp),
+      "QueryError"
+    )
+  })
+
+  test("under policies, an insert gives the default that a domain has gained", async () => {
+    class Marked extends entity(
+      "note",
+      { id: Int, body: Text, version: Int, mark: NullOr(Text) },
+      { version: "version" }
+    ) {}
+    const { orm, exec } = await openForApp(
+      open,
+      `${withPolicies("using (true)")} create domain mark as text; alter table note add mark mark`
+    )
+    await orm.verify([Marked], asApp)
+    await exec("alter domain mark set default 'new'")
+    expect((await orm.unit((uow) => uow.insert(Marked, { id: 4, body: "d" }), asApp)).mark).toBe("new")
   })
 
   test("a versioned delete that a view's trigger makes needs the right to lock, or a snapshot", async () => {

@@ -5,7 +5,7 @@ import { manyToMany, Pg, Sql } from "rowbound"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { entity } from "../support/entity.ts"
 import { sqliteDrivers } from "../support/sqlite/drivers.ts"
-import { coreSuite, failure } from "../support/suite.ts"
+import { collect, coreSuite, failure } from "../support/suite.ts"
 
 class Rate extends entity("rate", { id: Schema.Int, value: Pg.Numeric }) {
   get peers() {
@@ -212,6 +212,22 @@ coreSuite(
       })
       await failure(unit, "DefinitionError")
       expect(await valuesIn(coarse)).toEqual([])
+    })
+
+    test.each([
+      ["a query", (uow) => uow.query((db) => db.selectFrom("rate").selectAll()).all(Rate)],
+      ["a stream", (uow) => collect(uow.stream(Rate))],
+      ["a row that is loaded", (uow) => uow.get(Rate, 1)]
+    ])("not even for %s", async (_, read) => {
+      const { db, ormOn, fine, coarse } = await openTenants({ open, spell })
+      let schema = fine
+      const plugin = { ...perRequest, transformQuery: (query) => new WithSchemaPlugin(schema).transformQuery(query) }
+      await ormOn(db.withPlugin(plugin)).unit(async (uow) => {
+        await uow.insert(Rate, { id: 1, value: "0.1234" })
+        schema = coarse
+        await failure(read(uow), "DefinitionError")
+        schema = fine
+      })
     })
   },
   { host: ["kysely"], driver: ["pg", ...Object.keys(sqliteDrivers)] }

@@ -26,6 +26,8 @@ const trigger = (when: string, on: string, body: string) => `
 const sqliteTrigger = (when: string, on: string, body: string) =>
   `create trigger guard ${when} on ${on} begin ${body}; end;`
 const overView = `${table("base")} create view item as select id, name, version from base where not gone;`
+const unlinkFromFirst = (orm, id: number) =>
+  orm.unit(async (uow) => uow.unlink(await uow.get(Item, 1), "peers", await uow.get(Item, id)))
 const names = "select name from item order by id"
 
 coreSuite("triggers and rules", ({ open, spell }) => {
@@ -134,11 +136,9 @@ coreSuite("triggers and rules", ({ open, spell }) => {
   test("so is an unlink that a trigger skips which is newer than the process", async () => {
     const { orm, exec } = await open(`${table("item")}
       create table peer (a int, b int, primary key (a, b)); insert into peer values (1, 2), (1, 3)`)
-    const unlink = (id: number) =>
-      orm.unit(async (uow) => uow.unlink(await uow.get(Item, 1), "peers", await uow.get(Item, id)))
-    await unlink(3)
+    await unlinkFromFirst(orm, 3)
     await exec(dropping("delete", "peer"))
-    expect((await failure(unlink(2), "QueryError")).message).toContain('trigger "guard"')
+    expect((await failure(unlinkFromFirst(orm, 2), "QueryError")).message).toContain('trigger "guard"')
   })
 
   test("a trigger on a column fires only for the rows that change it", async () => {
@@ -221,7 +221,9 @@ coreSuite(
 
     test.each([
       "select * from base union all select * from archive",
-      "with live as (select * from base) select * from live"
+      "with live as (select * from base) select * from live",
+      "select base.* from base left join archive on archive.id = base.id and base.gone",
+      "select id, name, gone, (select version from base inner_base where inner_base.id = base.id) as version from base"
     ])("%s is refused, or loses no update with a snapshot", async (query) => {
       const { orm, column } = await open(viewOf(query))
       const rename = (uow, copy) => uow.update(copy, { name: "second" })
@@ -240,7 +242,7 @@ coreSuite(
 
     test("unlike one that can, where updateWhere waits for a rival and keeps its change", async () => {
       class Whole extends entity("item", { ...Item.fields, gone: Schema.Boolean }, { version: "version" }) {}
-      const { orm, rows } = await open(viewOf("select * from base"))
+      const { orm, rows } = await open(viewOf("select *, (select count(*) from archive) from base"))
       expect(await racing(orm, (uow) => uow.updateWhere(Whole, { id: 1 }, { gone: true }))).toBe("stored")
       expect(await rows("select * from base where id = 1")).toEqual([{ id: 1, name: "first", gone: true, version: 3 }])
     })
@@ -290,6 +292,15 @@ coreSuite("a skipped row that only other tables explain", ({ open }) => {
       )
       expect((await failure(renameAll(orm, Item, ids), "QueryError")).message).toContain("policy")
     })
+  })
+
+  test("a trigger on a link table's partition that is newer than the process is named", async () => {
+    const { orm, exec } =
+      await open(`${table("item")} create table peer (a int, b int, primary key (a, b)) partition by range (a);
+      create table rest partition of peer default; insert into peer values (1, 2), (1, 3)`)
+    await unlinkFromFirst(orm, 3)
+    await exec(trigger("before delete", "rest", "return null"))
+    expect((await failure(unlinkFromFirst(orm, 2), "QueryError")).message).toContain('trigger "guard"')
   })
 
   test("an insert whose trigger makes a child for it is not sent twice", async () => {

@@ -298,6 +298,8 @@ export interface FailureContext {
 }
 
 export interface Failures {
+  /** Whether a read failed because its rows are of a kind that cannot be locked. Absent with no `writeLock`. */
+  refusesLock?(error: QueryError): boolean
   /** The tagged error for a driver's. */
   classify(error: unknown, context: FailureContext): DatabaseError | ConstraintError
   /** Something that the statement relied on may be gone or have changed. */

@@ -122,7 +122,10 @@ export const skipped = [
   },
   {
     suite: "after a migration by another process",
-    tests: ["a type that the old statement does not fit is no failure either"],
+    tests: [
+      "a type that the old statement does not fit is no failure either",
+      "nor is a label that an index's condition knew by another name"
+    ],
     because: "SQLite has no enums, and its statements name no types."
   },
   { suite: "a read after a change of type", because: "SQLite's drivers parse no value by its column's type." },

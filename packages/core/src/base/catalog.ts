@@ -146,6 +146,8 @@ export interface TableInfo extends TableName {
   readonly canUpdate: boolean
   /** The role may lock rows without changing them, and for a view, that reaches the rows behind it. */
   readonly canLock: boolean
+  /** The columns of a view that may come from a subquery, whose rows no lock reaches. */
+  readonly unlockedColumns: ReadonlyArray<string>
 }
 
 export type Zone = "local" | "utc"

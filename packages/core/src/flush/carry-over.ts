@@ -47,6 +47,7 @@ export function carriedOver(write: TableWrite, binding: Binding): TableWrite {
       keys: write.keys.map((texts) => texts.map((text, at) => encoded(write.part.key[at] as Slot, text) ?? "")),
       version: write.version && { ...write.version, slot: binding.version as Slot },
       unlessExisting: write.unlessExisting?.map(now),
+      partialIndex: part.table.uniques.find(({ name }) => name === write.partialIndex?.name) ?? write.partialIndex,
       // A new trigger may change any column.
       wanted: write.kind === "delete" ? key : slots
     }

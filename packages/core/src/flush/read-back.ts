@@ -2,13 +2,11 @@
 // the work, or the role may be unable to read. These look at the table to tell that from a conflict and from a refusal.
 
 import * as Effect from "effect/Effect"
-import { type Interceptor, type TableInfo, uniqueAmong, type WriteKind } from "../base/catalog.ts"
-import { QueryError } from "../base/errors.ts"
+import { uniqueAmong } from "../base/catalog.ts"
 import type { Work } from "../base/failure.ts"
 import type { KeyTexts } from "../base/mapped.ts"
 import { idInRow, idOfTexts } from "../base/mapped.ts"
 import { Mismatch, unmappable } from "../base/mismatch.ts"
-import { blameCatalog } from "../base/outdated.ts"
 import { isNumbered, matchAlias } from "../base/selection.ts"
 import { Computation } from "../base/statement.ts"
 import type { Row } from "../base/values.ts"
@@ -17,6 +15,7 @@ import type { Binding } from "../mapping/binding.ts"
 import type { Slot } from "../mapping/slot.ts"
 import { duplicateKey } from "../session/select-rows.ts"
 import type { Session } from "../session/session.ts"
+import { interceptorsOf, lockingFirst, obstaclesTo, skipped, writesInstead } from "./interceptors.ts"
 import type { TableWrite } from "./table-write.ts"
 import { keysIn, textAt } from "./table-write.ts"
 
@@ -24,24 +23,6 @@ type Rows = ReadonlyArray<Row>
 
 /** For each row of a write, the stored one. */
 type Found = ReadonlyArray<Row | undefined>
-
-const interceptorsOf = ({ interceptors }: TableInfo, kind: WriteKind): ReadonlyArray<Interceptor> =>
-  interceptors.filter(({ kinds }) => kinds.includes(kind))
-
-/** What may keep such a write from its row, or an empty text. */
-export const obstaclesTo = (table: TableInfo, kind: WriteKind): string =>
-  [
-    ...interceptorsOf(table, kind).map(({ name }) => name),
-    ...(table.hasPolicies && kind !== "insert" ? ["a row-level security policy"] : [])
-  ].join(" or ")
-
-export const skipped = ({ model }: Binding, table: TableInfo, kind: WriteKind): QueryError =>
-  new QueryError({
-    entity: model.name,
-    retryable: false,
-    original: () => undefined,
-    message: `The ${kind} of a ${model.name} was skipped by ${obstaclesTo(table, kind)} on "${table.name}", so nothing is stored. If that is intended, send the statement as SQL.`
-  })
 
 /** The rows do not enter the identity map, which the flush has yet to bring up to date. */
 function readRows(
@@ -94,21 +75,6 @@ export interface Before {
   readonly isSteady: boolean
 }
 
-const writesInstead = (table: TableInfo, kind: WriteKind): boolean =>
-  interceptorsOf(table, kind).some(({ isInstead }) => isInstead)
-
-/**
- * What writes in a statement's place does not repeat its version check once it has the row's lock, so the lock is taken
- * first. Where that cannot be done, only a snapshot keeps a rival's update from being lost.
- */
-export function mustLockFirst(session: Session, { model }: Binding, table: TableInfo, kind: WriteKind): boolean {
-  if (!writesInstead(table, kind)) return false
-  if (table.canLock) return true
-  if (session.hasSnapshot && !session.isJoined) return false
-  const message = `The version of a ${model.name} cannot be checked: ${obstaclesTo(table, kind)} writes for "${table.name}", whose rows cannot be locked. A lock needs the UPDATE right, and does not reach through UNION, WITH or a function. Give the unit the isolation "repeatable read".`
-  throw blameCatalog(new QueryError({ entity: model.name, retryable: false, original: () => undefined, message }))
-}
-
 /** Only a look beforehand tells a row that a trigger has made vanish from one that a rival deleted. */
 export function readBefore(session: Session, write: TableWrite, mayBeGone: boolean): Work<Before> | undefined {
   const { kind, binding, part, keys, version } = write
@@ -116,17 +82,18 @@ export function readBefore(session: Session, write: TableWrite, mayBeGone: boole
   if (table.interceptors.length === 0 || kind === "insert") return undefined
   const interceptors = interceptorsOf(table, kind)
   const isInstead = version !== undefined && writesInstead(table, kind)
-  const needsLock = isInstead && mustLockFirst(session, binding, table, kind)
   // A trigger that moves a row to a child table leaves it with the next version, as a rival would.
   const mayMove = version !== undefined && table.bases.length > 1 && !table.isPartitioned && !table.isView
   if (interceptors.length === 0 || (kind === "update" && !mayMove && !isInstead)) return undefined
-  const isLocked = needsLock || (table.canLock && !table.hasPolicies && !table.isView)
-  return Effect.map(readRows(session, write, binding.root.key, keys, isLocked), (rows) => ({
+  const read = (locks: boolean): Work<Found> => readRows(session, write, binding.root.key, keys, locks)
+  const locked = isInstead ? lockingFirst(session, binding, kind, () => read(true)) : undefined
+  const locks = table.canLock && !table.hasPolicies && !table.isView
+  return Effect.map(locked ?? read(locks), (rows) => ({
     rows: rows.map((row, index) => {
       if (row === undefined) return mayBeGone ? keyRow(write, index) : undefined
       return hasVersion(write, row, index) ? row : undefined
     }),
-    isSteady: isLocked || isInstead
+    isSteady: isInstead || locks
   }))
 }
 
@@ -166,9 +133,10 @@ const canRead = ({ root }: Binding): boolean =>
 
 /** Whether to skip the rows that break any unique constraint is to skip those that are meant. */
 function needsNoTarget({ part, unlessExisting: slots = [] }: TableWrite): boolean {
-  const { uniques, bases } = part.table
+  const { uniques, bases, isPartitioned } = part.table
   const index = uniqueAmong(part.table, slots)
-  return slots.length === 0 || (uniques.length === 1 && bases.length === 1 && index?.columns.length === slots.length)
+  const isOnlyIndex = uniques.length === 1 && bases.length === 1 && !isPartitioned
+  return slots.length === 0 || (isOnlyIndex && index?.columns.length === slots.length)
 }
 
 /** Giving a new row back takes the right to read it. An insert does without, if it has every value. */
@@ -192,7 +160,8 @@ export function completeBlind(session: Session, write: TableWrite): Work<Rows> {
   const { binding, part, size } = write
   const given = (index: number): Row =>
     Object.fromEntries(part.slots.map((slot) => [slot.alias, slot.asRaw(textAt(write, slot, index) ?? null)]))
-  const isAsGiven = !part.table.hasTriggers && write.columns.every(({ slot }) => slot.echo !== undefined)
+  const mayDiffer = part.table.hasTriggers || part.slots.some(({ column }) => column.inheritsDefault)
+  const isAsGiven = !mayDiffer && write.columns.every(({ slot }) => slot.echo !== undefined)
   const keys = isAsGiven || !canRead(binding) ? undefined : keysIn(write, part.key)
   const read: Work<Found> = keys === undefined ? Effect.succeed([]) : readRows(session, write, binding.root.key, keys)
   return Effect.map(read, (found) => {
@@ -205,7 +174,8 @@ export function completeBlind(session: Session, write: TableWrite): Work<Rows> {
 export function completeInserted(session: Session, write: TableWrite, returned: Rows): Work<Rows> {
   const { binding, part, size, unlessExisting } = write
   const obstacles = obstaclesTo(part.table, "insert")
-  if (unlessExisting !== undefined && (obstacles === "" || unlessExisting.length === 0)) return Effect.succeed(returned)
+  const isTakenAsExisting = obstacles === "" || unlessExisting?.length === 0 || !canRead(binding)
+  if (unlessExisting !== undefined && isTakenAsExisting) return Effect.succeed(returned)
   const remedy = `They were skipped by ${obstacles || "a trigger or rule"}, and cannot be found by their keys as they were given.`
   const lost = () => unmappable(new Mismatch(`${size} inserted rows`, `${returned.length}`, remedy), binding.model.name)
   const keys = canRead(binding) ? keysIn(write, unlessExisting ?? part.key) : undefined

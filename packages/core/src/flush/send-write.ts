@@ -4,18 +4,11 @@ import type { Work } from "../base/failure.ts"
 import { changedMeanwhile } from "../base/outdated.ts"
 import type { Predicate } from "../base/selection.ts"
 import type { Row } from "../base/values.ts"
-import type { Binding } from "../mapping/binding.ts"
+import type { Binding, Part } from "../mapping/binding.ts"
 import type { Session } from "../session/session.ts"
 import { carriedBack, carriedOver } from "./carry-over.ts"
-import {
-  completeBlind,
-  completeInserted,
-  completeStored,
-  isBlind,
-  obstaclesTo,
-  readBefore,
-  skipped
-} from "./read-back.ts"
+import { obstaclesTo, skipped } from "./interceptors.ts"
+import { completeBlind, completeInserted, completeStored, isBlind, readBefore } from "./read-back.ts"
 import { setsOffCascades, type TableWrite } from "./table-write.ts"
 
 type Rows = ReadonlyArray<Row>
@@ -64,8 +57,7 @@ const sendOnce = Effect.fnUntraced(function* (session: Session, given: TableWrit
     session.tables.renew()
     if (change === "altered" && rows.length === 0) return undefined
     // The statement has run, and a trigger may have done its work, so it must not be sent again.
-    const { table } = (yield* session.bind(binding.model)).parts.find((it) => it.table.id === part.table.id) ?? part
-    write = { ...write, part: { ...part, table } }
+    write = { ...write, part: yield* presentPart(session, binding, part) }
     if (blind && !isBlind(write)) throw changedMeanwhile(binding.model.name)
   }
   noteEffects(session, write)
@@ -82,19 +74,30 @@ export const filterOf = ({ scope }: Session, { binding, part, isLive }: TableWri
 export const sendUnlink = (session: Session, { model }: Binding, removal: LinkRemoval): Work<Rows> =>
   session.withPresent(model, (link) => unlinkOnce(session, link, removal))
 
-function unlinkOnce(session: Session, link: Binding, removal: LinkRemoval): Work<Rows> {
-  const { writes } = session.dialect
+const unlinkOnce = Effect.fnUntraced(function* (session: Session, link: Binding, removal: LinkRemoval) {
+  const { writes, catalog } = session.dialect
   const send = session.sender("transaction", link)
-  const [part] = link.parts
-  return Effect.flatMap(writes.deleteLinks(link, removal, send), (rows) => {
-    noteEffects(session, { kind: "delete", binding: link, part, columns: [] })
-    if (obstaclesTo(part.table, "delete") === "") return Effect.succeed(rows)
-    return Effect.map(writes.hasLinks(link, removal, send), (areLeft) => {
-      if (areLeft) throw skipped(link, part.table, "delete")
-      return rows
-    })
-  })
-}
+  let [part] = link.parts
+  const rows = yield* writes.deleteLinks(link, removal, send)
+  // The statement has checked only the table's own triggers.
+  const hasParts = part.table.isPartitioned || part.table.bases.length > 1
+  const isShort = rows.length < Math.max(1, removal.pairs.length)
+  if (hasParts && isShort && (yield* catalog.changeTo([part.table], send)) !== "none") {
+    session.tables.renew()
+    part = yield* presentPart(session, link, part)
+  }
+  noteEffects(session, { kind: "delete", binding: link, part, columns: [] })
+  if (obstaclesTo(part.table, "delete") !== "" && (yield* writes.hasLinks(link, removal, send)))
+    throw skipped(link, part.table, "delete")
+  return rows
+})
+
+/** With the slots by which a statement was sent, and the table as it is now. */
+const presentPart = (session: Session, { model }: Binding, part: Part): Work<Part> =>
+  Effect.map(session.bind(model), ({ parts }) => ({
+    ...part,
+    table: (parts.find(({ table }) => table.id === part.table.id) ?? part).table
+  }))
 
 /** Tells the identity map and the transaction that a table was written. */
 export function noteEffects(session: Session, write: Pick<TableWrite, "kind" | "binding" | "part" | "columns">): void {

@@ -72,7 +72,8 @@ function streamOf(
     yield* flush(session)
     const result = yield* cursor.fetch(size)
     const isLast = result.rows.length < size
-    return [yield* feed.map(result, readAt, isLast), isLast ? Option.none() : Option.some(undefined)] as const
+    const values = yield* session.catchingUp(() => feed.map(result, readAt, isLast), false)
+    return [values, isLast ? Option.none() : Option.some(undefined)] as const
   })
   return Stream.unwrap(
     Effect.map(Effect.acquireRelease(step(open), close, { interruptible: true }), (cursor) =>

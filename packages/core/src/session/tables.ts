@@ -53,7 +53,11 @@ export class Tables {
   known(model: Model): Binding | undefined {
     if (this.place === undefined || this.earlier !== undefined) return undefined
     const used = this.used.get(model)
-    if (used !== undefined) return used
+    if (used !== undefined) {
+      // Neither the user's own query nor an answer from the identity map passes any other check.
+      this.checkUnmoved(used)
+      return used
+    }
     const binding = this.catalog.known(model)
     if (binding === undefined || this.movedIn(binding) !== undefined) return undefined
     this.used.set(model, binding)

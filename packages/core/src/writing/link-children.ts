@@ -36,6 +36,12 @@ export const changeChildren = Effect.fnUntraced(function* (
   const owner = subject instanceof Insertion ? subject : yield* ownerAsStored(session, relation, subject)
   const requests = mode === "link" ? [] : yield* leavingRequests(session, mode, relation, owner, targets)
   if (mode !== "unlink") {
+    const { slots } = target
+    if (foreignKey.some(({ position }, index) => slots[position]?.isZonedAgainst(ownerSlots[index] as Slot)))
+      throw refusal(
+        relation,
+        "pairs times with and without a zone, which only the server can convert. Set the foreign key yourself."
+      )
     const valueIn = (slot: Slot): unknown =>
       owner instanceof Insertion ? new Forward(owner, slot) : leafValue(owner.shown, slot.leaf)
     const patch = Object.fromEntries(

@@ -14,7 +14,7 @@ import { isEntityType, type Model, modelOf } from "../entity/model.ts"
 import { relationsOf } from "../entity/relations.ts"
 import { deleting } from "../flush/diff.ts"
 import { flush } from "../flush/flush.ts"
-import { mustLockFirst } from "../flush/read-back.ts"
+import { lockingFirst } from "../flush/interceptors.ts"
 import { mostAttempts, noteEffects } from "../flush/send-write.ts"
 import { raiseOf } from "../flush/table-write.ts"
 import type { Binding } from "../mapping/binding.ts"
@@ -96,18 +96,16 @@ const writeWhere = Effect.fnUntraced(function* (
 /** A trigger or rule that updates in the statement's place would write back the versions that it saw before it waited. */
 function lockedKeys(session: Session, binding: Binding, where: Predicate): Work<ReadonlyArray<KeyTexts> | undefined> {
   const { reads } = session.dialect
-  const { key, version, parts } = binding
-  if (
-    version === undefined ||
-    reads.writeLock === undefined ||
-    !mustLockFirst(session, binding, parts[0].table, "update")
-  )
-    return Effect.undefined
-  const order = key.map((slot) => ({ slot, descending: false, nullsFirst: false }))
-  const statement = reads.rows(binding, { columns: key, where, order, lock: reads.writeLock })
-  return Effect.map(session.execute(statement, "transaction", binding), ({ rows }) =>
-    rows.map((row) => key.map((slot) => slot.rawText(row[slot.alias]) ?? ""))
-  )
+  if (reads.writeLock === undefined) return Effect.undefined
+  const { key } = binding
+  const lock = (): Work<ReadonlyArray<KeyTexts>> => {
+    const order = key.map((slot) => ({ slot, descending: false, nullsFirst: false }))
+    const statement = reads.rows(binding, { columns: key, where, order, lock: reads.writeLock })
+    return Effect.map(session.execute(statement, "transaction", binding), ({ rows }) =>
+      rows.map((row) => key.map((slot) => slot.rawText(row[slot.alias]) ?? ""))
+    )
+  }
+  return lockingFirst(session, binding, "update", lock) ?? Effect.undefined
 }
 
 function send(

@@ -98,8 +98,13 @@ const bindsOwner = `exists (
 const escapesLocks = `cardinality(b.oids) = 1 or exists (
   select from pg_rewrite where ev_class = any(b.oids) and ev_type = '1' and ev_action::text ~ ':setOperations [{]|:cteList [(]')`
 
-const hidesAllRows =
-  "row_security_active(c.oid) and not exists (select from pg_policy where polrelid = c.oid and polcmd in ('r', '*'))"
+/** In a view that has a subquery, the results that are no plain column of a table. */
+const fromSubqueries = `array(
+  select m[1] from pg_rewrite, regexp_matches(ev_action::text, ':resname ([^ ]+) :ressortgroupref [0-9]+ :resorigtbl 0 ', 'g') m
+  where ev_class = any(b.oids) and ev_type = '1' and ev_action::text ~ ':hasSubLinks true')`
+
+const hidesAllRows = `row_security_active(c.oid) and not exists (select from pg_policy, unnest(polroles) r
+  where polrelid = c.oid and polcmd in ('r', '*') and case when r = 0 then true else pg_has_role(r, 'usage') end)`
 
 // The bits of tgtype: 1 for each row, 2 before, 4 insert, 8 delete, 16 update, 64 instead of.
 const interceptors = `
@@ -134,6 +139,7 @@ const table = raw(
     and (not has_column_privilege(c.oid, attnum, 'select') or ${hidesAllRows})),
   'canUpdate', has_table_privilege(c.oid, 'update') and has_table_privilege(c.oid, 'select'),
   'canLock', has_any_column_privilege(c.oid, 'update') and not (c.relkind = 'v' and (${escapesLocks})),
+  'unlockedColumns', case when c.relkind = 'v' then ${fromSubqueries} else '{}' end,
   'watchedColumns', array(select distinct attname from pg_trigger join pg_attribute on attrelid = tgrelid and attnum = any(tgattr)
     where tgrelid = any(b.oids)),
   'cascadeDepth', (with recursive above(oid) as (select c.oid union

@@ -20,7 +20,7 @@ const nextValue = /^nextval\('[^']+'::regclass\)$/
 export const withSequenceOid = (expression: string | null, oid: number | null): string | null =>
   oid !== null && nextValue.test(expression ?? "") ? `nextval('${oid}'::regclass)` : expression
 
-/** No setting changes how these are printed or read. */
+/** No setting changes how these are printed or read. An enum's label is not among them, because it can be renamed. */
 const steadyConstant =
   /^(?:-?\d+(?:\.\d+)?|true|false|'\{\}'::[\w ]+\[\]|'(?:[^'\\]|'')*'::(?:text|character varying|bpchar|smallint|integer|bigint|numeric|uuid|jsonb?))$/
 
@@ -28,11 +28,10 @@ export function inlineDefault(column: Omit<ColumnInfo, "defaultSamples">): strin
   const { hasDefault, inheritsDefault, nextDefault: expression, type } = column
   if (!hasDefault) return inheritsDefault ? undefined : "null"
   if (expression === null || type.conversion !== null) return undefined
-  const isLabel = type.labels !== null && !type.isArray && constant.test(expression)
   const isCall = /^nextval\((?:'\d+'::regclass|pg_get_serial_sequence\(E'.*'\))\)$|^gen_random_uuid\(\)$/s.test(
     expression
   )
-  return isLabel || isCall || clock.test(expression) || steadyConstant.test(expression) ? expression : undefined
+  return isCall || clock.test(expression) || steadyConstant.test(expression) ? expression : undefined
 }
 
 export function defaultSamples(

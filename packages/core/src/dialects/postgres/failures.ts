@@ -203,4 +203,11 @@ function wasNeverSent(error: Failure): boolean {
   )
 }
 
-export const failures: Failures = { classify, suggestsMigration, missingObject, wasNeverSent, lacksTransactions }
+export const failures: Failures = {
+  classify,
+  refusesLock: ({ code }) => code === "0A000",
+  suggestsMigration,
+  missingObject,
+  wasNeverSent,
+  lacksTransactions
+}

@@ -1,18 +1,31 @@
 import * as Arrays from "effect/Array"
+import * as Effect from "effect/Effect"
 import type { InsertOptions, RowBatch } from "../../base/batch.ts"
 import type { Statement } from "../../base/statement.ts"
 import { HostExpression } from "../../base/statement.ts"
 import { join, raw, sql, type Template } from "../../base/template.ts"
+import type { Writes } from "../../dialect.ts"
 import { expressionSql, onConflict, rowOf } from "../common/batches.ts"
 import { qualified } from "../common/identifiers.ts"
 import { type Alone, nameOf, Rows, returningOf } from "./batch-rows.ts"
 import { bound, boundFor } from "./expressions.ts"
 import { isUnchanged, orFail } from "./fingerprint.ts"
 
-export function insertsOf(batch: RowBatch, options: InsertOptions): ReadonlyArray<Statement> {
-  if (isUniform(batch)) return [insertRows(batch, options)]
-  if (options.unlessExisting === undefined) return insertLists(batch, options)
-  return Array.from({ length: batch.size }, (_, index) => insertRows(rowOf(batch, index), options))
+/** RETURNING gives inserted rows in the order in which the statement lists them. */
+export const insert: Writes["insert"] = (batch, options, send) => {
+  if (isUniform(batch)) return Effect.map(send(insertRows(batch, options)), ({ rows }) => rows)
+  const sendAll = (statements: ReadonlyArray<Statement>) =>
+    Effect.map(
+      Effect.forEach(statements, (statement) => send(statement)),
+      (results) => results.flatMap(({ rows }) => rows)
+    )
+  if (options.unlessExisting !== undefined)
+    return sendAll(Array.from({ length: batch.size }, (_, index) => insertRows(rowOf(batch, index), options)))
+  // If a trigger has taken every row, RETURNING has checked nothing. Core must not take the lists for unsent.
+  const check: Statement = { kind: "raw", sql: raw(`select ${orFail(isUnchanged(batch.part.table))} as "unaltered"`) }
+  return Effect.tap(sendAll(insertLists(batch, options)), (rows) =>
+    rows.length === 0 ? Effect.asVoid(send(check)) : Effect.void
+  )
 }
 
 export function insertRows(

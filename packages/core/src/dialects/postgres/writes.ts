@@ -14,7 +14,7 @@ import { type Alone, nameOf, Rows, returningOf } from "./batch-rows.ts"
 import { computations, raised } from "./computations.ts"
 import { amongKeys, bound, comparedAs, keyColumns, listCell, listTable } from "./expressions.ts"
 import { hasNoNewObstacle, isUnchanged, orFail } from "./fingerprint.ts"
-import { insertsOf } from "./inserts.ts"
+import { insert } from "./inserts.ts"
 import { type LockMode, lockAllOrNone, lockInOrder } from "./row-locks.ts"
 import { condition, phrases } from "./select.ts"
 import { updateFound } from "./update-found.ts"
@@ -114,13 +114,8 @@ function drawDefaults(table: TableInfo, slots: ReadonlyArray<MappedColumn>, coun
 const rowsOf = (send: Send, statement: Statement): Work<ReadonlyArray<Row>> =>
   Effect.map(send(statement), ({ rows }) => rows)
 
-/** RETURNING gives inserted rows in the order in which the statement lists them. */
 export const writes: Writes = {
-  insert: (batch, options, send) =>
-    Effect.map(
-      Effect.forEach(insertsOf(batch, options), (statement) => rowsOf(send, statement)),
-      (lists) => (lists.length === 1 ? (lists[0] as ReadonlyArray<Row>) : lists.flat())
-    ),
+  insert,
   update: (batch, send) => rowsOf(send, updateRows(batch)),
   delete: (batch, send) => rowsOf(send, deleteRows(batch)),
   updateFound,

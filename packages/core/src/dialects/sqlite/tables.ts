@@ -154,7 +154,8 @@ export function describer(schema: RawSchema): (asked: TableName, located: Locate
       hasPolicies: false,
       unreadable: [],
       canUpdate: true,
-      canLock: true
+      canLock: true,
+      unlockedColumns: []
     }
   }
 }
