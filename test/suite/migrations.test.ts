@@ -176,7 +176,8 @@ coreSuite("a read after a change of type", ({ open }) => {
     class Item extends entity("item", { id: Int, value: schema }) {}
     const { orm, ormOn, exec } = await open(`create table item (id int primary key, value ${from} not null);
       insert into item values (1, '${text}')`)
-    const read = (on) => outcomeOf(on.unit((uow) => uow.get(Item, 1), { settings: { extra_float_digits: "0" } }))
+    const read = (on) =>
+      outcomeOf(on.unit((uow) => uow.get(Item, 1), { settings: { extra_float_digits: "0", DateStyle: "ISO" } }))
     await read(orm)
     await exec(`alter table item alter value type ${to} using value::${to}`)
     expect([await read(orm), await read(ormOn())]).toEqual([expected, expected])

@@ -142,7 +142,7 @@ coreSuite("tenants by search path", ({ open, spell }) => {
     const { orm, fine, coarse, log } = await openTenants({ open, spell })
     for (const search_path of [fine, coarse, fine, coarse])
       await orm.unit((uow) => uow.count(Rate), { settings: { search_path, "app.user": `${log.length}` } })
-    expect(log.filter((text) => text.includes("json_agg"))).toHaveLength(2)
+    expect(log.filter((text) => text.includes("pg_attrdef"))).toHaveLength(2)
   })
 
   test("verify checks the tenant that it is given", async () => {

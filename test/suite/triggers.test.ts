@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises"
 import { Schema } from "effect"
-import { hasMany, manyToMany, Sql } from "rowbound"
+import { hasMany, manyToMany, Pg, Sql } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { entity } from "../support/entity.ts"
@@ -303,9 +303,36 @@ coreSuite("a skipped row that only other tables explain", ({ open }) => {
     expect((await failure(unlinkFromFirst(orm, 2), "QueryError")).message).toContain('trigger "guard"')
   })
 
+  test("a statement's trigger fires once for a write that meets a migration", async () => {
+    const { orm, exec, column } = await open(`${table("item")} create table audit (kind text);
+      ${trigger("after insert or update", "item", "insert into audit values (tg_op); return null").replace("each row", "each statement")}`)
+    await orm.unit((uow) => uow.count(Item))
+    await exec("alter table item add one int")
+    await orm.unit((uow) => uow.add(Item, { id: 4, name: "d" }))
+    await exec("alter table item add two int")
+    await renameAll(orm, Item, [1])
+    expect(await column("select kind from audit order by 1")).toEqual(["INSERT", "UPDATE"])
+  })
+
+  test("a write fails if a trigger leaves its timestamp version as it was, unless the transaction had moved that", async () => {
+    class Stamped extends entity("stamped", { id: Int, n: Int, at: Pg.Timestamptz }, { version: "at" }) {}
+    const { orm, column } =
+      await open(`create table stamped (id int primary key, n int not null, at timestamptz not null);
+      insert into stamped values (1, 0, '2020-01-01Z'); ${trigger("before update", "stamped", "new.at = '2021-01-01Z'; return new")}`)
+    const raise = async (uow) => {
+      const row = await uow.get(Stamped, 1)
+      await uow.update(row, { n: row.n + 1 }, { now: true })
+    }
+    await orm.unit((uow) => raise(uow).then(() => raise(uow)))
+    await failure(orm.unit(raise), "SerializationFailure")
+    expect(await column("select n from stamped")).toEqual([2])
+  })
+
   test("an insert whose trigger makes a child for it is not sent twice", async () => {
     const route = "create table if not exists recent () inherits (item); insert into recent values (new.*); return null"
-    const { orm, column } = await open(table("item") + trigger("before insert", "item", route))
+    const { orm, column } = await open(
+      `${table("item") + trigger("before insert", "item", route)} alter function act security definer`
+    )
     await orm.unit((uow) => uow.add(Item, { id: 4, name: "d" }))
     expect(await column(names)).toEqual(["a", "b", "c", "d"])
   })

@@ -127,6 +127,8 @@ export interface TableInfo extends TableName {
   readonly foreignKeys: ReadonlyArray<ForeignKeyInfo>
   /** Any write to it can change other rows, through triggers or rules. */
   readonly hasTriggers: boolean
+  /** One fires even for a statement that writes no row. */
+  readonly hasStatementTriggers: boolean
   /** The words in the source of those triggers, in lower case. They hint at what the triggers write. */
   readonly triggerWords: ReadonlySet<string>
   /** A constraint on its rows is checked only at the commit. */
@@ -140,7 +142,9 @@ export interface TableInfo extends TableName {
   readonly interceptors: ReadonlyArray<Interceptor>
   /** Row-level security applies to the role, or to a view's owner. */
   readonly hasPolicies: boolean
-  /** The columns that the role can read in no row. */
+  /** No policy lets the role see any row. */
+  readonly hidesRows: boolean
+  /** The columns that the role has no right to read. */
   readonly unreadable: ReadonlyArray<string>
   /** The role may read and update the table as a whole, and not just some columns. */
   readonly canUpdate: boolean

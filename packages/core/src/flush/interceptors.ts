@@ -2,7 +2,7 @@
 
 import * as Effect from "effect/Effect"
 import type { Interceptor, TableInfo, WriteKind } from "../base/catalog.ts"
-import { QueryError } from "../base/errors.ts"
+import { QueryError, SerializationFailure } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
 import { blameCatalog } from "../base/outdated.ts"
 import type { Binding } from "../mapping/binding.ts"
@@ -26,6 +26,14 @@ export const skipped = ({ model }: Binding, table: TableInfo, kind: WriteKind): 
     message: `The ${kind} of a ${model.name} was skipped by ${obstaclesTo(table, kind)} on "${table.name}", so nothing is stored. If that is intended, send the statement as SQL.`
   })
 
+export const unmovedVersion = ({ model }: Binding): SerializationFailure =>
+  new SerializationFailure({
+    entity: model.name,
+    retryable: true,
+    original: () => undefined,
+    message: `A trigger left the version of a ${model.name} as it was, so a rival could overwrite this change unseen. Retry later, or give the column microseconds.`
+  })
+
 export const writesInstead = (table: TableInfo, kind: WriteKind): boolean =>
   interceptorsOf(table, kind).some(({ isInstead }) => isInstead)
 
@@ -35,19 +43,19 @@ const unlockable = ({ model, parts: [{ table }] }: Binding, kind: WriteKind, cau
     code: cause?.code,
     retryable: false,
     original: cause?.original ?? (() => undefined),
-    message: `The version of a ${model.name} cannot be checked: ${obstaclesTo(table, kind)} writes for "${table.name}", whose rows cannot be locked. A lock needs the UPDATE right, and a view of plain rows. Let the unit open its own transaction, with the isolation "repeatable read".`
+    message: `The version of a ${model.name} cannot be checked: ${obstaclesTo(table, kind)} writes for "${table.name}", whose rows cannot be locked. A lock needs the UPDATE right and policy, and a view of plain rows. Let the unit open its own transaction, with the isolation "repeatable read".`
   })
 
 /**
- * What writes in a statement's place does not repeat its version check once it has the row's lock, so `lock` takes that
+ * What writes in a statement's place does not repeat its version check once it has the row's lock, so `read` takes that
  * first. Undefined if there is no need: with a snapshot, a rival's update makes the write fail.
  */
 export function lockingFirst<A>(
   session: Session,
   binding: Binding,
   kind: WriteKind,
-  lock: () => Work<A>
-): Work<A> | undefined {
+  read: (locks: boolean) => Work<ReadonlyArray<A>>
+): Work<ReadonlyArray<A>> | undefined {
   const { version, parts } = binding
   const { table } = parts[0]
   if (version === undefined || !writesInstead(table, kind) || (session.hasSnapshot && !session.isJoined))
@@ -55,7 +63,14 @@ export function lockingFirst<A>(
   if (!table.canLock || table.unlockedColumns.includes(version.column.name))
     throw blameCatalog(unlockable(binding, kind))
   const { failures } = session.dialect
-  return Effect.mapError(lock(), (failure) =>
+  const locked = Effect.mapError(read(true), (failure) =>
     failure instanceof QueryError && failures.refusesLock?.(failure) ? unlockable(binding, kind, failure) : failure
+  )
+  if (!table.hasPolicies) return locked
+  // A lock leaves out the rows that no policy lets the role update, although the trigger may write them.
+  return Effect.tap(locked, (rows) =>
+    Effect.map(read(false), (seen) => {
+      if (seen.filter(Boolean).length > rows.filter(Boolean).length) throw unlockable(binding, kind)
+    })
   )
 }

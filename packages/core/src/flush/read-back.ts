@@ -52,6 +52,14 @@ function hasVersion({ version }: TableWrite, row: Row | undefined, index: number
   return version.slot.rawId(row[version.slot.alias]) === version.slot.identity(version.expected[index] ?? "")
 }
 
+/** Whether a trigger has put a timestamp version back, as `now()` does in a column too coarse to tell two writes apart. */
+export function keepsVersion(write: TableWrite, rows: Rows): boolean {
+  const { kind, part, keys, raise } = write
+  if (kind !== "update" || raise?.now === undefined || !part.table.hasTriggers) return false
+  const byId = new Map(rows.map((row) => [idInRow(part.key, row), row]))
+  return keys.some((key, index) => hasVersion(write, byId.get(idOfTexts(part.key, key)), index))
+}
+
 /** The place of the first row that has changed or gone, or -1. */
 export const firstStale = (session: Session, write: TableWrite): Work<number> =>
   Effect.map(readRows(session, write, write.binding.root.key, write.keys), (rows) =>
@@ -86,7 +94,7 @@ export function readBefore(session: Session, write: TableWrite, mayBeGone: boole
   const mayMove = version !== undefined && table.bases.length > 1 && !table.isPartitioned && !table.isView
   if (interceptors.length === 0 || (kind === "update" && !mayMove && !isInstead)) return undefined
   const read = (locks: boolean): Work<Found> => readRows(session, write, binding.root.key, keys, locks)
-  const locked = isInstead ? lockingFirst(session, binding, kind, () => read(true)) : undefined
+  const locked = isInstead ? lockingFirst(session, binding, kind, read) : undefined
   const locks = table.canLock && !table.hasPolicies && !table.isView
   return Effect.map(locked ?? read(locks), (rows) => ({
     rows: rows.map((row, index) => {
@@ -131,6 +139,8 @@ export function completeStored(
 const canRead = ({ root }: Binding): boolean =>
   root.members.every(({ slots }) => slots.every(({ table, column }) => !table.unreadable.includes(column.name)))
 
+const seesNothing = ({ binding, part }: TableWrite): boolean => part.table.hidesRows || !canRead(binding)
+
 /** Whether to skip the rows that break any unique constraint is to skip those that are meant. */
 function needsNoTarget({ part, unlessExisting: slots = [] }: TableWrite): boolean {
   const { uniques, bases, isPartitioned } = part.table
@@ -145,7 +155,7 @@ export function isBlind(write: TableWrite): boolean {
   const { hasPolicies, isView } = part.table
   if (kind !== "insert") return false
   const isHidden =
-    unlessExisting === undefined ? hasPolicies || !canRead(binding) : !canRead(binding) && needsNoTarget(write)
+    unlessExisting === undefined ? hasPolicies || !canRead(binding) : seesNothing(write) && needsNoTarget(write)
   if (!isHidden) return false
   return part.slots.every((slot) => {
     const { hasDefault, computed } = slot.column
@@ -174,7 +184,7 @@ export function completeBlind(session: Session, write: TableWrite): Work<Rows> {
 export function completeInserted(session: Session, write: TableWrite, returned: Rows): Work<Rows> {
   const { binding, part, size, unlessExisting } = write
   const obstacles = obstaclesTo(part.table, "insert")
-  const isTakenAsExisting = obstacles === "" || unlessExisting?.length === 0 || !canRead(binding)
+  const isTakenAsExisting = obstacles === "" || unlessExisting?.length === 0 || seesNothing(write)
   if (unlessExisting !== undefined && isTakenAsExisting) return Effect.succeed(returned)
   const remedy = `They were skipped by ${obstacles || "a trigger or rule"}, and cannot be found by their keys as they were given.`
   const lost = () => unmappable(new Mismatch(`${size} inserted rows`, `${returned.length}`, remedy), binding.model.name)

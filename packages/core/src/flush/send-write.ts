@@ -7,8 +7,8 @@ import type { Row } from "../base/values.ts"
 import type { Binding, Part } from "../mapping/binding.ts"
 import type { Session } from "../session/session.ts"
 import { carriedBack, carriedOver } from "./carry-over.ts"
-import { obstaclesTo, skipped } from "./interceptors.ts"
-import { completeBlind, completeInserted, completeStored, isBlind, readBefore } from "./read-back.ts"
+import { obstaclesTo, skipped, unmovedVersion } from "./interceptors.ts"
+import { completeBlind, completeInserted, completeStored, isBlind, keepsVersion, readBefore } from "./read-back.ts"
 import { setsOffCascades, type TableWrite } from "./table-write.ts"
 
 type Rows = ReadonlyArray<Row>
@@ -60,12 +60,17 @@ const sendOnce = Effect.fnUntraced(function* (session: Session, given: TableWrit
     write = { ...write, part: yield* presentPart(session, binding, part) }
     if (blind && !isBlind(write)) throw changedMeanwhile(binding.model.name)
   }
+  if (keepsVersion(write, rows) && !mayHaveWritten(session, part)) throw unmovedVersion(binding)
   noteEffects(session, write)
   if (rows.length >= size) return blind ? yield* completeBlind(session, write) : rows
   return yield* kind === "insert"
     ? completeInserted(session, write, rows)
     : completeStored(session, write, rows, before, mayBeGone)
 })
+
+/** A row that the transaction has written already has its time, which stands still until the commit. */
+const mayHaveWritten = ({ isJoined, level }: Session, { table }: Part): boolean =>
+  isJoined || level.lineage.some(({ wroteElsewhere, tables }) => wroteElsewhere || tables.has(table.id))
 
 /** The columns of a scope and of soft deletion are in the root's table. */
 export const filterOf = ({ scope }: Session, { binding, part, isLive }: TableWrite): Predicate | undefined =>

@@ -98,14 +98,14 @@ function lockedKeys(session: Session, binding: Binding, where: Predicate): Work<
   const { reads } = session.dialect
   if (reads.writeLock === undefined) return Effect.undefined
   const { key } = binding
-  const lock = (): Work<ReadonlyArray<KeyTexts>> => {
+  const read = (locks: boolean): Work<ReadonlyArray<KeyTexts>> => {
     const order = key.map((slot) => ({ slot, descending: false, nullsFirst: false }))
-    const statement = reads.rows(binding, { columns: key, where, order, lock: reads.writeLock })
+    const statement = reads.rows(binding, { columns: key, where, order, lock: locks ? reads.writeLock : undefined })
     return Effect.map(session.execute(statement, "transaction", binding), ({ rows }) =>
       rows.map((row) => key.map((slot) => slot.rawText(row[slot.alias]) ?? ""))
     )
   }
-  return lockingFirst(session, binding, "update", lock) ?? Effect.undefined
+  return lockingFirst(session, binding, "update", read) ?? Effect.undefined
 }
 
 function send(

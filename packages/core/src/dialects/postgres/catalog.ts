@@ -103,6 +103,10 @@ const fromSubqueries = `array(
   select m[1] from pg_rewrite, regexp_matches(ev_action::text, ':resname ([^ ]+) :ressortgroupref [0-9]+ :resorigtbl 0 ', 'g') m
   where ev_class = any(b.oids) and ev_type = '1' and ev_action::text ~ ':hasSubLinks true')`
 
+/** Such a view reads its tables with the role's own rights. */
+const lacksBases = `c.reloptions::text ~ 'security_invoker=(t|on|y|1)'
+  and exists (select from unnest(b.oids) o where not has_any_column_privilege(o, 'select'))`
+
 const hidesAllRows = `row_security_active(c.oid) and not exists (select from pg_policy, unnest(polroles) r
   where polrelid = c.oid and polcmd in ('r', '*') and case when r = 0 then true else pg_has_role(r, 'usage') end)`
 
@@ -136,7 +140,8 @@ const table = raw(
   'interceptors', coalesce((${interceptors}), '[]'),
   'hasPolicies', exists (select from unnest(b.oids) o where row_security_active(o)) or c.relkind = 'v' and ${bindsOwner},
   'unreadable', array(select attname from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped
-    and (not has_column_privilege(c.oid, attnum, 'select') or ${hidesAllRows})),
+    and (not has_column_privilege(c.oid, attnum, 'select') or ${lacksBases})),
+  'hidesRows', ${hidesAllRows},
   'canUpdate', has_table_privilege(c.oid, 'update') and has_table_privilege(c.oid, 'select'),
   'canLock', has_any_column_privilege(c.oid, 'update') and not (c.relkind = 'v' and (${escapesLocks})),
   'unlockedColumns', case when c.relkind = 'v' then ${fromSubqueries} else '{}' end,
@@ -149,6 +154,7 @@ const table = raw(
   'uniques', coalesce((${uniques}), '[]'),
   'foreignKeys', coalesce((${foreignKeys}), '[]'),
   'hasTriggers', c.relhasrules or exists (select from pg_trigger g where not g.tgisinternal and g.tgrelid = any(b.oids)),
+  'hasStatementTriggers', exists (select from pg_trigger where tgrelid = any(b.oids) and tgtype & 1 = 0),
   'triggerSource', (select string_agg(p.prosrc, ' ') from pg_trigger g join pg_proc p on p.oid = g.tgfoid
     where not g.tgisinternal and g.tgrelid = any(b.oids)),
   'hasDeferredChecks', exists (select from pg_trigger where tgrelid = c.oid and tginitdeferred),

@@ -12,7 +12,7 @@ import { stringLiteral } from "./literals.ts"
 
 /** What matters besides the columns and triggers. */
 const contextOf = (oid: string): string =>
-  `row_security_active(${oid}), has_table_privilege(${oid}, 'update'), current_setting('DateStyle'), current_setting('default_transaction_isolation')`
+  `row_security_active(${oid}), has_table_privilege(${oid}, 'update'), has_table_privilege(${oid}, 'select'), current_setting('DateStyle'), current_setting('default_transaction_isolation')`
 
 /**
  * The catalog's rows for the table's columns and triggers, each with a hash. Any change writes such a row, and so moves
@@ -38,7 +38,9 @@ const columnTypes = "any(array(select atttypid from pg_attribute where attrelid 
 
 /** What else can explain a write that failed or missed a row. It is too slow to check in each write. */
 const surroundings = `(select sum(hashtext(it)) from (
-  select concat(oid, relrowsecurity) from pg_class where oid = any(b.oids)
+  select concat(oid, relrowsecurity, has_any_column_privilege(oid, 'select')) from pg_class where oid = any(b.oids)
+  union all select concat(attnum, has_sequence_privilege(pg_get_serial_sequence(c.oid::regclass::text, attname), 'usage'))
+    from pg_attribute where attrelid = c.oid and attidentity <> '' and not attisdropped
   union all select concat(oid, '/', xmin) from pg_trigger where tgrelid = any(b.oids)
   union all select concat(oid, '/', xmin) from pg_rewrite where ev_class = any(b.oids)
   union all select concat(oid, '/', xmin) from pg_policy where polrelid = any(b.oids)
@@ -74,8 +76,11 @@ function checksOf(table: TableInfo): Checks {
   return [isSame, columns, triggers]
 }
 
-/** A condition that the server tests once, before it touches a row. */
-export const isUnchanged = (table: TableInfo): string => checksOf(table).join(" and ")
+/** A condition that the server tests once, before it touches a row. It fails where to write no row still fires a trigger. */
+export function isUnchanged(table: TableInfo): string {
+  const condition = checksOf(table).join(" and ")
+  return table.hasStatementTriggers ? orFail(condition) : condition
+}
 
 /** The same for a statement that writes no value. */
 export function hasNoNewObstacle(table: TableInfo): string {

@@ -152,6 +152,8 @@ export function describer(schema: RawSchema): (asked: TableName, located: Locate
       watchedColumns: named(triggers.flatMap(({ sql }) => triggerDefinition(sql).watched)),
       interceptors: interceptorsOf(ownTriggers, type, definition),
       hasPolicies: false,
+      hasStatementTriggers: false,
+      hidesRows: false,
       unreadable: [],
       canUpdate: true,
       canLock: true,
