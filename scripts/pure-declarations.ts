@@ -6,9 +6,21 @@ import type { Rolldown } from "tsdown"
 
 type Statement = ReturnType<Rolldown.PluginContext["parse"]>["body"][number]
 type Expression = Extract<Statement, { type: "ExpressionStatement" }>["expression"]
+type Argument = Extract<Expression, { type: "CallExpression" }>["arguments"][number]
 
-const isInert = ({ type }: { readonly type: string }): boolean =>
-  ["Literal", "Identifier", "FunctionExpression", "ArrowFunctionExpression"].includes(type)
+/** Whether every bundler sees by itself that evaluating it has no effect. */
+function isInert(node: Expression | Argument | null): boolean {
+  switch (node?.type) {
+    case "ArrayExpression":
+      return node.elements.every(isInert)
+    case "ObjectExpression":
+      return node.properties.every((it) => it.type === "Property" && !it.computed && isInert(it.value))
+    case "TemplateLiteral":
+      return node.expressions.length === 0
+    default:
+      return ["Literal", "Identifier", "FunctionExpression", "ArrowFunctionExpression"].includes(node?.type ?? "")
+  }
+}
 
 /** What runs when the declaration does. A class with no name takes its variable's, which wrapping it would prevent. */
 function evaluatedIn(statement: Statement): Array<Expression> {
@@ -21,7 +33,7 @@ function evaluatedIn(statement: Statement): Array<Expression> {
 
 /** An annotation covers a call, but not its arguments. */
 function isPlainCall(expression: Expression): boolean {
-  if (expression.type !== "CallExpression") return false
+  if (expression.type !== "CallExpression" && expression.type !== "NewExpression") return false
   const { callee, arguments: given } = expression
   return isInert(callee.type === "MemberExpression" ? callee.object : callee) && given.every(isInert)
 }

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
-import * as Base64Url from "effect/encoding/Base64Url"
 import * as Result from "effect/Result"
+import { fromBase64Url, toBase64Url } from "../base/base64-url.ts"
 import { badOption, checkCount, checkNames } from "../base/checks.ts"
 import { InvalidCursor } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
@@ -118,11 +118,11 @@ const checksum = ({ parts }: Binding, sorts: ReadonlyArray<Sort>, position: unkn
   )
 
 const encode = (binding: Binding, sorts: ReadonlyArray<Sort>, position: Position): string =>
-  Base64Url.encode(JSON.stringify([checksum(binding, sorts, position), ...position]))
+  toBase64Url(JSON.stringify([checksum(binding, sorts, position), ...position]))
 
 function decode(binding: Binding, sorts: ReadonlyArray<Sort>, cursor: unknown): Position {
   const parsed: unknown = Result.getOrUndefined(
-    Result.try(() => JSON.parse(Result.getOrThrow(Base64Url.decodeString(cursor as string))))
+    Result.try(() => JSON.parse(fromBase64Url(cursor as string)))
   )
   const [sum, ...position] = Array.isArray(parsed) ? parsed : []
   const isText = (text: unknown) =>
