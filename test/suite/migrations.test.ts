@@ -3,6 +3,7 @@ import { Pg, Where } from "rowbound"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { entity } from "../support/entity.ts"
+import { asOwner } from "../support/production.ts"
 import { sqliteDrivers } from "../support/sqlite/drivers.ts"
 import { collect, coreSuite, failure } from "../support/suite.ts"
 
@@ -213,3 +214,19 @@ coreSuite(
   },
   { driver: [...serverDrivers, ...Object.keys(sqliteDrivers)] }
 )
+
+coreSuite("a unit that runs a migration of its own", ({ open }) => {
+  test("goes on with the entities that still fit", async () => {
+    class Before extends entity("person", { id: Int, name: Text }) {}
+    class After extends entity("person", { id: Int, label: Text }) {}
+    const { orm, rows } = await open(`create table person (id int primary key, name text not null, label text not null);
+      insert into person values (1, 'a', '')`)
+    await orm.unit(async (uow) => {
+      const { name } = await uow.get(Before, 1)
+      await uow.sql("alter table person drop column name").execute()
+      await uow.sql("alter table person add column note text").execute()
+      await uow.update(await uow.get(After, 1), { label: name })
+    }, asOwner)
+    expect(await rows("select * from person")).toEqual([{ id: 1, label: "a", note: null }])
+  })
+})

@@ -193,6 +193,20 @@ coreSuite("least privilege", ({ open }) => {
     expect(await column(bodies)).toEqual(["a", "b", "c", "d"])
   })
 
+  test("such a view needs no right on its table's partitions", async ({ skip }) => {
+    const { orm, exec, column } = await openForApp(
+      open,
+      `create table part (id int primary key, body text not null) partition by range (id);
+      create table rest partition of part default; grant all on part to ${appRole};
+      create function act() returns trigger language plpgsql as $$ begin new.body = lower(new.body); return new; end $$;
+      create trigger act before insert on rest for each row execute function act()`
+    )
+    if (Number((await column("show server_version_num"))[0]) < 150_000) skip("Older servers have no such views.")
+    await exec(`create view shown with (security_invoker) as select * from part; grant all on shown to ${appRole}`)
+    class Part extends entity("shown", { id: Int, body: Text }) {}
+    expect(await orm.unit((uow) => uow.insertIfAbsent(Part, { id: 1, body: "A" }), asApp)).toMatchObject({ body: "a" })
+  })
+
   test("rows that a policy keeps from a lock are not taken for gone", async () => {
     const { orm } = await openForApp(
       open,

@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises"
 import { Schema } from "effect"
-import { hasMany, manyToMany, Pg, Sql } from "rowbound"
+import { hasMany, manyToMany, Pg, Sql, Where } from "rowbound"
 import { describe, expect, test } from "vitest"
 import { serverDrivers } from "../support/drivers.ts"
 import { entity } from "../support/entity.ts"
-import { appRole, openForApp } from "../support/roles.ts"
+import { asOwner } from "../support/production.ts"
+import { appRole, asApp, openForApp } from "../support/roles.ts"
 import { sqliteDrivers } from "../support/sqlite/drivers.ts"
 import { coreSuite, failure } from "../support/suite.ts"
 
@@ -246,6 +247,24 @@ coreSuite(
       expect(await racing(orm, (uow) => uow.updateWhere(Whole, { id: 1 }, { gone: true }))).toBe("stored")
       expect(await rows("select * from base where id = 1")).toEqual([{ id: 1, name: "first", gone: true, version: 3 }])
     })
+
+    test("or one under a policy, where a rival adds and removes rows while updateWhere waits", async () => {
+      const { orm, rows } = await openForApp(
+        open,
+        `${viewOf("select * from base")} grant all on base to ${appRole}; alter view item owner to ${appRole};
+        alter table base enable row level security; create policy everything on base using (true)`
+      )
+      let count: Promise<number> | undefined
+      await orm.unit(async (uow) => {
+        await uow.sql("delete from base where id = 1").execute()
+        await uow.sql("insert into base (id, name) values (4, 'd'), (5, 'e')").execute()
+        count = orm.unit((inner) => inner.updateWhere(Item, { name: Where.ne("z") }, { name: "z" }), asApp)
+        await sleep(150)
+      }, asApp)
+      // Plain SQL leaves the new rows alone if its statement began before they were committed.
+      expect(await count).toBe((await rows("select from base where name = 'z'")).length)
+      expect(await rows("select name from base where id < 4")).toEqual([{ name: "z" }, { name: "z" }])
+    })
   },
   { driver: [...serverDrivers, ...Object.keys(sqliteDrivers)] }
 )
@@ -303,26 +322,60 @@ coreSuite("a skipped row that only other tables explain", ({ open }) => {
     expect((await failure(unlinkFromFirst(orm, 2), "QueryError")).message).toContain('trigger "guard"')
   })
 
+  const audited = (events: string) => `${table("item")} create table audit (kind text);
+    ${trigger(`after ${events}`, "item", "insert into audit values (tg_op); return null").replace("each row", "each statement")}`
+
   test("a statement's trigger fires once for a write that meets a migration", async () => {
-    const { orm, exec, column } = await open(`${table("item")} create table audit (kind text);
-      ${trigger("after insert or update", "item", "insert into audit values (tg_op); return null").replace("each row", "each statement")}`)
+    const { orm, exec, column } = await open(audited("insert or update or delete"))
     await orm.unit((uow) => uow.count(Item))
     await exec("alter table item add one int")
     await orm.unit((uow) => uow.add(Item, { id: 4, name: "d" }))
     await exec("alter table item add two int")
     await renameAll(orm, Item, [1])
-    expect(await column("select kind from audit order by 1")).toEqual(["INSERT", "UPDATE"])
+    await exec("alter table item add three int")
+    expect(await orm.unit((uow) => uow.updateWhere(Item, { id: 2 }, { name: "y" }))).toBe(1)
+    await exec("alter table item add four int")
+    expect(await orm.unit((uow) => uow.removeWhere(Item, { id: 3 }))).toBe(1)
+    expect(await column("select kind from audit order by 1")).toEqual(["DELETE", "INSERT", "UPDATE", "UPDATE"])
   })
 
-  test("a write fails if a trigger leaves its timestamp version as it was, unless the transaction had moved that", async () => {
-    class Stamped extends entity("stamped", { id: Int, n: Int, at: Pg.Timestamptz }, { version: "at" }) {}
-    const { orm, column } =
-      await open(`create table stamped (id int primary key, n int not null, at timestamptz not null);
-      insert into stamped values (1, 0, '2020-01-01Z'); ${trigger("before update", "stamped", "new.at = '2021-01-01Z'; return new")}`)
-    const raise = async (uow) => {
-      const row = await uow.get(Stamped, 1)
-      await uow.update(row, { n: row.n + 1 }, { now: true })
-    }
+  test("a unit can turn a statement's trigger off for its own write", async () => {
+    const { orm, column } = await open(audited("update"))
+    await orm.unit(async (uow) => {
+      const item = await uow.get(Item, 1)
+      await uow.sql("alter table item disable trigger guard").execute()
+      await uow.update(item, { name: "y" })
+      await uow.sql("alter table item enable trigger guard").execute()
+      await uow.update(await uow.get(Item, 2), { name: "z" })
+    }, asOwner)
+    expect([await column(names), await column("select kind from audit")]).toEqual([["y", "z", "c"], ["UPDATE"]])
+  })
+
+  test("a trigger on TRUNCATE does not keep an upsert from following a migration", async () => {
+    const { orm, exec, column } = await open(audited("truncate"))
+    await orm.unit((uow) => uow.count(Item))
+    await exec("alter table item add one int")
+    await orm.unit((uow) => uow.upsert(Plain, { id: 1, name: "z" }))
+    expect(await column(names)).toEqual(["z", "b", "c"])
+  })
+
+  class Stamped extends entity("stamped", { id: Int, n: Int, at: Pg.Timestamptz }, { version: "at" }) {}
+  const stamped = (type: string) => `create table stamped (id int primary key, n int not null, at ${type} not null);
+    insert into stamped values (1, 0, '2020-01-01Z'); ${trigger("before update", "stamped", "new.at = '2021-01-01Z'; return new")}`
+  const raise = async (uow) => {
+    const row = await uow.get(Stamped, 1)
+    await uow.update(row, { n: row.n + 1 }, { now: true })
+  }
+
+  test("a trigger may keep a timestamp version that has microseconds", async () => {
+    const { orm, column } = await open(stamped("timestamptz"))
+    await orm.unit(raise)
+    await orm.unit(raise)
+    expect(await column("select n from stamped")).toEqual([2])
+  })
+
+  test("a write fails if a trigger leaves a coarse timestamp version as it was, unless the transaction had moved that", async () => {
+    const { orm, column } = await open(stamped("timestamptz(0)"))
     await orm.unit((uow) => raise(uow).then(() => raise(uow)))
     await failure(orm.unit(raise), "SerializationFailure")
     expect(await column("select n from stamped")).toEqual([2])

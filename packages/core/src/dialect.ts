@@ -122,6 +122,8 @@ export interface ValueRules {
   dateText(date: Date, zone: Zone): string
   /** The text of a time, cut to what a timestamp column holds. */
   timeText(date: Date, type: ColumnType, zone: Zone): string
+  /** Whether a timestamp type has fewer digits than the database's clock. */
+  isCoarse?(type: ColumnType): boolean
   /** A hidden column that changes with every write to a row, if the table has one of this name. */
   systemVersion(name: string, table: TableInfo): ColumnInfo | undefined
   columnReference(table: string, column: ColumnInfo): string

@@ -118,6 +118,8 @@ export interface StatementKind {
   readonly takesLocks: boolean
   /** It may change the role, the tables that names stand for, or how values are printed. */
   readonly changesPlace: boolean
+  /** It is a migration that the check in each write would notice. */
+  readonly altersTables: boolean
   /** False only if the result clearly cannot have two columns of one name. */
   readonly mayRepeatNames: boolean
   /** A write whose result may repeat a name. */

@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect"
 import type { Interceptor, TableInfo, WriteKind } from "../base/catalog.ts"
 import { QueryError, SerializationFailure } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
+import type { Id } from "../base/mapped.ts"
 import { blameCatalog } from "../base/outdated.ts"
 import type { Binding } from "../mapping/binding.ts"
 import type { Session } from "../session/session.ts"
@@ -54,7 +55,8 @@ export function lockingFirst<A>(
   session: Session,
   binding: Binding,
   kind: WriteKind,
-  read: (locks: boolean) => Work<ReadonlyArray<A>>
+  read: (locks: boolean) => Work<ReadonlyArray<A>>,
+  idOf: (row: A, index: number) => Id
 ): Work<ReadonlyArray<A>> | undefined {
   const { version, parts } = binding
   const { table } = parts[0]
@@ -63,14 +65,19 @@ export function lockingFirst<A>(
   if (!table.canLock || table.unlockedColumns.includes(version.column.name))
     throw blameCatalog(unlockable(binding, kind))
   const { failures } = session.dialect
-  const locked = Effect.mapError(read(true), (failure) =>
-    failure instanceof QueryError && failures.refusesLock?.(failure) ? unlockable(binding, kind, failure) : failure
-  )
-  if (!table.hasPolicies) return locked
-  // A lock leaves out the rows that no policy lets the role update, although the trigger may write them.
-  return Effect.tap(locked, (rows) =>
-    Effect.map(read(false), (seen) => {
-      if (seen.filter(Boolean).length > rows.filter(Boolean).length) throw unlockable(binding, kind)
-    })
-  )
+  const lock = () =>
+    Effect.mapError(read(true), (failure) =>
+      failure instanceof QueryError && failures.refusesLock?.(failure) ? unlockable(binding, kind, failure) : failure
+    )
+  if (!table.hasPolicies) return lock()
+  // A lock leaves out the rows that no policy lets the role update, although the trigger may write them. Such a row
+  // shows both before the lock and after it, unlike one that a rival adds or removes meanwhile.
+  const idsIn = (rows: ReadonlyArray<A>) => new Set(rows.flatMap((row, index) => (row ? idOf(row, index) : [])))
+  return Effect.gen(function* () {
+    const missed = idsIn(yield* read(false))
+    const locked = yield* lock()
+    for (const id of idsIn(locked)) missed.delete(id)
+    if (missed.size > 0 && [...idsIn(yield* read(false))].some((id) => missed.has(id))) throw unlockable(binding, kind)
+    return locked
+  })
 }

@@ -54,8 +54,10 @@ function hasVersion({ version }: TableWrite, row: Row | undefined, index: number
 
 /** Whether a trigger has put a timestamp version back, as `now()` does in a column too coarse to tell two writes apart. */
 export function keepsVersion(write: TableWrite, rows: Rows): boolean {
-  const { kind, part, keys, raise } = write
+  const { kind, binding, part, keys, raise } = write
   if (kind !== "update" || raise?.now === undefined || !part.table.hasTriggers) return false
+  // In a finer column, it can only be what the trigger means to do.
+  if (!binding.dialect.values.isCoarse?.(raise.slot.column.type)) return false
   const byId = new Map(rows.map((row) => [idInRow(part.key, row), row]))
   return keys.some((key, index) => hasVersion(write, byId.get(idOfTexts(part.key, key)), index))
 }
@@ -94,7 +96,7 @@ export function readBefore(session: Session, write: TableWrite, mayBeGone: boole
   const mayMove = version !== undefined && table.bases.length > 1 && !table.isPartitioned && !table.isView
   if (interceptors.length === 0 || (kind === "update" && !mayMove && !isInstead)) return undefined
   const read = (locks: boolean): Work<Found> => readRows(session, write, binding.root.key, keys, locks)
-  const locked = isInstead ? lockingFirst(session, binding, kind, read) : undefined
+  const locked = isInstead ? lockingFirst(session, binding, kind, read, (_, index) => index) : undefined
   const locks = table.canLock && !table.hasPolicies && !table.isView
   return Effect.map(locked ?? read(locks), (rows) => ({
     rows: rows.map((row, index) => {

@@ -121,9 +121,7 @@ const encode = (binding: Binding, sorts: ReadonlyArray<Sort>, position: Position
   toBase64Url(JSON.stringify([checksum(binding, sorts, position), ...position]))
 
 function decode(binding: Binding, sorts: ReadonlyArray<Sort>, cursor: unknown): Position {
-  const parsed: unknown = Result.getOrUndefined(
-    Result.try(() => JSON.parse(fromBase64Url(cursor as string)))
-  )
+  const parsed: unknown = Result.getOrUndefined(Result.try(() => JSON.parse(fromBase64Url(cursor as string))))
   const [sum, ...position] = Array.isArray(parsed) ? parsed : []
   const isText = (text: unknown) =>
     text === null || (typeof text === "string" && binding.dialect.values.isStorable(text))

@@ -186,13 +186,16 @@ export class Session implements Tracker {
   /** Sends one of the user's own statements. Its failure dooms the unit, whether or not it needed a transaction. */
   run(prepared: Runnable): Work<RowSet> {
     const { level } = this
-    if (this.dialect.queries.inspect(prepared.text).changesPlace) this.tables.losePlace()
+    const { changesPlace, altersTables } = this.dialect.queries.inspect(prepared.text)
+    if (changesPlace) this.tables.losePlace()
     const sent = () =>
       Effect.mapError(this.connection.run(prepared, undefined, this.canBeStopped), (cause) => {
         level.doom ??= { cause }
         return cause
       })
-    return Effect.flatMapEager(this.ready("read"), sent)
+    const done = Effect.flatMapEager(this.ready("read"), sent)
+    // A write that met the unit's own migration unprepared could fail, and would do so again in every retry.
+    return altersTables ? Effect.tap(done, () => Effect.sync(() => this.tables.renew())) : done
   }
 
   bind(model: Model): Work<Binding> {
@@ -264,9 +267,12 @@ export class Session implements Tracker {
       ...dialect.transactions.setUp(options).map((sql) => Effect.suspend(() => this.send(sql, "transaction"))),
       ...own
     ]
-    return Effect.map(Effect.all(steps, { discard: true }), () => {
-      this.connection.isUnused = true
-    })
+    return Effect.map(
+      Effect.forEach(steps, (step) => step),
+      () => {
+        this.connection.isUnused = true
+      }
+    )
   }
 
   /** A migration can outdate the catalog. The next unit reads it anew, and this one says what no longer fits. */

@@ -177,8 +177,9 @@ export class Tables {
         const models = [...wanted, ...(this.earlier?.keys() ?? [])]
         const unknown = models.filter((model) => catalog.known(model) === undefined)
         if (unknown.length > 0 || !catalog.isMeasured) yield* this.describeAround(unknown, readAhead)
-        for (const model of unknown) catalog.bind(model)
-        const bindings = models.map(catalog.bindingOf)
+        for (const model of wanted) catalog.bind(model)
+        // An entity that no longer fits its table fails only if the unit uses it again.
+        const bindings = models.flatMap((model) => catalog.known(model) ?? [])
         const moved = bindings.flatMap((binding) => this.movedIn(binding) ?? [])[0]
         if (moved === undefined) return this.adopt(bindings)
         this.catalogs.noteWandering(moved)

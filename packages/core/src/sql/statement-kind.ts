@@ -5,6 +5,7 @@ import { hasSeveralStatements, statementEnd, type Term, wordSet } from "./lexer-
 const queries = wordSet("select with values table show")
 const changes = wordSet("insert replace update delete merge")
 const verbs = wordSet("select values table show insert replace update delete merge")
+const alterations = wordSet("alter grant revoke")
 const afterList = wordSet("from into where group having window order limit offset fetch for union intersect except")
 const beforeCondition = wordSet("on using and or")
 const systemColumns = wordSet("ctid xmin xmax cmin cmax tableoid")
@@ -22,6 +23,7 @@ export function kindOfTerms(
   const joined = joinsOtherTables(main)
   return {
     writes: unclear || !queries.has(command) || modifiesData(terms),
+    altersTables: alterations.has(command) || (command === "create" && terms.some(({ key }) => key === "trigger")),
     mayRepeatNames:
       unclear ||
       (changes.has(verb)

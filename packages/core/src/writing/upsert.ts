@@ -112,7 +112,8 @@ export const upsert = Effect.fnUntraced(function* (
     // These were added by another transaction in the meantime, or are spelt differently as stored.
     const [lost] = yield* match(absent.filter(({ id }) => !byId.has(id)))
     if (lost !== undefined) {
-      const remedy = "A trigger may change the value, or a row of another subclass, or a hidden one, may hold it."
+      const remedy =
+        "A trigger may change the value. Or the row that holds it is of another subclass, or a policy keeps it from being read or updated."
       throw invalid(model, new Mismatch("a row with this value after the insert", "none", remedy).at(names, undefined))
     }
     // Only the database knows which spellings it holds equal.

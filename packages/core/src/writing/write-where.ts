@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type { FilteredWrite } from "../base/batch.ts"
 import { ValidationError } from "../base/errors.ts"
 import type { Work } from "../base/failure.ts"
-import type { KeyTexts } from "../base/mapped.ts"
+import { idOfTexts, type KeyTexts } from "../base/mapped.ts"
 import { changedMeanwhile } from "../base/outdated.ts"
 import type { Predicate } from "../base/selection.ts"
 import { both } from "../base/selection.ts"
@@ -85,6 +85,7 @@ const writeWhere = Effect.fnUntraced(function* (
     const keys = values && (yield* lockedKeys(session, binding, where))
     const count =
       keys?.length === 0 ? 0 : yield* send(session, binding, { where, keys }, values && completeUpdate(binding, values))
+    if (count === undefined) continue
     if (count > 0) return count
     const change = yield* session.dialect.catalog.changeTo([binding.parts[0].table], session.sender("transaction"))
     if (change !== "none") session.tables.renew()
@@ -105,15 +106,16 @@ function lockedKeys(session: Session, binding: Binding, where: Predicate): Work<
       rows.map((row) => key.map((slot) => slot.rawText(row[slot.alias]) ?? ""))
     )
   }
-  return lockingFirst(session, binding, "update", read) ?? Effect.undefined
+  return lockingFirst(session, binding, "update", read, (texts) => idOfTexts(key, texts)) ?? Effect.undefined
 }
 
+/** Undefined if nothing was written because the table has changed. */
 function send(
   session: Session,
   binding: Binding,
   rows: Pick<FilteredWrite, "where" | "keys">,
   values: Values | undefined
-): Work<number> {
+): Work<number | undefined> {
   const { map, level } = session
   const [part] = binding.parts
   const columns = binding.slots.flatMap((slot) => {
@@ -121,9 +123,14 @@ function send(
     return value === undefined ? [] : { slot, values: value instanceof HostExpression ? value : [value] }
   })
   const write = { ...rows, entity: binding, columns: values && columns, raise: raiseOf(binding) }
-  const sent = session.dialect.writes.filtered(write, session.sender("transaction", binding))
+  const sent = session.withPresent<number | undefined>(binding.model, (present) =>
+    present === binding
+      ? session.dialect.writes.filtered(write, session.sender("transaction", binding))
+      : Effect.undefined
+  )
   return session.atomically(
     Effect.map(sent, (count) => {
+      if (count === undefined) return count
       noteEffects(session, { kind: values === undefined ? "delete" : "update", binding, part, columns })
       map.noteWrite(part.table, undefined)
       if (count === 0) return count

@@ -4,7 +4,7 @@ import { raw, sql, type Template } from "../../base/template.ts"
 import type { Row } from "../../base/values.ts"
 import { qualified, quote } from "../common/identifiers.ts"
 import { defaultSamples, inlineDefault, withSequenceOid } from "./defaults.ts"
-import { bases, fingerprint } from "./fingerprint.ts"
+import { bases, fingerprint, readBy } from "./fingerprint.ts"
 import { stringLiteral, textArray } from "./literals.ts"
 import { familyOf } from "./types.ts"
 
@@ -103,9 +103,10 @@ const fromSubqueries = `array(
   select m[1] from pg_rewrite, regexp_matches(ev_action::text, ':resname ([^ ]+) :ressortgroupref [0-9]+ :resorigtbl 0 ', 'g') m
   where ev_class = any(b.oids) and ev_type = '1' and ev_action::text ~ ':hasSubLinks true')`
 
-/** Such a view reads its tables with the role's own rights. */
-const lacksBases = `c.reloptions::text ~ 'security_invoker=(t|on|y|1)'
-  and exists (select from unnest(b.oids) o where not has_any_column_privilege(o, 'select'))`
+/** Such a view reads the tables that it names with the role's own rights. Their partitions and children need none. */
+const lacksBases = `c.relkind = 'v' and exists (select from pg_class v, lateral (${readBy("v.oid")}) x(oid)
+  where v.oid = any(b.oids) and v.reloptions::text ~ 'security_invoker=(t|on|y|1)'
+    and x.oid <> v.oid and not has_any_column_privilege(x.oid, 'select'))`
 
 const hidesAllRows = `row_security_active(c.oid) and not exists (select from pg_policy, unnest(polroles) r
   where polrelid = c.oid and polcmd in ('r', '*') and case when r = 0 then true else pg_has_role(r, 'usage') end)`
@@ -154,7 +155,7 @@ const table = raw(
   'uniques', coalesce((${uniques}), '[]'),
   'foreignKeys', coalesce((${foreignKeys}), '[]'),
   'hasTriggers', c.relhasrules or exists (select from pg_trigger g where not g.tgisinternal and g.tgrelid = any(b.oids)),
-  'hasStatementTriggers', exists (select from pg_trigger where tgrelid = any(b.oids) and tgtype & 1 = 0),
+  'hasStatementTriggers', exists (select from pg_trigger where tgrelid = any(b.oids) and tgenabled <> 'D' and tgtype & 1 = 0 and tgtype & 28 > 0),
   'triggerSource', (select string_agg(p.prosrc, ' ') from pg_trigger g join pg_proc p on p.oid = g.tgfoid
     where not g.tgisinternal and g.tgrelid = any(b.oids)),
   'hasDeferredChecks', exists (select from pg_trigger where tgrelid = c.oid and tginitdeferred),

@@ -1,7 +1,6 @@
 // A migration in another process announces nothing. So each write carries a condition that its table is still as the
 // catalog described it, and a read one that the columns which it compares still have their types.
 
-import { difference } from "effect/Array"
 import * as Effect from "effect/Effect"
 import type { TableInfo } from "../../base/catalog.ts"
 import type { MappedColumn } from "../../base/mapped.ts"
@@ -26,12 +25,15 @@ const partsOf = (oid: string) => [
   { hash: "hashtext(concat(oid, '/', xmin))", rows: `pg_trigger where tgrelid = ${oid}` }
 ]
 
+/** The relations that a view names, itself included. */
+export const readBy = (view: string): string => `
+  select p.refobjid from pg_rewrite r join pg_depend p on p.classid = 'pg_rewrite'::regclass and p.objid = r.oid
+  where r.ev_class = ${view} and r.ev_type = '1' and p.refclassid = 'pg_class'::regclass`
+
 /** For the table `c`, this gives `b.oids`: itself, its partitions and children, and what a view reads. */
 export const bases = `lateral (
   with recursive under(oid) as (select c.oid union select x.oid from under, lateral (
-    select inhrelid from pg_inherits where inhparent = under.oid union all
-    select p.refobjid from pg_rewrite r join pg_depend p on p.classid = 'pg_rewrite'::regclass and p.objid = r.oid
-    where r.ev_class = under.oid and r.ev_type = '1' and p.refclassid = 'pg_class'::regclass) x(oid))
+    select inhrelid from pg_inherits where inhparent = under.oid union all ${readBy("under.oid")}) x(oid))
   select array_agg(oid) from under) b(oids)`
 
 const columnTypes = "any(array(select atttypid from pg_attribute where attrelid = c.oid and attnum > 0))"
@@ -92,7 +94,10 @@ export function hasNoNewObstacle(table: TableInfo): string {
 function passesChecks(known: string, present: string): boolean {
   const [before = [], now = []] = [known, present].map((text) => text.split("|"))
   const hashesIn = (list = ""): ReadonlyArray<string> => list.match(/-?\d+/g) ?? []
-  const hasNothingNew = (at: number): boolean => difference(hashesIn(now[at]), hashesIn(before[at])).length === 0
+  const hasNothingNew = (at: number): boolean => {
+    const old = hashesIn(before[at])
+    return hashesIn(now[at]).every((hash) => old.includes(hash))
+  }
   return before[0] === now[0] && before[1] === now[1] && hasNothingNew(2) && hasNothingNew(3)
 }
 

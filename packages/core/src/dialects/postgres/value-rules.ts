@@ -6,7 +6,7 @@ import { columnReference, comparison } from "./expressions.ts"
 import { checkParsed, driverReader } from "./read-driver.ts"
 import { textReader } from "./read-text.ts"
 import { settingsCheck } from "./settings.ts"
-import { dateText, fractionOf, timeText } from "./temporal.ts"
+import { dateText, fractionOf, secondDigits, timeText } from "./temporal.ts"
 import { fits, identityOf, storesAsWritten, systemVersion } from "./types.ts"
 import { textWriter } from "./write-text.ts"
 
@@ -31,6 +31,7 @@ export const postgresValues: ValueRules = {
   jsonText,
   dateText,
   timeText,
+  isCoarse: (type) => secondDigits(type) < 6,
   systemVersion,
   columnReference,
   exactSelection
