@@ -59,6 +59,18 @@ coreSuite("pages", ({ open }) => {
     })
   })
 
+  test("a cursor is the unpadded base64url of any text", async () => {
+    const name = "é😀 ???>>>~~~"
+    const { orm } = await open(`${events}; update event set name = '${name}'`)
+    await orm.unit(async (uow) => {
+      const options = { orderBy: { name: "asc" }, limit: 2 }
+      const { next } = await uow.keyset(Event, options)
+      const bytes = Buffer.from(next, "base64url")
+      expect([bytes.toString("base64url"), JSON.parse(bytes.toString()).slice(1)]).toEqual([next, [name, "2"]])
+      expect(ids((await uow.keyset(Event, { ...options, after: next })).items)).toEqual([3, 4])
+    })
+  })
+
   test("a malformed or foreign cursor gets a typed error, and no statement", async () => {
     const { orm, sent } = await open(events)
     await orm.unit(async (uow) => {

@@ -2,6 +2,7 @@
 export { catalogQuery, tablesFrom } from "./dialects/postgres/catalog.ts"
 export { postgres } from "./dialects/postgres/dialect.ts"
 export { render, textArray } from "./dialects/postgres/literals.ts"
+export { dateSchema, numericSchema, uuidSchema } from "./dialects/postgres/schemas.ts"
 export { sqlState } from "./dialects/postgres/server-error.ts"
 export { changeIn, inspectSql } from "./dialects/postgres/statement-kind.ts"
 export { parseDate } from "./dialects/postgres/temporal.ts"

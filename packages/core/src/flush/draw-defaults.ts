@@ -67,9 +67,7 @@ function nextValues(
   const slots = staged.map(({ position }) => binding.slots[position] as Slot)
   if (drawDefaults === undefined || slots.some(({ column }) => column.nextDefault === null)) return Effect.undefined
   const drawn = drawDefaults((slots[0] as Slot).table, slots, count, session.sender("transaction", binding))
-  return Effect.filterOrFail(
-    drawn,
-    (rows) => rows.length > 0,
-    () => blameCatalog(changedMeanwhile(binding.model.name))
+  return Effect.tap(drawn, (rows) =>
+    rows.length > 0 ? Effect.void : Effect.fail(blameCatalog(changedMeanwhile(binding.model.name)))
   )
 }

@@ -44,7 +44,9 @@ export function withConverter(ast: SchemaAST.AST, type: ColumnType | undefined, 
   if (ast._tag === "Arrays" && ast.encoding === undefined && ast.elements.length === 0 && ast.rest[0] !== undefined) {
     const isLast = formOf(ast.rest[0]).kind !== "array"
     const item = withConverter(ast.rest[0], type && { ...type, isArray: !isLast }, conversion)
-    return item === ast.rest[0] ? ast : onto(Schema.Array(codec(item)), ast)
+    // To name `Schema.Array` would put its parser in the bundles of applications that have no array.
+    const Arrays = ast.constructor as typeof SchemaAST.Arrays
+    return item === ast.rest[0] ? ast : onto(codec(new Arrays(false, [], [item])), ast)
   }
   const isClass = ast._tag === "Declaration" && ["opaque", "json"].includes(elementOf(formOf(ast)).kind)
   if (type === undefined && !isClass) return ast

@@ -1,6 +1,7 @@
 // A unit's life: run, commit, nest, retry and deadline. A unit reports success only if the database committed all of it,
 // and never runs again once something may be stored.
 
+import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
@@ -68,7 +69,11 @@ export function runUnit<A, E, R, HookError, HookServices>(
   })
 }
 
-const backoff = Schedule.jittered(Schedule.min([Schedule.exponential("10 millis"), Schedule.spaced("1 second")]))
+const backoff = Schedule.jittered(
+  Schedule.modifyDelay(Schedule.exponential("10 millis"), ({ duration }) =>
+    Effect.succeed(Math.min(Duration.toMillis(duration), 1_000))
+  )
+)
 
 function isTransient(error: unknown, isJoined: boolean): boolean {
   if (error instanceof TransactionAborted) return isTransient(error.cause, isJoined)
@@ -83,12 +88,16 @@ function withRetry<A, E, R>(
   attempt: Effect.Effect<A, E, R>
 ): Effect.Effect<A, E, R> {
   if (retry === false) return attempt
-  const schedule = Schedule.isSchedule(retry) ? retry : Schedule.upTo(backoff, { times: retry === true ? 5 : retry })
-  return Effect.retry(attempt, {
-    schedule: schedule as Schedule.Schedule<unknown, unknown>,
-    while: (error: E) =>
-      progress.session?.hasCommitted === false && isTransient(error, progress.session.connection.isJoined)
-  }) as Effect.Effect<A, E, R>
+  const schedule = Schedule.isSchedule(retry)
+    ? (retry as Schedule.Schedule<unknown, unknown>)
+    : Schedule.while(backoff, ({ attempt }) => attempt <= (retry === true ? 5 : retry))
+  const mayRetry = (error: unknown): boolean =>
+    progress.session?.hasCommitted === false && isTransient(error, progress.session.connection.isJoined)
+  return Effect.retryOrElse(
+    attempt,
+    Schedule.while(schedule, ({ input }) => mayRetry(input)),
+    (error: E) => Effect.fail(error)
+  )
 }
 
 const aborted = (signal: AbortSignal): Aborted =>

@@ -1,5 +1,5 @@
-import { Pg } from "@rowbound/core"
 import { Mismatch } from "@rowbound/core/plugin"
+import { dateSchema, numericSchema, uuidSchema } from "@rowbound/core/postgres"
 import type { Column, SQL } from "drizzle-orm"
 import { PgDialect } from "drizzle-orm/pg-core"
 import * as Schema from "effect/Schema"
@@ -10,11 +10,11 @@ const byColumnType: ReadonlyArray<readonly [RegExp, Codec]> = [
   [/^Pg(Integer|SmallInt|Serial|SmallSerial|BigInt53|BigSerial53)$/, Schema.Int],
   [/^Pg(BigInt64|BigSerial64|NumericBigInt)$/, Schema.BigInt],
   [/^Pg(Real|DoublePrecision|NumericNumber)$/, Schema.Number],
-  [/^PgNumeric$/, Pg.Numeric],
+  [/^PgNumeric$/, numericSchema],
   [/^PgBoolean$/, Schema.Boolean],
-  [/^PgUUID$/, Pg.Uuid],
+  [/^PgUUID$/, uuidSchema],
   [/^Pg(Timestamp|Date)$/, Schema.Date],
-  [/^PgDateString$/, Pg.Date],
+  [/^PgDateString$/, dateSchema],
   [/^PgJsonb?$/, anyJson],
   [
     /^Pg(Text|Varchar|Char|Time|TimestampString|BigIntString|Interval|Inet|Cidr|Macaddr8?|BinaryVector|SparseVector)$/,

@@ -9,6 +9,17 @@ const text = (hint: Hint, expected: string, test: (value: string) => boolean): S
 
 const hasTime = (value: string): boolean => value.includes(":") || value.endsWith("infinity")
 
+// Apart from `Pg`, so that a bundle with `fromTable` gets only these.
+export const numericSchema: Schema.String = text("numeric", "a decimal number", isDecimal)
+export const uuidSchema: Schema.String = text("uuid", "a UUID", (value) =>
+  /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(value)
+)
+export const dateSchema: Schema.String = text(
+  "date",
+  "a day such as 2024-05-06",
+  (value) => isCalendarText(value) && !value.includes(":")
+)
+
 // Named, because the compiler prints an inferred union in an order that varies from build to build.
 type JsonValue = Exclude<Schema.Json, null> | JsonNull
 
@@ -17,13 +28,13 @@ export const Pg = {
   /** `bigint`, as a `bigint`. */
   BigInt: Schema.BigInt as Schema.BigInt,
   /** `numeric`, as a string with every digit, or `"NaN"`, `"Infinity"` or `"-Infinity"`. */
-  Numeric: text("numeric", "a decimal number", isDecimal),
+  Numeric: numericSchema,
   /** `real` and `double precision`, NaN and the infinities included. */
   Float: Schema.Number as Schema.Number,
   /** `uuid`, as a string. The database gives it in lower case. */
-  Uuid: text("uuid", "a UUID", (value) => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(value)),
+  Uuid: uuidSchema,
   /** `date`, as `"2024-05-06"`: the same day in every time zone. */
-  Date: text("date", "a day such as 2024-05-06", (value) => isCalendarText(value) && !value.includes(":")),
+  Date: dateSchema,
   /** `time` and `timetz`, as `"07:08:09.123456"`. */
   Time: text("other", "a time such as 07:08:09", (value) =>
     /^\d\d:\d\d(:\d\d(\.\d{1,6})?)?([+-]\d\d(:\d\d){0,2})?$/.test(value)
