@@ -138,7 +138,7 @@ class KyselyStore implements Store {
   }
 
   /** For a `db` with the same plugins. */
-  private on(db: AnyKysely): KyselyStore {
+  #on(db: AnyKysely): KyselyStore {
     return new KyselyStore(db, this.shared, this.isTransparent, this.located)
   }
 
@@ -149,12 +149,12 @@ class KyselyStore implements Store {
   }
 
   transaction(body: (store: Store) => Promise<void>, readOnly: boolean): Promise<void> {
-    return this.shared.engine.transaction((transaction) => body(this.on(transaction)), readOnly)
+    return this.shared.engine.transaction((transaction) => body(this.#on(transaction)), readOnly)
   }
 
   reserve(): Promise<Reserved> {
     return new Promise((reserved, failed) => {
-      const keep = (db: AnyKysely) => new Promise<void>((release) => reserved({ store: this.on(db), release }))
+      const keep = (db: AnyKysely) => new Promise<void>((release) => reserved({ store: this.#on(db), release }))
       this.db.connection().execute(keep).catch(failed)
     })
   }

@@ -6,26 +6,26 @@ import { UnitClosed } from "./errors.ts"
  * COMMIT, and nothing may be started on it in between.
  */
 export class Loan {
-  private state: "unused" | "lent" | "recalled" = "unused"
+  #state: "unused" | "lent" | "recalled" = "unused"
 
   lend(): void {
-    if (this.state === "unused") this.state = "lent"
+    if (this.#state === "unused") this.#state = "lent"
   }
 
   /** For each use of the `db`. */
   check(): void {
-    if (this.state === "recalled")
+    if (this.#state === "recalled")
       throw new UnitClosed({ message: "The unit is committing. Await all work on its `db` before it ends." })
   }
 
   /** Runs `commit`, and tells it whether the `db` was lent. */
   async recall(commit: (wasLent: boolean) => Promise<void>): Promise<void> {
-    const wasLent = this.state === "lent"
-    this.state = "recalled"
+    const wasLent = this.#state === "lent"
+    this.#state = "recalled"
     try {
       await commit(wasLent)
     } finally {
-      this.state = "unused"
+      this.#state = "unused"
     }
   }
 }

@@ -6,23 +6,23 @@ import type { Loan } from "./loan.ts"
  * transaction.
  */
 export class Route<Store extends { readonly loan: Loan }> {
-  private chosen: Store | undefined
+  #chosen: Store | undefined
 
   constructor(private readonly enter: () => Promise<Store>) {}
 
   /** `start` must ask for its statement before it returns. */
   through<A>(store: Store, start: () => A): A {
-    this.chosen = store
+    this.#chosen = store
     try {
       return start()
     } finally {
-      this.chosen = undefined
+      this.#chosen = undefined
     }
   }
 
   async send<A>(statement: (store: Store) => A | PromiseLike<A>): Promise<A> {
-    const { chosen } = this
-    this.chosen = undefined
+    const chosen = this.#chosen
+    this.#chosen = undefined
     if (chosen !== undefined) return statement(chosen)
     const store = await this.enter()
     store.loan.lend()

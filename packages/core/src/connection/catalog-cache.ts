@@ -19,10 +19,10 @@ export class CatalogCache implements Environment {
   /** Result column names, by query text. */
   readonly described = new LruMap<string, ReadonlyArray<string>>(1_000)
   readonly routines = new Map<string, ReadonlyArray<Routine>>()
-  private readonly byId = new Map<string, TableInfo>()
-  private readonly bySource = new WeakMap<TableSource, TableInfo>()
-  private readonly bindings = new Map<Model, Binding>()
-  private measured: { readonly traits: HostTraits; readonly mapper: Mapper } | undefined
+  readonly #byId = new Map<string, TableInfo>()
+  readonly #bySource = new WeakMap<TableSource, TableInfo>()
+  readonly #bindings = new Map<Model, Binding>()
+  #measured: { readonly traits: HostTraits; readonly mapper: Mapper } | undefined
 
   constructor(
     readonly key: string,
@@ -31,31 +31,31 @@ export class CatalogCache implements Environment {
   ) {}
 
   get isMeasured(): boolean {
-    return this.measured !== undefined
+    return this.#measured !== undefined
   }
 
   get traits(): HostTraits {
-    return this.measured?.traits as HostTraits
+    return this.#measured?.traits as HostTraits
   }
 
   get mapper(): Mapper {
-    return this.measured?.mapper as Mapper
+    return this.#measured?.mapper as Mapper
   }
 
   get tables(): Iterable<TableInfo> {
-    return this.byId.values()
+    return this.#byId.values()
   }
 
   tableOf(source: TableSource): TableInfo | undefined {
-    return this.bySource.get(source)
+    return this.#bySource.get(source)
   }
 
   known(model: Model): Binding | undefined {
-    return this.bindings.get(model)
+    return this.#bindings.get(model)
   }
 
   readonly bindingOf = (model: Model): Binding => {
-    const binding = this.bindings.get(model)
+    const binding = this.#bindings.get(model)
     if (binding !== undefined) return binding
     const message = `The select helper was given ${model.name}, which is not in the query's target.`
     throw new DefinitionError({ subject: model.name, message })
@@ -66,21 +66,21 @@ export class CatalogCache implements Environment {
     const { dialect, converters, bindingOf } = this
     const names = sources.map((source) => store.locate(source))
     return Effect.map(dialect.catalog.read(names, store.zone, send), ({ tables, traits }) => {
-      this.measured ??= { traits, mapper: new Mapper(traits, { values: dialect.values, converters, bindingOf }) }
+      this.#measured ??= { traits, mapper: new Mapper(traits, { values: dialect.values, converters, bindingOf }) }
       tables.forEach((table, index) => {
         if (table === undefined) return
-        this.byId.set(table.id, table)
-        this.bySource.set(sources[index] as TableSource, table)
+        this.#byId.set(table.id, table)
+        this.#bySource.set(sources[index] as TableSource, table)
       })
     })
   }
 
   /** Once its tables have been looked up. */
   bind(model: Model): void {
-    if (this.bindings.has(model)) return
+    if (this.#bindings.has(model)) return
     const { problems, bindings } = bind(hierarchyOf(model), this)
     if (problems.length > 0) throw mismatchOf(problems)
-    for (const binding of bindings) this.bindings.set(binding.model, binding)
+    for (const binding of bindings) this.#bindings.set(binding.model, binding)
   }
 }
 

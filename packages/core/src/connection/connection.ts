@@ -31,14 +31,14 @@ export class Connection {
   isUnused = false
   /** Statements that remove what would outlive the commit, such as a cursor's table. A savepoint can undo its closing. */
   cleanUps: ReadonlyArray<string> | undefined
-  private opening: Promise<Held> | undefined
-  private held: Held | undefined
+  #opening: Promise<Held> | undefined
+  #held: Held | undefined
   /** A statement that has not answered yet. It outlives its caller when that is interrupted. */
-  private running: Promise<unknown> | undefined
-  private canceller: AbortController | undefined
-  private savepoint = ""
-  private waitsForRollback = true
-  private endWait = ignore
+  #running: Promise<unknown> | undefined
+  #canceller: AbortController | undefined
+  #savepoint = ""
+  #waitsForRollback = true
+  #endWait = ignore
 
   constructor(
     private readonly observer: Observer,
@@ -52,7 +52,7 @@ export class Connection {
     }
   ) {}
 
-  private get transactions(): Transactions {
+  get #transactions(): Transactions {
     return this.observer.dialect.transactions
   }
 
@@ -61,12 +61,12 @@ export class Connection {
   }
 
   get isOpen(): boolean {
-    return this.held !== undefined
+    return this.#held !== undefined
   }
 
   /** No transaction is open or on its way, and no statement is running. */
   get isAtRest(): boolean {
-    return this.opening === undefined && this.running === undefined
+    return this.#opening === undefined && this.#running === undefined
   }
 
   /** False once the driver has shown that it has no transactions. */
@@ -75,28 +75,28 @@ export class Connection {
   }
 
   get store(): Store {
-    return this.held?.store ?? this.base
+    return this.#held?.store ?? this.base
   }
 
   /** Undefined if there is nothing to wait for. */
   get idle(): Effect.Effect<void> | undefined {
-    const { running } = this
+    const running = this.#running
     return running && Effect.promise(() => running.then(ignore, ignore))
   }
 
   /** With `ifPossible`, a driver that has no transactions is no failure. */
   open(ifPossible = false): Effect.Effect<unknown, Failure> {
-    if (this.isJoined && this.opening === undefined) this.savepoint = savepointName()
-    return this.control(this.isJoined ? this.transactions.savepoint(this.savepoint) : "begin", async () => {
-      this.opening ??= this.isJoined ? holdWithin(this.base, this.savepoint, this.transactions) : this.begin()
-      const { opening } = this
+    if (this.isJoined && this.#opening === undefined) this.#savepoint = savepointName()
+    return this.#control(this.isJoined ? this.#transactions.savepoint(this.#savepoint) : "begin", async () => {
+      this.#opening ??= this.isJoined ? holdWithin(this.base, this.#savepoint, this.#transactions) : this.#begin()
+      const opening = this.#opening
       try {
         const held = await opening
-        if (this.opening !== opening) return
-        this.held = held
+        if (this.#opening !== opening) return
+        this.#held = held
         this.isUnused = true
       } catch (error) {
-        if (this.opening === opening) this.opening = undefined
+        if (this.#opening === opening) this.#opening = undefined
         if (this.canOpen || !ifPossible) throw error
       }
     })
@@ -106,17 +106,18 @@ export class Connection {
   reserving<A>(use: (store: Store) => Work<A>): Work<A | undefined> {
     return Effect.suspend(() => {
       const reserving = this.base.reserve()
-      const reserved = Effect.tryPromise({ try: () => reserving, catch: (error) => this.classify(error, undefined) })
+      const reserved = Effect.tryPromise({ try: () => reserving, catch: (error) => this.#classify(error, undefined) })
       return Effect.ensuring(
         Effect.flatMap(reserved, (it) => (it === undefined ? Effect.undefined : use(it.store))),
         // The connection, or the statement's answer, may come only after an interruption.
-        Effect.sync(() => Promise.all([reserving, this.running?.catch(ignore)]).then(([it]) => it?.release(), ignore))
+        Effect.sync(() => Promise.all([reserving, this.#running?.catch(ignore)]).then(([it]) => it?.release(), ignore))
       )
     })
   }
 
-  private async begin(): Promise<Held> {
-    const { base, transactions, state } = this
+  async #begin(): Promise<Held> {
+    const transactions = this.#transactions
+    const { base, state } = this
     const known = this.driver
     try {
       const held = await hold(base, transactions, state.options.readOnly === true)
@@ -139,19 +140,19 @@ export class Connection {
   /** `cancellable` costs a little on some hosts, so a plain lookup by key goes without. */
   run(prepared: Runnable, about: Binding | undefined, cancellable: boolean): Effect.Effect<RowSet, Failure> {
     const send = Effect.callback<RowSet, Failure>((resume) => {
-      const level = this.held && this.state.level
+      const level = this.#held && this.state.level
       // Reading the catalog leaves nothing behind.
       this.isUnused &&= level !== undefined && prepared.text.startsWith("/* rowbound: ")
-      const running = prepared.run(cancellable ? this.signal : undefined)
-      this.running = running
+      const running = prepared.run(cancellable ? this.#signal : undefined)
+      this.#running = running
       running.then(
         (result) => {
-          if (this.running === running) this.running = undefined
+          if (this.#running === running) this.#running = undefined
           resume(Effect.succeed(result))
         },
         (error) => {
-          if (this.running === running) this.running = undefined
-          const failure = this.classify(error, about, prepared.values)
+          if (this.#running === running) this.#running = undefined
+          const failure = this.#classify(error, about, prepared.values)
           if (level !== undefined) level.doom ??= { cause: failure }
           resume(Effect.fail(failure))
         }
@@ -161,17 +162,21 @@ export class Connection {
   }
 
   commit(): Effect.Effect<unknown, Failure> {
-    const { held, cleanUps } = this
+    const held = this.#held
+    const { cleanUps } = this
     if (held === undefined) return this.rollBack()
     const commit = cleanUps === undefined ? held.commit : () => commitAfter(held, cleanUps)
-    this.opening = this.held = this.cleanUps = undefined
-    return this.control(this.isJoined ? this.transactions.release(this.savepoint) : "commit", commit)
+    this.#opening = this.#held = this.cleanUps = undefined
+    return this.#control(this.isJoined ? this.#transactions.release(this.#savepoint) : "commit", commit)
   }
 
   /** Does not wait for a statement or a connection that is still on its way: the rollback follows when that comes. */
   rollBack(): Effect.Effect<unknown> {
-    const { opening, held, running, canceller } = this
-    this.opening = this.held = this.running = this.canceller = undefined
+    const opening = this.#opening
+    const held = this.#held
+    const running = this.#running
+    const canceller = this.#canceller
+    this.#opening = this.#held = this.#running = this.#canceller = undefined
     if (running !== undefined) canceller?.abort()
     if (opening === undefined) return Effect.void
     const rollBack = async (): Promise<void> => {
@@ -180,20 +185,22 @@ export class Connection {
     }
     // The owner of a joined transaction goes on using the connection, and must find the savepoint gone.
     if (!this.isJoined && (running !== undefined || held === undefined)) return Effect.sync(rollBack)
-    return this.undo(this.isJoined ? this.transactions.rollBackTo(this.savepoint) : "rollback", rollBack)
+    return this.#undo(this.isJoined ? this.#transactions.rollBackTo(this.#savepoint) : "rollback", rollBack)
   }
 
   /** Like `rollBack`, this does not wait for a statement that is still running. The next statement does. */
   rollBackTo(savepoint: string, release: boolean, level: Doomable): Effect.Effect<unknown> {
-    const { held, running, canceller } = this
+    const held = this.#held
+    const running = this.#running
+    const canceller = this.#canceller
     if (held === undefined) return Effect.void
     if (running !== undefined) {
-      this.canceller = undefined
+      this.#canceller = undefined
       canceller?.abort()
     }
     const statements = [
-      this.transactions.rollBackTo(savepoint),
-      ...(release ? [this.transactions.release(savepoint)] : [])
+      this.#transactions.rollBackTo(savepoint),
+      ...(release ? [this.#transactions.release(savepoint)] : [])
     ]
     const start = (): Promise<void> => {
       const undoing: Promise<void> = (async () => {
@@ -201,51 +208,51 @@ export class Connection {
         for (const text of statements) await sendText(held.store, text)
       })()
         .catch((error) => {
-          level.doom ??= { cause: this.classify(error, undefined) }
+          level.doom ??= { cause: this.#classify(error, undefined) }
         })
         .finally(() => {
-          if (this.running === undoing) this.running = undefined
+          if (this.#running === undoing) this.#running = undefined
         })
-      this.running = undoing
+      this.#running = undoing
       return undoing
     }
-    return running === undefined ? this.undo(statements.join("; "), start) : Effect.sync(start)
+    return running === undefined ? this.#undo(statements.join("; "), start) : Effect.sync(start)
   }
 
   /** For a unit that was stopped and whose server does not answer. Its rollbacks go on in the background. */
   stopWaiting(): void {
     if (this.isJoined) return
-    this.waitsForRollback = false
-    this.endWait()
+    this.#waitsForRollback = false
+    this.#endWait()
   }
 
-  private undo(text: string, action: () => Promise<void>): Effect.Effect<unknown> {
+  #undo(text: string, action: () => Promise<void>): Effect.Effect<unknown> {
     const wait = () =>
       new Promise<void>((resolve) => {
-        this.endWait = resolve
+        this.#endWait = resolve
         action().then(resolve)
-        if (!this.waitsForRollback) resolve()
+        if (!this.#waitsForRollback) resolve()
       })
-    return Effect.ignore(this.control(text, wait))
+    return Effect.ignore(this.#control(text, wait))
   }
 
-  private readonly signal = (): AbortSignal => {
-    this.canceller ??= new AbortController()
-    return this.canceller.signal
+  readonly #signal = (): AbortSignal => {
+    this.#canceller ??= new AbortController()
+    return this.#canceller.signal
   }
 
-  private control(text: string, action: () => Promise<void>): Effect.Effect<RowSet, Failure> {
+  #control(text: string, action: () => Promise<void>): Effect.Effect<RowSet, Failure> {
     const statement: Observed = { text, values: [] }
     const send = Effect.callback<RowSet, Failure>((resume) => {
       action().then(
         () => resume(Effect.succeed(noRows)),
-        (error) => resume(Effect.fail(this.classify(error, undefined)))
+        (error) => resume(Effect.fail(this.#classify(error, undefined)))
       )
     })
     return observe(this.observer, statement, undefined, send)
   }
 
-  private classify(error: unknown, about: Binding | undefined, values: ReadonlyArray<unknown> = []): Failure {
+  #classify(error: unknown, about: Binding | undefined, values: ReadonlyArray<unknown> = []): Failure {
     // A host wraps even an error that Rowbound's own guard threw.
     const cause = isFailure(error) ? error : this.base.unwrap(error)
     if (isFailure(cause)) return cause

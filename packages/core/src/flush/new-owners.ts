@@ -26,7 +26,7 @@ function slotsFor(
  * written, or the database would delete or move the row along with its old owner.
  */
 export class NewOwners {
-  private readonly taken = new Map<ForeignKeyInfo, ReadonlySet<Id | undefined>>()
+  readonly #taken = new Map<ForeignKeyInfo, ReadonlySet<Id | undefined>>()
 
   constructor(
     private readonly session: Session,
@@ -42,12 +42,12 @@ export class NewOwners {
           slots,
           slots.map((it) => valueAfter(draft, it, stored))
         )
-      return id !== undefined && this.takenFor(key).has(id)
+      return id !== undefined && this.#takenFor(key).has(id)
     })
   }
 
-  private takenFor(key: ForeignKeyInfo): ReadonlySet<Id | undefined> {
-    const known = this.taken.get(key)
+  #takenFor(key: ForeignKeyInfo): ReadonlySet<Id | undefined> {
+    const known = this.#taken.get(key)
     if (known !== undefined) return known
     const ids = new Set<Id | undefined>()
     const note = (binding: Binding, valueIn: (slot: Slot) => Value, isNew: (slot: Slot) => boolean): void => {
@@ -69,7 +69,7 @@ export class NewOwners {
         note(binding, (slot) => valueAfter(draft, slot, basis), isChanged)
       }
     }
-    this.taken.set(key, ids)
+    this.#taken.set(key, ids)
     return ids
   }
 }

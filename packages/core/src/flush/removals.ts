@@ -37,11 +37,11 @@ export class Removals {
   /** The links that go with their owners. */
   links: ReadonlyArray<LinkChanges> = []
   /** Those whose children have yet to be looked for. */
-  private unvisited: Array<Removal | Insertion>
+  #unvisited: Array<Removal | Insertion>
 
   constructor(private readonly session: Session) {
     this.added = new Map(session.staging.cancelled)
-    this.unvisited = [...this.added.keys()]
+    this.#unvisited = [...this.added.keys()]
   }
 
   get all(): ReadonlyArray<Removal> {
@@ -51,7 +51,7 @@ export class Removals {
   /** Once the cascade has run. */
   copy(): Removals {
     const copy = new Removals(this.session)
-    copy.unvisited = []
+    copy.#unvisited = []
     for (const [ledger, rows] of this.stored) copy.stored.set(ledger, new Map(rows))
     for (const [insertion, at] of this.added) copy.added.set(insertion, at)
     for (const [insertion, at] of this.addedAsDeleted) copy.addedAsDeleted.set(insertion, at)
@@ -72,23 +72,23 @@ export class Removals {
     const rows = this.stored.get(space.ledger) ?? new Map<Id, Removal>()
     const removal = { claim, at, isSoft }
     this.stored.set(space.ledger, rows.set(space.rowId(claim.id), removal))
-    if (startsCascade(claim.binding)) this.unvisited.push(removal)
+    if (startsCascade(claim.binding)) this.#unvisited.push(removal)
   }
 
   cancel(insertion: Insertion, at: number, isSoft = false): void {
     if (this.added.has(insertion) || (isSoft && this.addedAsDeleted.has(insertion))) return
     if (isSoft) this.addedAsDeleted.set(insertion, at)
     else this.added.set(insertion, at)
-    this.unvisited.push(insertion)
+    this.#unvisited.push(insertion)
   }
 
   /** Adds what the rows so far own, with one read for each relation and level. */
   cascade(): Work<void> {
     return Effect.gen({ self: this }, function* () {
-      while (this.unvisited.length > 0) {
+      while (this.#unvisited.length > 0) {
         const owners = new Map<Relation, Array<Removal | Insertion>>()
-        const level = this.unvisited
-        this.unvisited = []
+        const level = this.#unvisited
+        this.#unvisited = []
         for (const binding of new Set(level.map(bindingOf))) {
           for (const spec of [...relationsOf(binding.model).values()].filter(cascades)) {
             const relation = yield* relationOf(this.session, binding.model, spec)
@@ -96,29 +96,29 @@ export class Removals {
           }
         }
         for (const [relation, rows] of owners) {
-          const [soft, hard] = [rows.filter((row) => this.isSoft(row)), rows.filter((row) => !this.isSoft(row))]
+          const [soft, hard] = [rows.filter((row) => this.#isSoft(row)), rows.filter((row) => !this.#isSoft(row))]
           // What cannot be soft-deleted stays with its soft-deleted owner, which may yet be restored.
-          if (relation.through !== undefined) this.removeLinks(relation.through, hard)
-          else yield* this.removeChildren(relation, hard, false)
+          if (relation.through !== undefined) this.#removeLinks(relation.through, hard)
+          else yield* this.#removeChildren(relation, hard, false)
           if (relation.through === undefined && relation.target.deleted !== undefined)
-            yield* this.removeChildren(relation, soft, true)
+            yield* this.#removeChildren(relation, soft, true)
         }
       }
     })
   }
 
-  private removeLinks(through: Link, owners: ReadonlyArray<Removal | Insertion>): void {
+  #removeLinks(through: Link, owners: ReadonlyArray<Removal | Insertion>): void {
     if (owners.length === 0) return
     const changes = new LinkChanges(through)
     this.links = [...this.links, changes]
     for (const owner of owners) {
       const end = endOf(bindingOf(owner), owner instanceof Insertion ? owner : owner.claim.basis, through.from)
       // An added row may only have repeated the key of a stored one, whose links stay.
-      changes.keepOnly(end, [], this.timeOf(owner), !(owner instanceof Insertion))
+      changes.keepOnly(end, [], this.#timeOf(owner), !(owner instanceof Insertion))
     }
   }
 
-  private removeChildren(relation: Relation, owners: ReadonlyArray<Removal | Insertion>, isSoft: boolean): Work<void> {
+  #removeChildren(relation: Relation, owners: ReadonlyArray<Removal | Insertion>, isSoft: boolean): Work<void> {
     if (owners.length === 0) return Effect.void
     const { session } = this
     session.checkWritable(relation.target)
@@ -128,12 +128,12 @@ export class Removals {
       const { binding, id, basis } = owner.claim
       if (session.map.space(binding).fresh(id) === undefined) wanted.add(binding, id, basis)
     }
-    const keysOf = (): ReadonlyArray<OwnerKey> => owners.map((owner) => this.keyOf(relation, owner))
+    const keysOf = (): ReadonlyArray<OwnerKey> => owners.map((owner) => this.#keyOf(relation, owner))
     return Effect.map(
       Effect.flatMap(wanted.read(session), () => childrenOf(session, relation, keysOf(), !isSoft)),
       (found) => {
         found.forEach((children, index) => {
-          const at = this.timeOf(owners[index] as Removal | Insertion)
+          const at = this.#timeOf(owners[index] as Removal | Insertion)
           for (const child of children) {
             if (child instanceof Insertion) this.cancel(child, at, isSoft)
             else this.remove(claimOn(child), at, isSoft)
@@ -143,8 +143,8 @@ export class Removals {
     )
   }
 
-  private keyOf(relation: Relation, owner: Removal | Insertion): OwnerKey {
-    const until = this.timeOf(owner)
+  #keyOf(relation: Relation, owner: Removal | Insertion): OwnerKey {
+    const until = this.#timeOf(owner)
     if (owner instanceof Insertion) {
       return {
         stored: undefined,
@@ -159,11 +159,11 @@ export class Removals {
     return ownerKeyOf(relation, stored, space.draft(id), until)
   }
 
-  private isSoft(row: Removal | Insertion): boolean {
+  #isSoft(row: Removal | Insertion): boolean {
     return row instanceof Insertion ? !this.added.has(row) : row.isSoft
   }
 
-  private timeOf(row: Removal | Insertion): number {
+  #timeOf(row: Removal | Insertion): number {
     return row instanceof Insertion ? ((this.added.get(row) ?? this.addedAsDeleted.get(row)) as number) : row.at
   }
 }

@@ -39,7 +39,7 @@ export class Binding implements MappedEntity {
   /** The discriminator's text for this class. */
   readonly tag: string | undefined
   readonly readers: ReadonlyArray<FieldReader>
-  private readonly readRow: (row: Row) => Array<unknown>
+  readonly #readRow: (row: Row) => Array<unknown>
   readonly make: (values: ReadonlyArray<unknown>, trace: Trace | undefined) => Instance
   readonly pick: (entity: Instance) => Array<unknown>
   /** Each field's first column in a row, which is undefined if the row lacks it. */
@@ -75,7 +75,7 @@ export class Binding implements MappedEntity {
       const slot = field.kind === "leaf" ? this.slotOf(field) : undefined
       return slot?.shortcut && { ...slot.shortcut, key: slot.alias }
     })
-    this.readRow = rowReaderOf(this.readers, shortcuts)
+    this.#readRow = rowReaderOf(this.readers, shortcuts)
     this.make = makerOf(model).make
     this.pick = makerOf(model).pick
     this.pickReturned = pickerOf(this.fieldSlots.map(([slot]) => (slot as Slot).alias))
@@ -105,14 +105,14 @@ export class Binding implements MappedEntity {
 
   /** The instance for a row of one of Rowbound's own statements, when it is known to be of this very class. */
   build(row: Row, trace: Trace | undefined): Instance {
-    return this.make(this.readRow(row), trace)
+    return this.make(this.#readRow(row), trace)
   }
 
   /** The class to which a row of this class's select belongs. */
   memberFor(row: Row): Binding {
     const { discriminator, members } = this
     if (discriminator !== undefined)
-      return whole(this.memberTagged(discriminator.rawText(row[discriminator.alias])), row)
+      return whole(this.#memberTagged(discriminator.rawText(row[discriminator.alias])), row)
     if (members.length === 1) return this
     const present = members.filter((member) => row[member.parts.at(-1)?.key[0]?.alias ?? ""] !== null)
     const deepest = present.at(-1) ?? this
@@ -123,7 +123,7 @@ export class Binding implements MappedEntity {
     )
   }
 
-  private memberTagged(text: string | null): Binding {
+  #memberTagged(text: string | null): Binding {
     const slot = this.discriminator as Slot
     const id = text === null ? undefined : slot.identity(text)
     const member = this.members.find(({ tag }) => tag !== undefined && slot.identity(tag) === id)

@@ -53,11 +53,11 @@ export class Cell {
         throw new Mismatch(`a value of type ${type.declared}`, typeName(raw))
       return typeof raw === form.kind ? raw : fromText(String(raw))
     }
-    return this.finished((raw) => (typeof raw === "string" ? fromText(raw) : fromParsed(raw)), true)
+    return this.#finished((raw) => (typeof raw === "string" ? fromText(raw) : fromParsed(raw)), true)
   }
 
   driverReader(passage: Passage): CellReader {
-    const read = this.parsedReader(passage)
+    const read = this.#parsedReader(passage)
     const check = this.setting.values.settingsCheck(this.form, this.type, passage)
     if (check === undefined) return read
     return (raw) => {
@@ -66,9 +66,9 @@ export class Cell {
     }
   }
 
-  private parsedReader(passage: Passage): CellReader {
+  #parsedReader(passage: Passage): CellReader {
     if (passage.decoded && this.leaf.host?.custom !== undefined) {
-      return this.finished((value) => {
+      return this.#finished((value) => {
         if (passage.viaJson && passage.recoverable) throw new Damaged("a custom type's value", "one made from JSON")
         return frozenCopy(value)
       }, false)
@@ -76,7 +76,7 @@ export class Cell {
     const parse = this.setting.values.driverReader(this.form, this.type, passage)
     // What an entity or an embedded object holds is frozen, and the rows of `toEntities` stay the caller's.
     const isCopied = !passage.recoverable && (this.savable || this.leaf.path.length > 1)
-    const read = this.finished(isCopied ? (raw) => copyDeep(parse(raw)) : parse, true)
+    const read = this.#finished(isCopied ? (raw) => copyDeep(parse(raw)) : parse, true)
     if (this.form.hint !== "json" && !(this.form.hint === "jsonText" && this.type !== undefined)) return read
     return (raw) => {
       if (raw !== null) return read(raw)
@@ -85,7 +85,7 @@ export class Cell {
     }
   }
 
-  private finished(parse: CellReader, throughHost: boolean): CellReader {
+  #finished(parse: CellReader, throughHost: boolean): CellReader {
     const { accepts, decode } = this.validator
     const custom = throughHost ? this.leaf.host?.custom : undefined
     const finish = this.savable ? (encoded: unknown) => freezeDeep(decode(encoded)) : decode

@@ -21,12 +21,12 @@ type Build = (row: Row, run: Run) => Instance
 /** Reads one entity of a user's query: from the select helper's exact columns, or from whatever the host gave. */
 export class EntityReader implements Reader {
   readonly keys: ReadonlyArray<string>
-  private readonly binding: Binding | undefined
-  private readonly members: ReadonlyArray<Model>
-  private readonly tracked: boolean
-  private readonly readKey: ReadonlyArray<(row: Row) => unknown>
-  private readonly readTag: ((row: Row) => unknown) | undefined
-  private readonly builds = [new Map<Model, Build>(), new Map<Model, Build>()] as const
+  readonly #binding: Binding | undefined
+  readonly #members: ReadonlyArray<Model>
+  readonly #tracked: boolean
+  readonly #readKey: ReadonlyArray<(row: Row) => unknown>
+  readonly #readTag: ((row: Row) => unknown) | undefined
+  readonly #builds = [new Map<Model, Build>(), new Map<Model, Build>()] as const
 
   constructor(
     private readonly node: Node,
@@ -35,40 +35,45 @@ export class EntityReader implements Reader {
     private readonly scope: Scope,
     private readonly setting: Setting
   ) {
-    this.binding = setting.bindingOf?.(model)
-    this.members = hierarchyOf(model).filter((member) => member.extends(model))
+    this.#binding = setting.bindingOf?.(model)
+    this.#members = hierarchyOf(model).filter((member) => member.extends(model))
     // Every member's columns are claimed now, so that a strict mapping does not call them extra.
-    for (const member of this.members) for (const leaf of member.leaves) this.keyOf(member, leaf)
-    const isWhole = model.leaves.every((leaf) => this.keyOf(model, leaf) !== undefined || this.isElsewhere(model, leaf))
+    for (const member of this.#members) for (const leaf of member.leaves) this.#keyOf(member, leaf)
+    const isWhole = model.leaves.every(
+      (leaf) => this.#keyOf(model, leaf) !== undefined || this.#isElsewhere(model, leaf)
+    )
     // A value that this mapping invents for NULL must not pass for the stored one.
-    this.tracked = this.binding !== undefined && node.options.tracked !== false && isWhole && !node.options.ifNull
-    const readerOf = (leaf: Leaf) => fieldReader(leaf, () => this.sourceOf(model, leaf, false) ?? absent)
-    const keys = model.key.flatMap((leaf) => this.keyOf(model, leaf) ?? [])
-    this.keys = keys.length === model.key.length ? keys : model.leaves.flatMap((leaf) => this.keyOf(model, leaf) ?? [])
-    this.readKey = model.key.map(readerOf)
+    this.#tracked = this.#binding !== undefined && node.options.tracked !== false && isWhole && !node.options.ifNull
+    const readerOf = (leaf: Leaf) => fieldReader(leaf, () => this.#sourceOf(model, leaf, false) ?? absent)
+    const keys = model.key.flatMap((leaf) => this.#keyOf(model, leaf) ?? [])
+    this.keys = keys.length === model.key.length ? keys : model.leaves.flatMap((leaf) => this.#keyOf(model, leaf) ?? [])
+    this.#readKey = model.key.map(readerOf)
     const { discriminator } = model
-    this.readTag = discriminator && this.keyOf(model, discriminator) !== undefined ? readerOf(discriminator) : undefined
-    this.buildFor(model, this.tracked)
+    this.#readTag =
+      discriminator && this.#keyOf(model, discriminator) !== undefined ? readerOf(discriminator) : undefined
+    this.#buildFor(model, this.#tracked)
   }
 
   read(row: Row, _index: number, run: Run): unknown {
-    const { binding } = this
-    if (!this.tracked || binding === undefined) return this.buildFor(this.memberFor(row), false)(row, run)
+    const binding = this.#binding
+    if (!this.#tracked || binding === undefined) return this.#buildFor(this.#memberFor(row), false)(row, run)
     try {
-      return run.track(binding, this.buildFor(this.memberFor(row), true)(row, run))
+      return run.track(binding, this.#buildFor(this.#memberFor(row), true)(row, run))
     } catch (error) {
       if (!(error instanceof Damaged)) throw error
     }
-    const key = binding.key.map((slot, index) => slot.text(this.readKey[index]?.(row)) ?? "")
+    const key = binding.key.map((slot, index) => slot.text(this.#readKey[index]?.(row)) ?? "")
     const recovered = run.recover(binding, key)
     if (recovered !== null) return recovered
     const cut = binding.key.find((slot) => slot.isCutKey)
     if (cut !== undefined) throw cutKey().at(cut.leaf.name, cut.column.name)
-    return run.admit(binding, this.buildFor(this.memberFor(row), false)(row, run))
+    return run.admit(binding, this.#buildFor(this.#memberFor(row), false)(row, run))
   }
 
-  private memberFor(row: Row): Model {
-    const { members, model, readTag } = this
+  #memberFor(row: Row): Model {
+    const members = this.#members
+    const readTag = this.#readTag
+    const { model } = this
     if (readTag !== undefined) {
       const tag = readTag(row)
       const member = members.find(({ definition }) => definition.tag === tag)
@@ -86,29 +91,29 @@ export class EntityReader implements Reader {
     )
   }
 
-  private slotOf(member: Model, leaf: Leaf): Slot | undefined {
+  #slotOf(member: Model, leaf: Leaf): Slot | undefined {
     return this.setting.bindingOf?.(member).slotOf(leaf)
   }
 
   /** A query on the root's table cannot be expected to have the columns of a subclass, or a system column. */
-  private isElsewhere(member: Model, leaf: Leaf): boolean {
-    if (this.binding === undefined || this.node.options.tracked === false) return false
-    const slot = this.slotOf(member, leaf)
+  #isElsewhere(member: Model, leaf: Leaf): boolean {
+    if (this.#binding === undefined || this.node.options.tracked === false) return false
+    const slot = this.#slotOf(member, leaf)
     return (
-      !this.model.leaves.includes(leaf) || slot?.table !== this.binding.parts[0].table || slot.column.isSystem === true
+      !this.model.leaves.includes(leaf) || slot?.table !== this.#binding.parts[0].table || slot.column.isSystem === true
     )
   }
 
-  private exactKeyOf(slot: Slot | undefined): string | undefined {
+  #exactKeyOf(slot: Slot | undefined): string | undefined {
     const alias = slot && looseName(exactAlias(this.path, slot))
     return this.scope.columns.keys.find((key) => key.includes("#") && looseName(key) === alias)
   }
 
-  private keyOf(member: Model, leaf: Leaf): string | undefined {
+  #keyOf(member: Model, leaf: Leaf): string | undefined {
     const { node, scope } = this
     if (node.options.ignore?.includes(leaf.path[0] as string)) return undefined
-    const slot = this.slotOf(member, leaf)
-    const exact = this.exactKeyOf(slot)
+    const slot = this.#slotOf(member, leaf)
+    const exact = this.#exactKeyOf(slot)
     if (exact !== undefined) return scope.claim(exact)
     const wanted = fieldNames(leaf, node)
     if (wanted[0] !== leaf.column) return scope.take(...wanted)
@@ -126,12 +131,12 @@ export class EntityReader implements Reader {
     return scope.take(...(hostName === undefined ? [] : [{ name: hostName, exact: true }]), ...byColumn, ...loosely)
   }
 
-  private sourceOf(member: Model, leaf: Leaf, recoverable: boolean): Source | undefined {
-    const key = this.keyOf(member, leaf)
+  #sourceOf(member: Model, leaf: Leaf, recoverable: boolean): Source | undefined {
+    const key = this.#keyOf(member, leaf)
     if (key === undefined) return undefined
-    const slot = this.slotOf(member, leaf)
+    const slot = this.#slotOf(member, leaf)
     const column = slot?.column.name ?? key
-    if (slot !== undefined && key === this.exactKeyOf(slot))
+    if (slot !== undefined && key === this.#exactKeyOf(slot))
       return { key, column, read: slot.read, shortcut: slot.shortcut && { ...slot.shortcut, key } }
     if (recoverable && (slot?.isCutKey || slot?.column.isSystem)) return { key, column, read: needsRereading }
     const cell = slot?.cell ?? new Cell(leaf, undefined, this.setting, true)
@@ -141,22 +146,22 @@ export class EntityReader implements Reader {
     return { key, column, read: (raw) => (raw === null ? frozenCopy(ifNull[leaf.name]) : read(raw)) }
   }
 
-  private buildFor(member: Model, recoverable: boolean): Build {
-    const builds = this.builds[recoverable ? 1 : 0]
+  #buildFor(member: Model, recoverable: boolean): Build {
+    const builds = this.#builds[recoverable ? 1 : 0]
     let build = builds.get(member)
     if (build === undefined) {
-      build = this.prepare(member, recoverable)
+      build = this.#prepare(member, recoverable)
       builds.set(member, build)
     }
     return build
   }
 
-  private prepare(member: Model, recoverable: boolean): Build {
+  #prepare(member: Model, recoverable: boolean): Build {
     let currentRun: Run
     let isPartial = false
     const sources = new Map(
       member.leaves.map((leaf): [Leaf, Source] => {
-        const source = this.sourceOf(member, leaf, recoverable)
+        const source = this.#sourceOf(member, leaf, recoverable)
         if (source !== undefined) return [leaf, source]
         if (recoverable) return [leaf, { ...absent, read: needsRereading }]
         isPartial = true

@@ -10,7 +10,7 @@ import type { Node } from "./target.ts"
 
 /** Prepares a plan once for each target and set of columns. */
 export class Mapper {
-  private readonly plans = new WeakMap<Node, LruMap<string, Plan>>()
+  readonly #plans = new WeakMap<Node, LruMap<string, Plan>>()
 
   constructor(
     private readonly traits: HostTraits,
@@ -22,8 +22,8 @@ export class Mapper {
     const { names, decoded = false, hostParsed = false, parsedJson } = result
     const keys = Object.keys(rows[0] as Row)
     const signature = JSON.stringify([keys, names, decoded, hostParsed, parsedJson])
-    const plans = this.plans.get(node) ?? new LruMap(100)
-    this.plans.set(node, plans)
+    const plans = this.#plans.get(node) ?? new LruMap(100)
+    this.#plans.set(node, plans)
     let plan = plans.get(signature)
     if (plan === undefined) {
       const { traits } = this

@@ -134,6 +134,7 @@ export class Slot implements MappedColumn {
         return text === null ? null : convert(text)
       }
     }
+    // Such a copy could not reach a `#` member, so this class has none.
     return Object.assign(Object.create(this), overrides, { isOwnId: undefined })
   }
 

@@ -22,29 +22,29 @@ const copyOf = (result: RowSet): RowSet => ({ ...result, rows: copyDeep(result.r
  * result that was still on its way.
  */
 export class ResultCache {
-  private readonly writes = new Map<string, number>()
-  private anyWrites = 0
-  private unknownWrites = 0
-  private readonly kept: LruMap<string, Kept>
+  readonly #writes = new Map<string, number>()
+  #anyWrites = 0
+  #unknownWrites = 0
+  readonly #kept: LruMap<string, Kept>
 
   constructor(private readonly options: NonNullable<RowboundOptions["cache"]>) {
-    this.kept = new LruMap(options.capacity ?? 1_000)
+    this.#kept = new LruMap(options.capacity ?? 1_000)
   }
 
   noteCommit(tables: Tables): void {
-    if (tables === "all") this.unknownWrites++
-    else for (const name of tables) this.writes.set(name, (this.writes.get(name) ?? 0) + 1)
-    if (tables === "all" || tables.size > 0) this.anyWrites++
+    if (tables === "all") this.#unknownWrites++
+    else for (const name of tables) this.#writes.set(name, (this.#writes.get(name) ?? 0) + 1)
+    if (tables === "all" || tables.size > 0) this.#anyWrites++
   }
 
   keyOf(tables: Tables, identity: ReadonlyArray<unknown>): string {
-    const counts = tables === "all" ? this.anyWrites : [...tables].map((name) => [name, this.writes.get(name)])
-    return JSON.stringify([this.unknownWrites, counts, identity], spellExactly)
+    const counts = tables === "all" ? this.#anyWrites : [...tables].map((name) => [name, this.#writes.get(name)])
+    return JSON.stringify([this.#unknownWrites, counts, identity], spellExactly)
   }
 
   get(key: string): Effect.Effect<RowSet | undefined> {
     return Effect.clockWith((clock) => {
-      const kept = this.kept.get(key)
+      const kept = this.#kept.get(key)
       return Effect.succeed(kept && clock.currentTimeMillisUnsafe() < kept.expiresAt ? copyOf(kept.result) : undefined)
     })
   }
@@ -55,7 +55,7 @@ export class ResultCache {
     const life = Duration.toMillis(timeToLive ?? this.options.timeToLive ?? "1 minute")
     return Effect.clockWith((clock) =>
       Effect.sync(() =>
-        this.kept.set(key, { result: copyOf(result), expiresAt: clock.currentTimeMillisUnsafe() + life })
+        this.#kept.set(key, { result: copyOf(result), expiresAt: clock.currentTimeMillisUnsafe() + life })
       )
     )
   }

@@ -22,24 +22,24 @@ export class InFlight {
   started = 0
   running = 0
   awaited: Set<AwaitedQuery> | undefined
-  private unseen: Set<Refusal> | undefined
+  #unseen: Set<Refusal> | undefined
   /** By handling one failure, as of `Promise.all`, the function has given up on the operations that had started by then. */
-  private givenUpTo = 0
+  #givenUpTo = 0
   /** A load waits for others to join it, and so has not taken its turn yet. */
   isGathering = false
   /** Some of its work went on after the function had returned, and more may follow. */
   hasStragglers = false
-  private wake: (() => void) | undefined
+  #wake: (() => void) | undefined
 
   /** The first failure that the function has not seen. */
   get lost(): Refusal | undefined {
-    return this.unseen?.values().next().value
+    return this.#unseen?.values().next().value
   }
 
   get idle(): Effect.Effect<void> {
     return Effect.callback((resume) => {
-      this.wake = () => resume(Effect.void)
-      if (this.running === 0) this.wake()
+      this.#wake = () => resume(Effect.void)
+      if (this.running === 0) this.#wake()
     })
   }
 
@@ -51,19 +51,19 @@ export class InFlight {
 
   end(): void {
     this.hasStragglers ||= this.phase !== "open"
-    if (--this.running === 0) this.wake?.()
+    if (--this.running === 0) this.#wake?.()
   }
 
   refuse(error: unknown, turn: number): Refusal {
     const refusal = { error, turn }
-    this.unseen = (this.unseen ?? new Set<Refusal>()).add(refusal)
+    this.#unseen = (this.#unseen ?? new Set<Refusal>()).add(refusal)
     return refusal
   }
 
   /** The failure has reached a handler. Once the function has returned, that can no longer decide what is committed. */
   deliver(refusal: Refusal): void {
-    if (this.phase === "open") this.givenUpTo = this.started
-    if (this.phase !== "sealed" && refusal.turn <= this.givenUpTo) this.unseen?.delete(refusal)
+    if (this.phase === "open") this.#givenUpTo = this.started
+    if (this.phase !== "sealed" && refusal.turn <= this.#givenUpTo) this.#unseen?.delete(refusal)
   }
 
   noteAwaited(query: AwaitedQuery): void {
@@ -72,6 +72,6 @@ export class InFlight {
 
   /** After a rollback there is nothing left of which they could be a part. */
   forget(): void {
-    this.unseen = this.awaited = undefined
+    this.#unseen = this.awaited = undefined
   }
 }

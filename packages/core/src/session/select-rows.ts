@@ -93,18 +93,18 @@ export function fetchByKey(
 
 /** Rows to read by key, with one statement for each entity. */
 export class WantedRows {
-  private readonly keys = new Map<Binding, Map<Id, KeyTexts>>()
+  readonly #keys = new Map<Binding, Map<Id, KeyTexts>>()
 
   add({ root, key }: Binding, id: Id, entity: Instance): void {
-    const keys = this.keys.get(root) ?? new Map<Id, KeyTexts>()
-    this.keys.set(root, keys.set(id, textsIn(key, entity) ?? []))
+    const keys = this.#keys.get(root) ?? new Map<Id, KeyTexts>()
+    this.#keys.set(root, keys.set(id, textsIn(key, entity) ?? []))
   }
 
   /** `found` is told of each row, by the id under which it was asked for. */
   read(session: Session, found?: (root: Binding, id: Id, entry: Entry) => void): Work<void> {
-    if (this.keys.size === 0) return Effect.void
+    if (this.#keys.size === 0) return Effect.void
     return Effect.forEach(
-      this.keys,
+      this.#keys,
       ([root, keys]) =>
         Effect.map(fetchByKey(session, root, keys), (groups) => {
           for (const [id, [entry]] of groups) if (entry !== undefined) found?.(root, id, entry)

@@ -147,7 +147,7 @@ export class Session implements Tracker {
     const isPlain = isolation === undefined && !readOnly && settings === undefined && setup === undefined
     // BEGIN goes on when its caller is interrupted, and the transaction must not then be used without its settings.
     const begun = connection.open(!isNeeded)
-    const setUp = () => (connection.isOpen ? this.setUp() : Effect.void)
+    const setUp = () => (connection.isOpen ? this.#setUp() : Effect.void)
     const opened = isPlain ? begun : this.atomically(Effect.flatMap(begun, setUp))
     return Effect.flatMap(opened, () => this.ready(access))
   }
@@ -157,7 +157,7 @@ export class Session implements Tracker {
       if (about !== undefined) this.tables.checkUnmoved(about)
       const isFirst = this.connection.isUnused
       const sent = this.connection.run(store.prepare(statement), about, this.canBeStopped && access !== "lookup")
-      return about === undefined ? sent : Effect.catch(sent, (failure) => this.explain(failure, about, isFirst))
+      return about === undefined ? sent : Effect.catch(sent, (failure) => this.#explain(failure, about, isFirst))
     })
   }
 
@@ -229,13 +229,13 @@ export class Session implements Tracker {
 
   /** After the user's own SQL, which may have written any table. */
   noteUnknownWrite(): void {
-    this.distrustRows()
+    this.#distrustRows()
     this.map.sideEffects.sqlAt = this.map.tick()
   }
 
   /** After a write to `table` that has set off its triggers, or the actions of foreign keys. */
   noteSideEffects(table: TableInfo, cascades: boolean): void {
-    this.distrustRows()
+    this.#distrustRows()
     this.map.sideEffects.noteFlush(table, cascades, this.map.tick())
   }
 
@@ -248,12 +248,12 @@ export class Session implements Tracker {
     })
   }
 
-  private distrustRows(): void {
+  #distrustRows(): void {
     this.level.wroteElsewhere = true
     this.map.markAllStale()
   }
 
-  private setUp(): Work<void> {
+  #setUp(): Work<void> {
     const { options, dialect } = this
     // How a parameter must be sent is known only once the driver has been measured.
     const own = [options.setup ?? []].flat().map((fragment) => {
@@ -276,7 +276,7 @@ export class Session implements Tracker {
   }
 
   /** A migration can outdate the catalog. The next unit reads it anew, and this one says what no longer fits. */
-  private explain(failure: Failure, binding: Binding, wasFirst: boolean): Work<never> {
+  #explain(failure: Failure, binding: Binding, wasFirst: boolean): Work<never> {
     const { failures } = this.dialect
     if (!failures.suggestsMigration(failure)) return Effect.fail(failure)
     this.tables.forget()

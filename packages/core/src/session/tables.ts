@@ -35,9 +35,9 @@ export class Tables {
   /** Some of the bindings that the unit has been given are from an earlier catalog. */
   wasExchanged = false
   /** The bindings that this unit has been given, all of them from `catalog`. */
-  private used = new Map<Model, Binding>()
+  #used = new Map<Model, Binding>()
   /** Those from before the catalog was exchanged, until they are bound anew. */
-  private earlier: ReadonlyMap<Model, Binding> | undefined
+  #earlier: ReadonlyMap<Model, Binding> | undefined
 
   constructor(
     private readonly catalogs: Catalogs,
@@ -51,27 +51,27 @@ export class Tables {
 
   /** Undefined if `bindAll` must come first. */
   known(model: Model): Binding | undefined {
-    if (this.place === undefined || this.earlier !== undefined) return undefined
-    const used = this.used.get(model)
+    if (this.place === undefined || this.#earlier !== undefined) return undefined
+    const used = this.#used.get(model)
     if (used !== undefined) {
       // Neither the user's own query nor an answer from the identity map passes any other check.
       this.checkUnmoved(used)
       return used
     }
     const binding = this.catalog.known(model)
-    if (binding === undefined || this.movedIn(binding) !== undefined) return undefined
-    this.used.set(model, binding)
+    if (binding === undefined || this.#movedIn(binding) !== undefined) return undefined
+    this.#used.set(model, binding)
     return binding
   }
 
   isReadyFor(models: ReadonlyArray<Model>): boolean {
-    const isSettled = this.place !== undefined && this.earlier === undefined && this.catalog.isMeasured
+    const isSettled = this.place !== undefined && this.#earlier === undefined && this.catalog.isMeasured
     return isSettled && models.every((model) => this.known(model) !== undefined)
   }
 
   /** With no models, this still measures the host. */
   bindAll(models: ReadonlyArray<Model>): Work<void> {
-    return this.isReadyFor(models) ? Effect.void : this.read(models)
+    return this.isReadyFor(models) ? Effect.void : this.#read(models)
   }
 
   /** Only measures the host, for the statements that set a transaction up. */
@@ -85,7 +85,7 @@ export class Tables {
   }
 
   describe(sources: ReadonlyArray<TableSource>): Work<void> {
-    return this.catalog.lookUp(sources, this.store, this.send)
+    return this.catalog.lookUp(sources, this.store, this.#send)
   }
 
   /** Reads related entities' tables along, and binds those that fit, so that following a relation needs no further read. */
@@ -108,9 +108,9 @@ export class Tables {
 
   findPlace(): Work<void> {
     if (this.place !== undefined) return Effect.void
-    return Effect.map(this.dialect.catalog.askPlace(this.send), (place) => {
+    return Effect.map(this.dialect.catalog.askPlace(this.#send), (place) => {
       this.place = place
-      this.exchange()
+      this.#exchange()
     })
   }
 
@@ -127,23 +127,23 @@ export class Tables {
   /** This one does too. */
   renew(): void {
     this.forget()
-    this.exchange()
+    this.#exchange()
   }
 
   /** Asks the database. True if a table that the unit uses has changed, in which case the catalog is now a new one. */
   catchUp(): Work<boolean> {
-    const tables = new Set([...this.used.values()].flatMap(partsOf).map(({ table }) => table))
+    const tables = new Set([...this.#used.values()].flatMap(partsOf).map(({ table }) => table))
     if (tables.size === 0) return Effect.succeed(false)
-    return Effect.flatMap(this.dialect.catalog.changeTo([...tables], this.send), (change) => {
+    return Effect.flatMap(this.dialect.catalog.changeTo([...tables], this.#send), (change) => {
       if (change === "none") return Effect.succeed(false)
       this.renew()
-      return Effect.as(this.read([]), true)
+      return Effect.as(this.#read([]), true)
     })
   }
 
   /** One identity map cannot hold the rows of two tenants. */
   checkUnmoved(binding: Binding): void {
-    const moved = this.movedIn(binding)
+    const moved = this.#movedIn(binding)
     if (moved === undefined) return
     throw new DefinitionError({
       subject: binding.model.name,
@@ -151,50 +151,50 @@ export class Tables {
     })
   }
 
-  private get send(): Send {
+  get #send(): Send {
     return this.sender.sender("lookup")
   }
 
-  private movedIn(binding: Binding): TableSource | undefined {
+  #movedIn(binding: Binding): TableSource | undefined {
     return partsOf(binding).find(({ source, table }) => !isAt(this.store.locate(source), table))?.source
   }
 
-  private exchange(): void {
+  #exchange(): void {
     const catalog = this.catalogs.of(this.place ?? nowhere, this.store)
     if (catalog === this.catalog) return
     this.catalog = catalog
-    this.wasExchanged ||= this.used.size > 0
-    if (this.used.size > 0) this.earlier = new Map([...(this.earlier ?? []), ...this.used])
-    this.used = new Map()
+    this.wasExchanged ||= this.#used.size > 0
+    if (this.#used.size > 0) this.#earlier = new Map([...(this.#earlier ?? []), ...this.#used])
+    this.#used = new Map()
   }
 
-  private read(wanted: ReadonlyArray<Model>): Work<void> {
+  #read(wanted: ReadonlyArray<Model>): Work<void> {
     return Effect.gen({ self: this }, function* () {
       yield* this.findPlace()
-      for (const binding of this.used.values()) this.checkUnmoved(binding)
+      for (const binding of this.#used.values()) this.checkUnmoved(binding)
       for (;;) {
         const { catalog } = this
-        const models = [...wanted, ...(this.earlier?.keys() ?? [])]
+        const models = [...wanted, ...(this.#earlier?.keys() ?? [])]
         const unknown = models.filter((model) => catalog.known(model) === undefined)
         if (unknown.length > 0 || !catalog.isMeasured) yield* this.describeAround(unknown, readAhead)
         for (const model of wanted) catalog.bind(model)
         // An entity that no longer fits its table fails only if the unit uses it again.
         const bindings = models.flatMap((model) => catalog.known(model) ?? [])
-        const moved = bindings.flatMap((binding) => this.movedIn(binding) ?? [])[0]
-        if (moved === undefined) return this.adopt(bindings)
+        const moved = bindings.flatMap((binding) => this.#movedIn(binding) ?? [])[0]
+        if (moved === undefined) return this.#adopt(bindings)
         this.catalogs.noteWandering(moved)
-        this.exchange()
+        this.#exchange()
       }
     })
   }
 
-  private adopt(bindings: ReadonlyArray<Binding>): void {
+  #adopt(bindings: ReadonlyArray<Binding>): void {
     for (const binding of bindings) {
       // The identity map has filed its rows by the old type's idea of equal keys.
-      const earlier = this.earlier?.get(binding.model)
+      const earlier = this.#earlier?.get(binding.model)
       if (earlier !== undefined && keyKindOf(earlier) !== keyKindOf(binding)) throw changedMeanwhile(binding.model.name)
-      this.used.set(binding.model, binding)
+      this.#used.set(binding.model, binding)
     }
-    this.earlier = undefined
+    this.#earlier = undefined
   }
 }

@@ -31,19 +31,19 @@ export class IdentityMap {
   /** The ids of the tables from which one has deleted rows. */
   removedByFilter: Set<string> | undefined
   readonly sideEffects = new SideEffects()
-  private readonly spaces = new Map<Model, Space>()
-  private readonly collections = new Map<object, Map<Id, Collection>>()
-  private oldest: Listed | undefined
-  private newest: Listed | undefined
-  private weight = 0
-  private clock = 0
-  private staleBefore = 0
-  private pinned: Array<Entry> = []
+  readonly #spaces = new Map<Model, Space>()
+  readonly #collections = new Map<object, Map<Id, Collection>>()
+  #oldest: Listed | undefined
+  #newest: Listed | undefined
+  #weight = 0
+  #clock = 0
+  #staleBefore = 0
+  #pinned: Array<Entry> = []
   /** For entities that were given out again after the unit had changed their row and changed it back. */
-  private restamped: WeakMap<Instance, Stamp> | undefined
+  #restamped: WeakMap<Instance, Stamp> | undefined
 
   /** The copies that show staged changes, with the work that staged them. */
-  private stagedCopies: WeakLog<Instance, Mark> | undefined
+  #stagedCopies: WeakLog<Instance, Mark> | undefined
 
   constructor(
     private readonly capacity: number,
@@ -56,15 +56,15 @@ export class IdentityMap {
   }
 
   tick(): number {
-    return ++this.clock
+    return ++this.#clock
   }
 
   space({ root }: Binding): Space {
-    let space = this.spaces.get(root.model)
+    let space = this.#spaces.get(root.model)
     if (space === undefined) {
-      space = new Space(root, this.ledgerFor(root), this.staleBefore)
-      for (const other of this.spaces.values()) if (other.ledger === space.ledger) space.shareWith(other)
-      this.spaces.set(root.model, space)
+      space = new Space(root, this.#ledgerFor(root), this.#staleBefore)
+      for (const other of this.#spaces.values()) if (other.ledger === space.ledger) space.shareWith(other)
+      this.#spaces.set(root.model, space)
     }
     return space
   }
@@ -76,7 +76,7 @@ export class IdentityMap {
     space.learnOfInsert(id)
     // A cursor or the cache can bring a state that the unit has since read anew, or overwritten.
     const isOlder = readAt < space.history(id).writtenAt || (entry !== undefined && readAt < entry.readAt)
-    const entity = isOlder || space.ledger.layers.size === 0 ? read : this.stamped(space, id, read)
+    const entity = isOlder || space.ledger.layers.size === 0 ? read : this.#stamped(space, id, read)
     noteRead(entity, space.ledger, this.state.level)
     if (entry === undefined) return this.add(space, id, entity, isOlder ? 0 : readAt)
     if (!(isOlder && (entry.isFresh || entry.readAt > readAt))) {
@@ -97,7 +97,7 @@ export class IdentityMap {
   /** The row as it is stored, with what is staged. */
   current(entry: Entry): Instance {
     const draft = entry.space.draft(entry.id)
-    return draft === undefined ? entry.stored : this.viewOf(entry, draft)
+    return draft === undefined ? entry.stored : this.#viewOf(entry, draft)
   }
 
   /** The same for the user, in whose hands it is then up to date. */
@@ -111,57 +111,57 @@ export class IdentityMap {
 
   /** What an entity had seen when the unit last gave it out. */
   seenBy(entity: Instance): Stamp {
-    const later = this.restamped?.get(entity)
+    const later = this.#restamped?.get(entity)
     return later === undefined || later.mark?.rolledBack ? stampOf(entity) : later
   }
 
   noteStaged(copy: Instance): Instance {
-    this.stagedCopies ??= new WeakLog()
-    this.stagedCopies.set(copy, this.state.level.mark)
+    this.#stagedCopies ??= new WeakLog()
+    this.#stagedCopies.set(copy, this.state.level.mark)
     return copy
   }
 
   get hasStagedCopies(): boolean {
-    return this.stagedCopies !== undefined
+    return this.#stagedCopies !== undefined
   }
 
   isStagedCopy(value: unknown): value is Instance {
-    return value instanceof Instance && this.stagedCopies?.get(value)?.rolledBack === false
+    return value instanceof Instance && this.#stagedCopies?.get(value)?.rolledBack === false
   }
 
   add(space: Space, id: Id, entity: Instance, readAt: number): Entry {
     const entry = new Entry(space, id, entity, readAt)
     entry.observed = this.sideEffects.atFirstSight
     space.entries.set(id, entry)
-    this.link(entry)
+    this.#link(entry)
     return entry
   }
 
   touch(item: Entry | Collection): void {
     if (item.newer === undefined) return
-    this.unlink(item)
-    this.link(item)
+    this.#unlink(item)
+    this.#link(item)
   }
 
   pin(entry: Entry): void {
     if (entry.isPinned) return
-    this.unlink(entry)
+    this.#unlink(entry)
     entry.pin = "pinned"
-    this.pinned.push(entry)
+    this.#pinned.push(entry)
   }
 
   /** Once nothing is staged. */
   unpinAll(): void {
-    for (const entry of this.pinned) {
-      if (entry.isPinned) this.link(entry)
+    for (const entry of this.#pinned) {
+      if (entry.isPinned) this.#link(entry)
       entry.pin = undefined
     }
-    if (this.pinned.length > 0) this.pinned = []
+    if (this.#pinned.length > 0) this.#pinned = []
   }
 
   evict(item: Listed): void {
     if (item instanceof Entry && item.isPinned) item.pin = undefined
-    else this.unlink(item)
+    else this.#unlink(item)
     item.forget()
   }
 
@@ -177,15 +177,15 @@ export class IdentityMap {
 
   /** Called between operations, so that one result never holds two objects for a row. */
   trim(): void {
-    while (this.weight > this.capacity && this.oldest !== undefined) this.evict(this.oldest)
+    while (this.#weight > this.capacity && this.#oldest !== undefined) this.evict(this.#oldest)
   }
 
   trimHistories(): void {
-    for (const { ledger } of this.spaces.values()) ledger.trim(this.writeCapacity)
+    for (const { ledger } of this.#spaces.values()) ledger.trim(this.writeCapacity)
   }
 
   collection(relation: object, id: Id, spaces: ReadonlyArray<Space>): ReadonlyArray<Entry> | undefined {
-    const collection = this.collections.get(relation)?.get(id)
+    const collection = this.#collections.get(relation)?.get(id)
     if (collection === undefined) return undefined
     const { readAt, entries } = collection
     const isValid =
@@ -198,41 +198,41 @@ export class IdentityMap {
   }
 
   keepCollection(relation: object, id: Id, entries: ReadonlyArray<Entry>, readAt: number): void {
-    const home = this.collections.get(relation) ?? new Map<Id, Collection>()
-    this.collections.set(relation, home)
+    const home = this.#collections.get(relation) ?? new Map<Id, Collection>()
+    this.#collections.set(relation, home)
     const earlier = home.get(id)
-    if (earlier !== undefined) this.unlink(earlier)
+    if (earlier !== undefined) this.#unlink(earlier)
     const collection = new Collection(home, id, entries, readAt)
     home.set(id, collection)
-    this.link(collection)
+    this.#link(collection)
   }
 
   /** After writes whose reach is unknown. A stale row is read again, and stays the same object if it is unchanged. */
   markAllStale(): void {
-    this.staleBefore = this.tick()
-    for (const space of this.spaces.values()) space.staleBefore = this.staleBefore
+    this.#staleBefore = this.tick()
+    for (const space of this.#spaces.values()) space.staleBefore = this.#staleBefore
   }
 
   /** After a write to `table`. Other entities on that table, and views, did not see it. */
   noteWrite(table: TableInfo, writer: Space | undefined): void {
     const now = this.tick()
-    for (const space of this.spaces.values()) {
+    for (const space of this.#spaces.values()) {
       if (space === writer) space.changedAt = now
       else if (space.root.isView || space.root.isStoredIn(table)) space.staleBefore = now
     }
   }
 
   forgetCollections(): void {
-    for (const home of this.collections.values()) for (const collection of home.values()) this.evict(collection)
+    for (const home of this.#collections.values()) for (const collection of home.values()) this.evict(collection)
   }
 
   /** Pinned entries stay. */
   evictAll(): void {
-    while (this.oldest !== undefined) this.evict(this.oldest)
+    while (this.#oldest !== undefined) this.evict(this.#oldest)
   }
 
   /** The same object for as long as it shows the same. */
-  private viewOf(entry: Entry, draft: Draft): Instance {
+  #viewOf(entry: Entry, draft: Draft): Instance {
     const binding = entry.space.root.memberOf(entry.stored)
     const values = overlaid(binding, entry.stored, draft)
     this.pin(entry)
@@ -244,16 +244,16 @@ export class IdentityMap {
     return this.noteStaged(entry.pin)
   }
 
-  private ledgerFor({ key }: Binding): Ledger {
+  #ledgerFor({ key }: Binding): Ledger {
     const ids = key.map(({ columnId }) => columnId)
-    for (const { ledger } of this.spaces.values()) {
+    for (const { ledger } of this.#spaces.values()) {
       if (ledger.key.length === ids.length && ids.every((id) => ledger.key.includes(id))) return ledger
     }
     return new Ledger(ids)
   }
 
   /** A row that is read back has seen the unit's changes, and is undone by the same rollback as they are. */
-  private stamped(space: Space, id: Id, read: Instance): Instance {
+  #stamped(space: Space, id: Id, read: Instance): Instance {
     // The user's own SQL, or someone else, has put a row in the place of one that the unit removed.
     if (space.history(id).isRemoved) {
       const { mark } = this.state.level
@@ -270,27 +270,27 @@ export class IdentityMap {
 
   /** For an entity that shows all that the unit has done to its row. */
   restamp(entity: Instance, stamp: Stamp): void {
-    this.restamped ??= new WeakMap()
-    this.restamped.set(entity, stamp)
+    this.#restamped ??= new WeakMap()
+    this.#restamped.set(entity, stamp)
   }
 
-  private link(item: Listed): void {
-    item.older = this.newest
+  #link(item: Listed): void {
+    item.older = this.#newest
     item.newer = undefined
-    if (this.newest === undefined) this.oldest = item
-    else this.newest.newer = item
-    this.newest = item
-    this.weight += item.weight
+    if (this.#newest === undefined) this.#oldest = item
+    else this.#newest.newer = item
+    this.#newest = item
+    this.#weight += item.weight
   }
 
-  private unlink(item: Listed): void {
+  #unlink(item: Listed): void {
     const { older, newer } = item
-    if (older === undefined) this.oldest = newer
+    if (older === undefined) this.#oldest = newer
     else older.newer = newer
-    if (newer === undefined) this.newest = older
+    if (newer === undefined) this.#newest = older
     else newer.older = older
     item.older = item.newer = undefined
-    this.weight -= item.weight
+    this.#weight -= item.weight
   }
 }
 

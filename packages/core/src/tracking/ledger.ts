@@ -76,11 +76,11 @@ export class Ledger {
   ) {}
 
   history(id: Id): History {
-    return this.layerOf(id)?.history ?? noHistory
+    return this.#layerOf(id)?.history ?? noHistory
   }
 
   record(id: Id, history: History, mark: Mark): void {
-    const layer = this.layerOf(id)
+    const layer = this.#layerOf(id)
     if (layer?.mark.isCommitted) layer.earlier = undefined
     // The last to be set is the last to be forgotten.
     if (layer !== undefined && layer.mark !== mark) this.layers.delete(id)
@@ -108,7 +108,7 @@ export class Ledger {
     }
   }
 
-  private layerOf(id: Id): Layer | undefined {
+  #layerOf(id: Id): Layer | undefined {
     let layer = this.layers.get(id)
     while (layer?.mark.rolledBack) layer = layer.earlier
     return layer

@@ -30,7 +30,7 @@ interface Drops {
  */
 export class LinkChanges {
   readonly added: Array<{ readonly owner: End; readonly target: End; readonly at: number }> = []
-  private readonly drops = new Map<Id, Drops>()
+  readonly #drops = new Map<Id, Drops>()
 
   constructor(readonly through: Link) {}
 
@@ -39,18 +39,18 @@ export class LinkChanges {
   }
 
   unlink(owner: End, target: End, at: number): void {
-    this.dropsOf(owner).pairs.set(target.id, { target, at })
+    this.#dropsOf(owner).pairs.set(target.id, { target, at })
   }
 
   /** Without `reachesStored`, it drops only links that are staged. */
   keepOnly(owner: End, targets: ReadonlyArray<End>, at: number, reachesStored = true): void {
-    this.dropsOf(owner).sets.push({ kept: new Map(targets.map((target) => [target.id, target])), at, reachesStored })
+    this.#dropsOf(owner).sets.push({ kept: new Map(targets.map((target) => [target.id, target])), at, reachesStored })
   }
 
   /** Whether a change after `time` drops the link row of class `binding` that has these values. For a stored row it is 0. */
   dropsAfter(time: number, binding: Binding, valueIn: (slot: Slot) => Value): boolean {
     const { link, from, to } = this.through
-    if (this.drops.size === 0 || (link.parent !== undefined && !binding.model.extends(link.model))) return false
+    if (this.#drops.size === 0 || (link.parent !== undefined && !binding.model.extends(link.model))) return false
     const idAt = (slots: ReadonlyArray<Slot>): Id | undefined =>
       idOfValues(
         slots,
@@ -60,7 +60,7 @@ export class LinkChanges {
         })
       )
     const [owner, target] = [idAt(from), idAt(to)]
-    const drops = owner === undefined ? undefined : this.drops.get(owner)
+    const drops = owner === undefined ? undefined : this.#drops.get(owner)
     if (drops === undefined) return false
     if (target !== undefined && (drops.pairs.get(target)?.at ?? 0) > time) return true
     return drops.sets.some(
@@ -72,7 +72,7 @@ export class LinkChanges {
   /** The stored links that go. Undefined if there can be none. */
   removal(spared: LinkRemoval["spared"]): LinkRemoval | undefined {
     const [pairs, cleared, kept]: [Array<KeyTexts>, Array<KeyTexts>, Array<KeyTexts>] = [[], [], []]
-    for (const drops of this.drops.values()) {
+    for (const drops of this.#drops.values()) {
       const owner = storedKey(drops.owner)
       if (owner === undefined) continue
       const put = (list: Array<KeyTexts>, target: End): void => {
@@ -88,11 +88,11 @@ export class LinkChanges {
     return pairs.length + cleared.length === 0 ? undefined : { from, to, pairs, cleared, kept, spared }
   }
 
-  private dropsOf(owner: End): Drops {
-    const drops = this.drops.get(owner.id) ?? { owner, pairs: new Map(), sets: [] }
+  #dropsOf(owner: End): Drops {
+    const drops = this.#drops.get(owner.id) ?? { owner, pairs: new Map(), sets: [] }
     // An added row may share its key with a removed one, whose stored links must still be found.
     if (!(owner.row instanceof Insertion)) drops.owner = owner
-    this.drops.set(owner.id, drops)
+    this.#drops.set(owner.id, drops)
     return drops
   }
 }

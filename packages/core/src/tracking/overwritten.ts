@@ -60,20 +60,20 @@ export class SideEffects {
   /** The last write in the user's own SQL. */
   sqlAt = 0
   /** The tables whose triggers have run. */
-  private triggered: Set<TableInfo> | undefined
-  private hasCascaded = false
+  #triggered: Set<TableInfo> | undefined
+  #hasCascaded = false
 
   noteFlush(table: TableInfo, cascades: boolean, at: number): void {
     this.flushAt = at
-    this.hasCascaded ||= cascades
-    if (table.hasTriggers) this.triggered = (this.triggered ?? new Set<TableInfo>()).add(table)
+    this.#hasCascaded ||= cascades
+    if (table.hasTriggers) this.#triggered = (this.#triggered ?? new Set<TableInfo>()).add(table)
   }
 
   /** For a row that was not read before them. Most triggers never leave their own row, and must cause no conflict. */
   seemToReach(binding: Binding, slot: Slot): boolean {
     const names = [slot.table.rootName, slot.column.name].map((name) => name.toLowerCase())
     const namesColumn = ({ triggerWords }: TableInfo): boolean => names.every((name) => triggerWords.has(name))
-    return (this.hasCascaded && isForeignKey(binding, slot)) || [...(this.triggered ?? [])].some(namesColumn)
+    return (this.#hasCascaded && isForeignKey(binding, slot)) || [...(this.#triggered ?? [])].some(namesColumn)
   }
 
   /** For a row that the unit does not hold. */
@@ -93,7 +93,7 @@ export class SideEffects {
     if (readAt <= this.sqlAt || before.constructor !== after.constructor)
       return { ...unobserved, ...known, hasGaps: true }
     const slots = binding.slots.filter(
-      (slot) => slot !== binding.version && (this.triggered !== undefined || isForeignKey(binding, slot))
+      (slot) => slot !== binding.version && (this.#triggered !== undefined || isForeignKey(binding, slot))
     )
     return { overwritten: withOverwritten(known?.overwritten, slots, before, after), hasGaps: known?.hasGaps ?? false }
   }

@@ -99,9 +99,9 @@ export class Space {
   /** Only for rows that were read after a trigger or cascade. */
   observed: WeakMap<Entry, Observed> | undefined
   /** Those of the other classes that map the same rows. */
-  private readonly siblings: Array<Space> = []
+  readonly #siblings: Array<Space> = []
   /** Where each of the ledger's key columns is in this entity's key, if they are in another order. */
-  private readonly keyOrder: ReadonlyArray<number> | undefined
+  readonly #keyOrder: ReadonlyArray<number> | undefined
 
   constructor(
     readonly root: Binding,
@@ -109,19 +109,19 @@ export class Space {
     public staleBefore: number
   ) {
     const order = ledger.key.map((id) => root.key.findIndex(({ columnId }) => columnId === id))
-    if (order.some((from, to) => from !== to)) this.keyOrder = order
+    if (order.some((from, to) => from !== to)) this.#keyOrder = order
   }
 
   /** A row's id in the ledger. */
   rowId(id: Id): Id {
-    if (this.keyOrder === undefined) return id
+    if (this.#keyOrder === undefined) return id
     const parts: ReadonlyArray<Id> = JSON.parse(id as string)
-    return JSON.stringify(this.keyOrder.map((index) => parts[index]))
+    return JSON.stringify(this.#keyOrder.map((index) => parts[index]))
   }
 
   /** The reverse. */
   idOf(rowId: Id): Id {
-    const { keyOrder } = this
+    const keyOrder = this.#keyOrder
     if (keyOrder === undefined) return rowId
     const parts: ReadonlyArray<Id> = JSON.parse(rowId as string)
     return JSON.stringify(parts.map((_, index) => parts[keyOrder.indexOf(index)]))
@@ -132,14 +132,14 @@ export class Space {
   }
 
   shareWith(other: Space): void {
-    this.siblings.push(other)
-    other.siblings.push(this)
+    this.#siblings.push(other)
+    other.#siblings.push(this)
   }
 
   /** Before a row is read. If another class has inserted it, the same rollback must outdate this class's entity. */
   learnOfInsert(id: Id): void {
     if (this.ledger.insertedBy === undefined) return
-    for (const other of this.siblings) other.entries.get(other.idOf(this.rowId(id)))?.recordInsert()
+    for (const other of this.#siblings) other.entries.get(other.idOf(this.rowId(id)))?.recordInsert()
   }
 
   /** The version that the row has now, if only the unit has changed it since `version`. */

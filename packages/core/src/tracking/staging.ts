@@ -46,11 +46,11 @@ export class Staging {
   mayCascade = false
   /** Counts the changes. It never goes back, so it also tells whether anything was staged since an earlier reading. */
   clock = 0
-  private appliedEdits: AppliedEdits | undefined
+  #appliedEdits: AppliedEdits | undefined
   /** How to take back the operation that is under way. */
-  private journal: Array<Undo> | undefined
+  #journal: Array<Undo> | undefined
   /** The edits that it has applied. */
-  private justApplied: Array<Edit | Instance> | undefined
+  #justApplied: Array<Edit | Instance> | undefined
 
   constructor(
     private readonly map: IdentityMap,
@@ -82,16 +82,16 @@ export class Staging {
   allOrNothing<A>(work: () => A): A {
     const journal: Array<Undo> = []
     const applied: Array<Edit | Instance> = []
-    this.journal = journal
-    this.justApplied = applied
+    this.#journal = journal
+    this.#justApplied = applied
     try {
       return work()
     } catch (error) {
       journal.reverse().forEach(undo)
-      for (const edit of applied) this.appliedEdits?.delete(edit)
+      for (const edit of applied) this.#appliedEdits?.delete(edit)
       throw error
     } finally {
-      this.journal = this.justApplied = undefined
+      this.#journal = this.#justApplied = undefined
     }
   }
 
@@ -100,7 +100,7 @@ export class Staging {
     const { ledger } = space
     const id = space.rowId(claim.id)
     const { level } = this.state
-    this.journal?.push(ledger.stateOf(id))
+    this.#journal?.push(ledger.stateOf(id))
     ledger.drafts.set(id, draft)
     ledger.record(id, history, level.mark)
     level.edited = true
@@ -111,20 +111,20 @@ export class Staging {
 
   add(binding: Binding, values: Values): Insertion {
     const insertion = new Insertion(binding, values, this.tick(), this.unit)
-    this.enter(insertion)
+    this.#enter(insertion)
     return insertion
   }
 
   patch(insertion: Insertion, changes: Pick<Insertion, "values" | "patchedAt" | "departures">): void {
     const { values, patchedAt, departures } = insertion
-    this.journal?.push(() => Object.assign(insertion, { values, patchedAt, departures }))
+    this.#journal?.push(() => Object.assign(insertion, { values, patchedAt, departures }))
     Object.assign(insertion, changes)
     this.touched.push(insertion)
     this.mayCascade ||= changes.departures.length > 0
   }
 
   cancel(insertion: Insertion): void {
-    this.journal?.push(() => {
+    this.#journal?.push(() => {
       this.cancelled.delete(insertion)
       insertion.state = "staged"
     })
@@ -151,15 +151,15 @@ export class Staging {
 
   /** The row's revisions just after the unit applied this edit or rebuilt copy. Undefined if it has not, or undid it. */
   applied(edit: Edit | Instance): Revisions | undefined {
-    const applied = this.appliedEdits?.get(edit)
+    const applied = this.#appliedEdits?.get(edit)
     return applied === undefined || applied.mark.rolledBack ? undefined : applied.revisions
   }
 
   /** For one of which `applied` knows nothing. */
   noteApplied(edit: Edit | Instance, applied: Applied): void {
-    this.appliedEdits ??= new AppliedEdits(this.unit)
-    this.justApplied?.push(edit)
-    this.appliedEdits.set(edit, applied)
+    this.#appliedEdits ??= new AppliedEdits(this.unit)
+    this.#justApplied?.push(edit)
+    this.#appliedEdits.set(edit, applied)
   }
 
   /** Whether staged changes can reach an entity's rows unseen: through a view, a link, or another key on its table. */
@@ -190,12 +190,12 @@ export class Staging {
     }
     for (const held of [this.insertions, this.cancelled, this.links]) if (held.size > 0) held.clear()
     this.touched = [...(kept ?? [])].flatMap((it) => (it instanceof Insertion ? [] : it.claims))
-    for (const insertion of added.sort((a, b) => a.addedAt - b.addedAt)) this.enter(insertion)
+    for (const insertion of added.sort((a, b) => a.addedAt - b.addedAt)) this.#enter(insertion)
     this.mayCascade = kept !== undefined
     this.map.unpinAll()
   }
 
-  private enter(insertion: Insertion): void {
+  #enter(insertion: Insertion): void {
     const { binding, values } = insertion
     const space = this.map.space(binding)
     this.insertions.add(insertion)

@@ -22,18 +22,18 @@ const outside = ({ leaf, column }: Slot, remedy: string): Mismatch =>
   new Mismatch("the value in the unit's scope", "another", remedy).at(leaf.name, column.name)
 
 export class UnitScope {
-  private known: Map<Binding, Terms> | undefined
+  #known: Map<Binding, Terms> | undefined
 
   constructor(private readonly given: Readonly<Row> | "all" | undefined) {}
 
   /** Whether some of the entity's rows are out of the unit's reach. */
   limits(binding: Binding): boolean {
-    return this.termsOf(binding).length > 0
+    return this.#termsOf(binding).length > 0
   }
 
   /** The rows that the unit may reach, soft-deleted ones included. */
   filterOf(binding: Binding): Predicate | undefined {
-    const parts = this.termsOf(binding)
+    const parts = this.#termsOf(binding)
     return parts.length === 0 ? undefined : { kind: "and", parts }
   }
 
@@ -55,7 +55,7 @@ export class UnitScope {
 
   /** Undefined if the entity is in the scope. */
   mismatchIn(binding: Binding, entity: Instance, remedy: string): Mismatch | undefined {
-    const other = this.termsOf(binding).find(({ slot, text }) => !isSame(slot, text, slot.textIn(entity)))
+    const other = this.#termsOf(binding).find(({ slot, text }) => !isSame(slot, text, slot.textIn(entity)))
     return other && outside(other.slot, remedy)
   }
 
@@ -66,7 +66,7 @@ export class UnitScope {
 
   /** Gives a new row the scope's values, and refuses others. */
   fill(binding: Binding, values: Array<Value>): void {
-    for (const { slot, text } of this.termsOf(binding)) {
+    for (const { slot, text } of this.#termsOf(binding)) {
       const given = values[slot.position]
       if (given !== undefined && !isSame(slot, text, followed(given)))
         throw invalid(binding.model, outside(slot, "Leave the field out."))
@@ -74,10 +74,10 @@ export class UnitScope {
     }
   }
 
-  private termsOf({ root, model }: Binding): Terms {
+  #termsOf({ root, model }: Binding): Terms {
     const { given } = this
     if (root.scope.length === 0 || given === "all") return noTerms
-    const known = this.known?.get(root)
+    const known = this.#known?.get(root)
     if (known !== undefined) return known
     const terms = root.scope.map((slot) => {
       const { name } = slot.leaf
@@ -92,7 +92,7 @@ export class UnitScope {
         throw refused(model, error)
       }
     })
-    this.known = (this.known ?? new Map<Binding, Terms>()).set(root, terms)
+    this.#known = (this.#known ?? new Map<Binding, Terms>()).set(root, terms)
     return terms
   }
 }

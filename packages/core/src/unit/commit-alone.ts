@@ -81,7 +81,7 @@ const outlivingStop = <A>(session: Session, sent: Work<A>): Work<A> =>
   )
 
 class LoneCommit {
-  private readonly session: Session
+  readonly #session: Session
 
   constructor(
     private readonly frame: Frame,
@@ -89,7 +89,7 @@ class LoneCommit {
     private readonly lone: LoneWrite,
     private readonly dialect: LoneWrites
   ) {
-    this.session = frame.session
+    this.#session = frame.session
   }
 
   /**
@@ -97,19 +97,20 @@ class LoneCommit {
    * point from which it cannot go back.
    */
   run(mayWait: boolean): Work<boolean> {
-    const { session, dialect } = this
+    const session = this.#session
+    const { dialect } = this
     const { write } = this.lone
     const statement = dialect[write.kind]({ ...write, where: filterOf(session, write) }, mayWait)
     if (statement === undefined) return Effect.succeed(false)
-    const send = (store: Store) => Effect.suspend(() => this.send(store, statement, mayWait))
+    const send = (store: Store) => Effect.suspend(() => this.#send(store, statement, mayWait))
     const sent = mayWait ? send(session.connection.store) : session.connection.reserving(send)
     return Effect.flatMap(sent, (outcome = "busy") =>
-      outcome === "stored" ? Effect.succeed(true) : this.after(outcome, mayWait)
+      outcome === "stored" ? Effect.succeed(true) : this.#after(outcome, mayWait)
     )
   }
 
-  private send(store: Store, statement: Statement, mayWait: boolean): Work<Setback | "stored"> {
-    const { session } = this
+  #send(store: Store, statement: Statement, mayWait: boolean): Work<Setback | "stored"> {
+    const session = this.#session
     const { binding } = this.lone.write
     if (session.connection.canOpen && !canDoWithoutTransaction(this.frame)) return Effect.succeed("busy")
     session.checkAlive()
@@ -119,15 +120,15 @@ class LoneCommit {
       const writtenAt = session.map.tick()
       session.phase = "committing"
       return Effect.matchEffect(session.connection.run(prepared, binding, false), {
-        onSuccess: ({ rows }) => this.answered(rows, writtenAt),
-        onFailure: (failure) => this.refused(failure, mayWait)
+        onSuccess: ({ rows }) => this.#answered(rows, writtenAt),
+        onFailure: (failure) => this.#refused(failure, mayWait)
       })
     })
     return session.canBeStopped ? outlivingStop(session, sent) : sent
   }
 
-  private answered(rows: ReadonlyArray<Row>, writtenAt: number): Work<"stored" | "unmatched"> {
-    const { session } = this
+  #answered(rows: ReadonlyArray<Row>, writtenAt: number): Work<"stored" | "unmatched"> {
+    const session = this.#session
     const { batch, write } = this.lone
     if (rows.length === 0) {
       session.phase = "working"
@@ -150,8 +151,8 @@ class LoneCommit {
     })
   }
 
-  private refused(failure: Failure, mayWait: boolean): Work<Setback> {
-    const { session } = this
+  #refused(failure: Failure, mayWait: boolean): Work<Setback> {
+    const session = this.#session
     const { failures } = session.dialect
     if (isUnanswered(failure) && !failures.wasNeverSent(failure)) {
       noteEffects(session, this.lone.write)
@@ -164,9 +165,9 @@ class LoneCommit {
     return failures.suggestsMigration(failure) ? Effect.succeed(failure) : Effect.fail(failure)
   }
 
-  private after(setback: Setback, mayWait: boolean): Work<boolean> {
+  #after(setback: Setback, mayWait: boolean): Work<boolean> {
     return Effect.gen({ self: this }, function* () {
-      const { session } = this
+      const session = this.#session
       const { connection } = session
       const { batch, write } = this.lone
       const isDoubted = setback === "unmatched" || typeof setback === "object"

@@ -20,7 +20,7 @@ export class SelectQuery {
   readonly sql: SQL
 
   readonly isRenamed: boolean
-  private readonly isExact: boolean
+  readonly #isExact: boolean
 
   constructor(
     query: SQLWrapper,
@@ -37,14 +37,14 @@ export class SelectQuery {
       new Set(names.map((name) => looseName(name).slice(0, 40))).size < names.length
     const positions = sql.raw(fields.map((_, index) => `"c${index}"`).join(", "))
     this.sql = this.isRenamed ? sql`select * from (${query.getSQL()}) as "q"(${positions})` : query.getSQL()
-    this.isExact =
+    this.#isExact =
       !this.isRenamed &&
       Object.entries(selection).every(([name, value], index) => exactFields.has(value) && name === names[index])
   }
 
   async decode({ rows, names = Object.keys(rows[0] ?? {}) }: RowSet): Promise<RowSet> {
     const common = { affected: 0, names: [], decoded: true, groups: groupsOf(this.selection) }
-    if (this.isExact || rows.length === 0) return { ...common, rows }
+    if (this.#isExact || rows.length === 0) return { ...common, rows }
     // The proxy driver is Drizzle's public way to apply a selection's decoders to rows from elsewhere.
     const decoder = drizzle(async () => ({ rows: rows.map((row) => names.map((name) => row[name])) }))
     const decoded: Array<Row> = await decoder.select(withDecoders(this.selection, decoderOf) as never).from(sql`rows`)

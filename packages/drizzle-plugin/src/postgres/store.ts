@@ -59,7 +59,7 @@ class DrizzleStore implements Store {
   readonly loan = new Loan()
   readonly unwrap = driverErrorIn
   readonly isTransparent = true
-  private openTransactions = 0
+  #openTransactions = 0
 
   constructor(private readonly link: Link) {
     this.isTransaction = isTransaction(link.db)
@@ -75,17 +75,17 @@ class DrizzleStore implements Store {
   }
 
   transaction(body: (store: Store) => Promise<void>): Promise<void> {
-    this.openTransactions++
+    this.#openTransactions++
     return this.link
       .transaction((link) => body(new DrizzleStore(link)))
       .finally(() => {
-        this.openTransactions--
+        this.#openTransactions--
       })
   }
 
   /** Drizzle hands out a connection only with a transaction. */
   async reserve(): Promise<Reserved | undefined> {
-    return this.link.hasFreeConnection(this.openTransactions) ? { store: this, release() {} } : undefined
+    return this.link.hasFreeConnection(this.#openTransactions) ? { store: this, release() {} } : undefined
   }
 
   locate({ schema, name }: TableSource): TableName {
@@ -95,7 +95,7 @@ class DrizzleStore implements Store {
   prepare(statement: Statement): Prepared {
     const template = templateOf(statement)
     const isPlain = !template.values.some((value) => value instanceof HostExpression)
-    return this.prepared(
+    return this.#prepared(
       toSql(template, (value) => this.link.parameter(value)),
       isPlain ? { sql: render(template), params: template.values } : undefined
     )
@@ -107,7 +107,7 @@ class DrizzleStore implements Store {
       ? this.lend()
       : routedDb(this.link.db, (statement) => route.send(({ link }) => statement(link.db)))
     const query = checkedBuilder(make(db as never, selectHelper(select) as never))
-    return (store) => (store as DrizzleStore).preparedBuilder(query)
+    return (store) => (store as DrizzleStore).#preparedBuilder(query)
   }
 
   readonly committed = (tables: ReadonlyArray<TableName>): Promise<void> => invalidate(this.link.db, tables)
@@ -116,14 +116,14 @@ class DrizzleStore implements Store {
     return lent(this.link.db, this.loan, check)
   }
 
-  private preparedBuilder(query: Builder): Prepared {
-    if (kindOf(query).endsWith("Raw")) return this.prepared(query.getSQL())
+  #preparedBuilder(query: Builder): Prepared {
+    if (kindOf(query).endsWith("Raw")) return this.#prepared(query.getSQL())
     const selection = selectionOf(query)
-    const selected = selection && (hasCodecs() ? this.mappedSelect(query, selection) : this.select(query, selection))
-    return selected ?? this.hostRun(query)
+    const selected = selection && (hasCodecs() ? this.#mappedSelect(query, selection) : this.#select(query, selection))
+    return selected ?? this.#hostRun(query)
   }
 
-  private prepared(query: SQL, known?: Query): Prepared {
+  #prepared(query: SQL, known?: Query): Prepared {
     const { link } = this
     const built = known === undefined ? link.db.execute(query) : undefined
     const { sql: text, params: values } = known ?? (built as NonNullable<typeof built>).getQuery()
@@ -132,21 +132,21 @@ class DrizzleStore implements Store {
       text,
       values,
       run: async () => link.rowSet(await link.send(execute, text), text),
-      within: (before, after) => this.prepared(sql`${sql.raw(before)}${query}${sql.raw(after)}`),
-      rowsFrom: (fetch) => this.prepared(sql.raw(fetch))
+      within: (before, after) => this.#prepared(sql`${sql.raw(before)}${query}${sql.raw(after)}`),
+      rowsFrom: (fetch) => this.#prepared(sql.raw(fetch))
     }
   }
 
-  private select(query: Builder, selection: Selection): Prepared | undefined {
+  #select(query: Builder, selection: Selection): Prepared | undefined {
     const select = new SelectQuery(query, selection)
-    const prepared = this.prepared(select.sql)
+    const prepared = this.#prepared(select.sql)
     // A statement that writes cannot be put in a subquery.
     if (select.isRenamed && inspectSql(prepared.text).writes) return undefined
     return { ...prepared, decode: (result) => select.decode(result) }
   }
 
   /** In Drizzle 1.0 the rows are fetched as the builder would fetch them, and decoded by its own mapper. */
-  private mappedSelect(query: Builder, selection: Selection): Prepared | undefined {
+  #mappedSelect(query: Builder, selection: Selection): Prepared | undefined {
     const mapper = mapperOf(query)
     if (mapper === undefined) return undefined
     const { link } = this
@@ -158,7 +158,7 @@ class DrizzleStore implements Store {
         return { rows: rows as ReadonlyArray<Row>, affected: 0, names: [] }
       }
     })
-    const { text, values, within } = this.prepared(query.getSQL())
+    const { text, values, within } = this.#prepared(query.getSQL())
     return {
       ...asArrays(text, values),
       within,
@@ -168,9 +168,9 @@ class DrizzleStore implements Store {
   }
 
   /** Writes and relational queries, whose rows only Drizzle can shape. */
-  private hostRun(query: Builder): Prepared {
+  #hostRun(query: Builder): Prepared {
     const { link } = this
-    const { text, values } = this.prepared(query.getSQL())
+    const { text, values } = this.#prepared(query.getSQL())
     const run = async (): Promise<RowSet> => {
       const answer = await link.send(() => runOn(link.db._.session, query), text)
       if (isDriverResult(answer)) return link.rowSet(answer, text)

@@ -104,9 +104,9 @@ class SqliteStore implements Store {
   prepare(statement: Statement): Prepared {
     const template = templateOf(statement)
     const isPlain = !template.values.some((value) => value instanceof HostExpression)
-    return this.prepared(
+    return this.#prepared(
       toSql(template, identity),
-      this.asObjects,
+      this.#asObjects,
       isPlain ? { sql: render(template), params: template.values } : undefined
     )
   }
@@ -115,7 +115,7 @@ class SqliteStore implements Store {
   buildQuery(...[make, select]: Parameters<Store["buildQuery"]>): (store: Store) => Prepared {
     const session = overriding(this.db.session, { prepareQuery: refuseToRun, transaction: refuseToRun })
     const query = checkedBuilder(make(withSession(this.db, session) as never, selectHelper(select) as never))
-    return (store) => (store as SqliteStore).preparedBuilder(query)
+    return (store) => (store as SqliteStore).#preparedBuilder(query)
   }
 
   readonly committed = (tables: ReadonlyArray<TableName>): Promise<void> => invalidate(this.db, tables)
@@ -124,49 +124,49 @@ class SqliteStore implements Store {
     return lent(this.db, this.loan, check)
   }
 
-  private async send<A>(work: () => A | PromiseLike<A>): Promise<A> {
+  async #send<A>(work: () => A | PromiseLike<A>): Promise<A> {
     return this.isTransaction ? work() : this.driver.outside(work)
   }
 
   /** With RETURNING, the drivers give no count. */
-  private readonly asObjects: Fetch = async (query, text) => {
+  readonly #asObjects: Fetch = async (query, text) => {
     const result = await this.driver.send(this.db, query, text)
     return result.rows.length > 0 && changeIn(text) === "returning"
       ? { ...result, affected: result.rows.length }
       : result
   }
 
-  private readonly asLists: Fetch = async (query) => ({
+  readonly #asLists: Fetch = async (query) => ({
     rows: ((await this.db.values(query)) as Array<ArrayLike<unknown>>).map(listOf) as unknown as ReadonlyArray<Row>,
     affected: 0,
     names: []
   })
 
-  private prepared(query: SQL, fetch: Fetch, known: Query = this.db.dialect.sqlToQuery(query)): Prepared {
+  #prepared(query: SQL, fetch: Fetch, known: Query = this.db.dialect.sqlToQuery(query)): Prepared {
     return {
       text: known.sql,
       values: known.params,
-      run: () => this.send(() => fetch(query, known.sql)),
-      within: (before, after) => this.prepared(sql`${sql.raw(before)}${query}${sql.raw(after)}`, this.asObjects),
-      rowsFrom: (text) => this.prepared(sql.raw(text), inspectSql(text).writes ? this.asObjects : fetch)
+      run: () => this.#send(() => fetch(query, known.sql)),
+      within: (before, after) => this.#prepared(sql`${sql.raw(before)}${query}${sql.raw(after)}`, this.#asObjects),
+      rowsFrom: (text) => this.#prepared(sql.raw(text), inspectSql(text).writes ? this.#asObjects : fetch)
     }
   }
 
-  private preparedBuilder(query: Builder): Prepared {
-    if (kindOf(query).endsWith("Raw")) return this.prepared(query.getSQL(), this.asObjects)
+  #preparedBuilder(query: Builder): Prepared {
+    if (kindOf(query).endsWith("Raw")) return this.#prepared(query.getSQL(), this.#asObjects)
     const selection = selectionOf(query)
-    if (selection === undefined) return this.hostRun(query)
-    if (isExact(selection)) return this.prepared(query.getSQL(), this.asObjects)
-    return { ...this.prepared(query.getSQL(), this.asLists), decode: (result) => decoded(selection, result) }
+    if (selection === undefined) return this.#hostRun(query)
+    if (isExact(selection)) return this.#prepared(query.getSQL(), this.#asObjects)
+    return { ...this.#prepared(query.getSQL(), this.#asLists), decode: (result) => decoded(selection, result) }
   }
 
   /** Writes and relational queries, whose rows only Drizzle can shape. */
-  private hostRun(query: Builder): Prepared {
+  #hostRun(query: Builder): Prepared {
     const { sql: text, params: values } = this.db.dialect.sqlToQuery(query.getSQL())
     const change = changeIn(text)
-    if (change === "silent") return this.prepared(query.getSQL(), this.asObjects, { sql: text, params: values })
+    if (change === "silent") return this.#prepared(query.getSQL(), this.#asObjects, { sql: text, params: values })
     const run = async (): Promise<RowSet> => {
-      const answer = await this.send(() => runOn(this.db.session, query))
+      const answer = await this.#send(() => runOn(this.db.session, query))
       const rows = (Array.isArray(answer) ? answer : answer === undefined ? [] : [answer]) as ReadonlyArray<Row>
       return { rows, affected: change === "none" ? 0 : rows.length, names: [], decoded: true }
     }

@@ -36,13 +36,13 @@ const flag = plainType("bool", "boolean")
 
 /** Gathers a batch's parameters: plain ones for a single row, and one array per column for more. */
 export class Rows {
-  private readonly columns: Array<ListColumn> = []
+  readonly #columns: Array<ListColumn> = []
 
   constructor(private readonly size: number) {}
 
   cell(column: ListColumn): Template {
     if (this.size === 1) return boundFor(column.type, column.texts[0] ?? null, column.cast)
-    return raw(listCell(column, this.columns.push(column) - 1))
+    return raw(listCell(column, this.#columns.push(column) - 1))
   }
 
   value({ slot, values }: BatchColumn): Template {
@@ -65,6 +65,6 @@ export class Rows {
   }
 
   table(): Template | undefined {
-    return this.columns.length === 0 ? undefined : listTable(this.columns, false)
+    return this.#columns.length === 0 ? undefined : listTable(this.#columns, false)
   }
 }

@@ -87,13 +87,13 @@ export const rowNumber = `${alias}."rowbound n"`
 
 /** Rows to join. */
 export class ListTable {
-  private readonly columns: Array<Cells> = []
-  private readonly casts: Array<string | undefined> = []
+  readonly #columns: Array<Cells> = []
+  readonly #casts: Array<string | undefined> = []
 
   /** Gives the reference to the new column. */
   add(cells: Cells, cast?: string): string {
-    this.casts.push(cast)
-    return `${alias}."rowbound ${this.columns.push(cells) - 1}"`
+    this.#casts.push(cast)
+    return `${alias}."rowbound ${this.#columns.push(cells) - 1}"`
   }
 
   /** The condition that the columns hold a row's key. The column stands on the left, so its collation counts. */
@@ -110,9 +110,9 @@ export class ListTable {
 
   /** The limit keeps the list from being merged into a join, which could then parse it again for each row. */
   source(size: number): Template {
-    const { values, source } = unpacked(this.columns.length > 0 ? this.columns : [new Array(size).fill(null)])
+    const { values, source } = unpacked(this.#columns.length > 0 ? this.#columns : [new Array(size).fill(null)])
     const named = values.map((value, index) => {
-      const cast = this.casts[index]
+      const cast = this.#casts[index]
       return sql`${cast === undefined ? value : sql`cast(${value} as ${raw(cast)})`} as ${raw(`"rowbound ${index}"`)}`
     })
     return sql`(select key + 1 as "rowbound n", ${join(named, ", ")} from ${source} limit -1) as ${raw(alias)}`
