@@ -22,6 +22,8 @@ export interface Choices {
 
 const ids = [...workloads.map(({ id }) => id), ...parts]
 
+const quickIds = ids.filter((id) => !id.endsWith("-10x"))
+
 /** Names for several rows. */
 const groups: Record<string, ReadonlyArray<string>> = {
   among: ids.filter((id) => id.startsWith("among-")),
@@ -32,17 +34,17 @@ const groups: Record<string, ReadonlyArray<string>> = {
 }
 
 export function planOf({ only, rounds, quick = false, "no-peers": noPeers = false }: Choices): Plan {
-  const chosen = only?.split(",").flatMap((name) => groups[name] ?? name) ?? ids
+  const chosen = only?.split(",").flatMap((name) => groups[name] ?? name) ?? (quick ? quickIds : ids)
   const unknown = chosen.find((id) => !ids.includes(id))
   if (unknown !== undefined)
     throw new Error(`--only has no "${unknown}". It takes: ${[...ids, ...Object.keys(groups)].join(", ")}`)
-  const pace = { rounds: Number(rounds ?? (quick ? 2 : 11)), warmUps: quick ? 1 : 3 }
+  const pace = { rounds: Number(rounds ?? (quick ? 1 : 11)), warmUps: quick ? 1 : 3 }
   if (!Number.isInteger(pace.rounds) || pace.rounds < 1) throw new Error("--rounds takes a whole number above 0")
   return {
     workloads: workloads.filter(({ id }) => chosen.includes(id)),
     has: (part) => chosen.includes(part),
     pace,
-    withPeers: !noPeers,
+    withPeers: !noPeers && !quick,
     isWhole: only === undefined && !quick && !noPeers
   }
 }
