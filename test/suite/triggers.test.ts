@@ -353,7 +353,7 @@ coreSuite("a skipped row that only other tables explain", ({ open }) => {
 
   test("a trigger on TRUNCATE does not keep an upsert from following a migration", async () => {
     const { orm, exec, column } = await open(audited("truncate"))
-    await orm.unit((uow) => uow.count(Item))
+    await orm.unit((uow) => uow.count(Plain))
     await exec("alter table item add one int")
     await orm.unit((uow) => uow.upsert(Plain, { id: 1, name: "z" }))
     expect(await column(names)).toEqual(["z", "b", "c"])
