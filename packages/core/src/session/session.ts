@@ -3,6 +3,7 @@
 
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
+import { identity } from "effect/Function"
 import * as Predicate from "effect/Predicate"
 import type { TableInfo } from "../base/catalog.ts"
 import { QueryError, TransactionAborted, UnitClosed, ValidationError } from "../base/errors.ts"
@@ -267,12 +268,9 @@ export class Session implements Tracker {
       ...dialect.transactions.setUp(options).map((sql) => Effect.suspend(() => this.send(sql, "transaction"))),
       ...own
     ]
-    return Effect.map(
-      Effect.forEach(steps, (step) => step),
-      () => {
-        this.connection.isUnused = true
-      }
-    )
+    return Effect.map(Effect.forEach(steps, identity), () => {
+      this.connection.isUnused = true
+    })
   }
 
   /** A migration can outdate the catalog. The next unit reads it anew, and this one says what no longer fits. */
